@@ -1,0 +1,1 @@
+//! One work-stealing pool for futures and CPU closures.
