@@ -1,1 +1,73 @@
-//! One work-stealing pool for futures and CPU closures.
+//! One work-stealing pool that runs futures and CPU closures together, and keeps the futures
+//! responsive while every core computes.
+//!
+//! ```
+//! use std::time::Duration;
+//!
+//! skua::block_on(async {
+//!     let sum = skua::spawn_job(|| skua::par::reduce(0..1000, || 0, |n| n * n, |a, b| a + b));
+//!     let greeting = skua::spawn(async {
+//!         skua::time::sleep(Duration::from_millis(1)).await;
+//!         "on time"
+//!     });
+//!     assert_eq!(greeting.await.unwrap(), "on time");
+//!     assert_eq!(sum.await.unwrap(), 332_833_500);
+//! });
+//! ```
+//!
+//! | The work | The call |
+//! |---|---|
+//! | a future, on this thread | [`block_on`] |
+//! | a future, on the pool | [`spawn`] |
+//! | a closure that computes | [`spawn_job`] |
+//! | a closure that waits on the operating system | [`spawn_blocking`] |
+//! | two closures that borrow | [`join`] |
+//! | any number of closures and futures that borrow | [`scope`] |
+//! | a loop | [`par`] |
+//! | a delay, a time limit or a tick | [`time`] |
+//!
+//! skua has no sockets of its own. [`Builder::around_thread`] lets tokio's in, and those of
+//! `async-io` work as they are.
+//!
+//! # The current pool
+//! The free functions act on the innermost pool that this thread has entered, with
+//! [`Handle::block_on`] or [`Handle::install`]; else on the pool that it belongs to; else on a
+//! global pool, which starts on first use. [`Builder::build_global`] and the environment variable
+//! `SKUA_WORKERS` set that one up.
+//!
+//! # What to expect
+//! - **Nothing starves:** not behind futures that wake themselves or each other, a flood from
+//!   outside, or a higher [`Priority`]. No task stays behind a busy thread while another is free.
+//! - **A thread that waits runs only its own call's work.** So a lock may be held across a loop
+//!   whose items do not take it, and stacks are only as deep as the program's own nesting.
+//! - **An idle pool** gives the memory of a burst back within a second, and then uses no CPU.
+
+#![warn(missing_docs)]
+
+// From the bottom up. Each layer imports only from those before it.
+mod sync;
+
+mod os;
+mod unwind;
+
+mod cells;
+mod queue;
+
+mod sleep;
+
+mod deadlines;
+mod task;
+
+mod scheduler;
+
+mod fork;
+pub mod time;
+
+mod pool;
+
+pub use fork::{Scope, join, par, scope};
+pub use pool::{
+    Builder, Handle, Pool, YieldNow, block_on, spawn, spawn_blocking, spawn_job, yield_now,
+};
+pub use scheduler::{Metrics, Stall, Thread};
+pub use task::{JoinError, JoinHandle, Priority};

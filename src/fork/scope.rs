@@ -1,0 +1,179 @@
+//! `scope`: any number of jobs and futures that borrow.
+
+use std::fmt;
+use std::marker::PhantomData;
+use std::panic::{Location, RefUnwindSafe, resume_unwind};
+
+use super::scope_state::ScopeState;
+use super::scoped_job::Stay;
+use super::wait::wait;
+use super::{scoped_future, scoped_job};
+use crate::scheduler::global;
+use crate::task::is_large;
+use crate::unwind::{MustNotUnwind, catch, contain};
+
+/// Spawns jobs and futures that borrow. See [`scope`].
+///
+/// The lifetimes are those of [`std::thread::Scope`]: `'scope` is the scope's own, and `'env` is
+/// that of what it borrows. Any thread that can reach the scope may spawn into it.
+pub struct Scope<'scope, 'env: 'scope> {
+    state: ScopeState<'scope>,
+    scope: PhantomData<&'scope mut &'scope ()>,
+    env: PhantomData<&'env mut &'env ()>,
+}
+
+impl RefUnwindSafe for Scope<'_, '_> {}
+
+/// Runs `body`, and waits for every job and future that is spawned in its scope.
+///
+/// `body` runs on the calling thread, which may be any thread. While it then waits, it runs only
+/// this scope's jobs and the forks nested in them. It never polls a future: workers do, and a
+/// stand-in does if the caller is a worker.
+///
+/// # Panics
+/// If the body or a child panics, jobs that have not started may be skipped, and the futures are
+/// cancelled. `scope` passes one of the panics on, after every child has been dropped.
+///
+/// It also panics if the pool shuts down and so cancels one of the futures (jobs still run, on the
+/// caller), or if it needs the global pool and that cannot start.
+///
+/// ```
+/// let (mut counted, mut fetched) = (0, String::new());
+/// let text = "a skua steals what others catch";
+/// skua::scope(|s| {
+///     s.spawn_job(|| counted = text.split(' ').count());
+///     s.spawn(async {
+///         skua::yield_now().await;
+///         fetched.push_str(text);
+///     });
+/// });
+/// assert_eq!((counted, fetched.as_str()), (6, text));
+/// ```
+///
+/// A child cannot borrow what ends before the scope does:
+///
+/// ```compile_fail,E0373
+/// skua::scope(|s| {
+///     let local = 1;
+///     s.spawn_job(|| assert_eq!(local, 1));
+/// });
+/// ```
+///
+/// The scope cannot get out:
+///
+/// ```compile_fail,E0521
+/// let mut escaped = None;
+/// skua::scope(|s| escaped = Some(s));
+/// ```
+#[track_caller]
+pub fn scope<'env, F, T>(body: F) -> T
+where
+    F: for<'scope> FnOnce(&'scope Scope<'scope, 'env>) -> T,
+{
+    let (result, ending) = global::with_forker(|forker| {
+        let scope = Scope {
+            state: ScopeState::new(forker),
+            scope: PhantomData,
+            env: PhantomData,
+        };
+        let (state, mut result) = (&scope.state, None);
+        let run_body = || match catch(|| body(&scope)) {
+            Ok(value) => result = Some(value),
+            Err(payload) => state.record_panic(payload),
+        };
+
+        let guard = MustNotUnwind;
+        // SAFETY: a new scope has one count, the body's, and `run_body` catches its panic.
+        forker.serve(state.call(), || unsafe {
+            Stay::run(forker, state.call(), run_body)
+        });
+        if !state.latch.is_set() {
+            wait(forker, state.call(), &state.latch, &|| state.inbox.pop());
+        }
+        guard.disarm();
+        (result, state.take_ending())
+    });
+
+    match (result, ending.panic) {
+        (Some(value), None) if !ending.cancelled => value,
+        (result, panic) => {
+            contain(|| drop(result));
+            match panic {
+                Some(payload) => resume_unwind(payload),
+                None => panic!("a future in this scope was cancelled by the shutdown of its pool"),
+            }
+        }
+    }
+}
+
+impl<'scope> Scope<'scope, '_> {
+    /// Spawns a closure, which a worker or the scope's own thread will run.
+    ///
+    /// ```
+    /// let mut squares = [0; 4];
+    /// skua::scope(|s| {
+    ///     for (n, square) in squares.iter_mut().enumerate() {
+    ///         s.spawn_job(move || *square = n * n);
+    ///     }
+    /// });
+    /// assert_eq!(squares, [0, 1, 4, 9]);
+    /// ```
+    ///
+    /// It must be `Send`:
+    ///
+    /// ```compile_fail,E0277
+    /// let shared = std::rc::Rc::new(1);
+    /// skua::scope(|s| s.spawn_job(move || drop(shared)));
+    /// ```
+    #[inline]
+    pub fn spawn_job(&'scope self, job: impl FnOnce() + Send + 'scope) {
+        // SAFETY: only the body and the children can hold `&'scope self`, and `'scope` lasts
+        // until `scope` has seen the latch set.
+        unsafe { scoped_job::spawn(&self.state, job) };
+    }
+
+    /// Spawns a future, which the pool's threads will poll.
+    ///
+    /// ```
+    /// let (sender, receiver) = futures::channel::oneshot::channel();
+    /// let mut received = 0;
+    /// skua::scope(|s| {
+    ///     s.spawn(async { received = receiver.await.unwrap() });
+    ///     s.spawn_job(|| sender.send(7).unwrap());
+    /// });
+    /// assert_eq!(received, 7);
+    /// ```
+    ///
+    /// It cannot borrow what ends before the scope does:
+    ///
+    /// ```compile_fail,E0373
+    /// skua::scope(|s| {
+    ///     let local = 1;
+    ///     s.spawn(async { assert_eq!(local, 1) });
+    /// });
+    /// ```
+    #[track_caller]
+    pub fn spawn(&'scope self, future: impl Future<Output = ()> + Send + 'scope) {
+        self.spawn_sized(future, Location::caller());
+    }
+
+    fn spawn_sized<F>(&'scope self, future: F, origin: &'static Location<'static>)
+    where
+        F: Future<Output = ()> + Send + 'scope,
+    {
+        // SAFETY: as in `spawn_job`.
+        unsafe {
+            if const { is_large::<F>() } {
+                scoped_future::spawn(&self.state, Box::pin(future), Some(origin));
+            } else {
+                scoped_future::spawn(&self.state, future, Some(origin));
+            }
+        }
+    }
+}
+
+impl fmt::Debug for Scope<'_, '_> {
+    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+        f.debug_struct("Scope").finish_non_exhaustive()
+    }
+}

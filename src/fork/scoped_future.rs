@@ -1,0 +1,86 @@
+//! A scope's futures. Each is an ordinary task, wrapped so that the scope learns of its end.
+
+use std::mem::ManuallyDrop;
+use std::pin::Pin;
+use std::ptr;
+use std::task::{Context, Poll};
+
+use super::scope_state::ScopeState;
+use crate::scheduler::Call;
+use crate::task::{self, Kind, Label, Origin};
+use crate::unwind::catch;
+
+/// Holds one count in its scope, until its future has been dropped.
+struct ScopedFuture<F> {
+    future: ManuallyDrop<F>,
+    scope: Call,
+    ended: bool,
+}
+
+// SAFETY: `scope` stands for a reference to a `ScopeState`, which is `Sync`.
+unsafe impl<F: Send> Send for ScopedFuture<F> {}
+
+/// Spawns `future` in `scope`.
+///
+/// # Safety
+/// The caller is the scope's body or one of its children, and what `future` borrows lives until
+/// the scope's latch is set.
+pub(super) unsafe fn spawn<F>(scope: &ScopeState<'_>, future: F, origin: Origin)
+where
+    F: Future<Output = ()> + Send,
+{
+    scope.add(1);
+    let future = ScopedFuture {
+        future: ManuallyDrop::new(future),
+        scope: scope.call(),
+        ended: false,
+    };
+    // SAFETY: the count holds the latch back until the future has been dropped.
+    let (task, handle) =
+        unsafe { task::new_borrowing(future, Label::fork(Kind::Future), origin, ptr::null()) };
+    scope.track(handle);
+    scope.pool.spawn_in_lane(task);
+}
+
+impl<F: Future<Output = ()>> Future for ScopedFuture<F> {
+    type Output = ();
+
+    fn poll(self: Pin<&mut Self>, cx: &mut Context<'_>) -> Poll<()> {
+        // SAFETY: the future is never moved, and is dropped in place. We hold a count.
+        let (ended, future, scope) = unsafe {
+            let Self {
+                future,
+                scope,
+                ended,
+            } = self.get_unchecked_mut();
+            (
+                ended,
+                Pin::new_unchecked(&mut **future),
+                ScopeState::of(*scope),
+            )
+        };
+        let poll = catch(|| future.poll(cx)).unwrap_or_else(|payload| {
+            scope.record_panic(payload);
+            Poll::Ready(())
+        });
+        *ended = poll.is_ready();
+        poll
+    }
+}
+
+impl<F> Drop for ScopedFuture<F> {
+    fn drop(&mut self) {
+        // SAFETY: the future is dropped once, and we hold a count until the last line. A task is
+        // dropped by a thread of its pool, or else by its spawner, whose count is still held.
+        unsafe {
+            let scope = ScopeState::of(self.scope);
+            if let Err(payload) = catch(|| ManuallyDrop::drop(&mut self.future)) {
+                scope.record_panic(payload);
+            }
+            if !self.ended {
+                scope.record_cancellation();
+            }
+            ScopeState::release(self.scope, 1);
+        }
+    }
+}

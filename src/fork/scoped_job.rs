@@ -1,0 +1,159 @@
+//! A scope's jobs, and a thread's stay in a scope.
+//!
+//! A thread that runs a scope's body or jobs *stays* in it while there are more. It pushes the jobs
+//! that it spawns on its own deque, and holds *credit*: counts in the scope that stand for no job.
+//! A spawn spends one and a finished job earns one, so the shared count is seldom touched.
+
+use std::alloc::Layout;
+use std::cell::Cell;
+use std::ptr::{self, NonNull};
+
+use super::scope_state::ScopeState;
+use crate::cells;
+use crate::scheduler::{Call, Fork, ForkHeader, Forker, current, global};
+use crate::unwind::catch;
+
+/// How much credit a thread takes when it has none.
+const CREDIT: usize = 256;
+
+#[repr(C)]
+struct ScopedJob<F> {
+    head: Head,
+    closure: F,
+}
+
+#[repr(C)]
+struct Head {
+    fork: ForkHeader,
+    /// Frees the job, and runs or drops its closure.
+    consume: unsafe fn(NonNull<Head>, &ScopeState<'_>),
+}
+
+/// Spawns `closure` in `scope`.
+///
+/// # Safety
+/// The caller is the scope's body or one of its children, and what `closure` borrows lives until
+/// the scope's latch is set.
+#[inline]
+pub(super) unsafe fn spawn<F: FnOnce() + Send>(scope: &ScopeState<'_>, closure: F) {
+    let head = Head {
+        fork: ForkHeader {
+            run: run_first,
+            scope: Some(scope.call()),
+        },
+        consume: consume::<F>,
+    };
+    let job = cells::allocate(Layout::new::<ScopedJob<F>>()).cast::<ScopedJob<F>>();
+    // SAFETY: the memory is new and fits. It starts with the header, and lasts until the job
+    // runs, which `publish` makes the scope wait for.
+    publish(scope, unsafe {
+        job.write(ScopedJob { head, closure });
+        Fork::new(job.cast())
+    });
+}
+
+fn publish(scope: &ScopeState<'_>, job: Fork) {
+    current::with_forker(|forker| {
+        // SAFETY: `open_scope` is null, or set by a `Stay::run` further up this stack.
+        let stay = forker.and_then(|it| unsafe { it.open_scope.get().cast::<Stay<'_>>().as_ref() });
+        match stay.filter(|stay| stay.scope == scope.call()) {
+            Some(stay) => {
+                if stay.credit.get() == 0 {
+                    scope.add(CREDIT);
+                    stay.credit.set(CREDIT);
+                }
+                stay.credit.set(stay.credit.get() - 1);
+                stay.forker.offer_job(job);
+            }
+            None => {
+                scope.add(1);
+                scope.inbox.push(job, scope.pool);
+                scope.latch.nudge();
+            }
+        }
+    });
+}
+
+/// # Safety
+/// `job` is a `ScopedJob<F>` of `scope`, which the caller gives up.
+unsafe fn consume<F: FnOnce()>(job: NonNull<Head>, scope: &ScopeState<'_>) {
+    let job = job.cast::<ScopedJob<F>>();
+    // SAFETY: the job is ours, and `spawn` allocated it with this layout.
+    let closure = unsafe {
+        let closure = (&raw const (*job.as_ptr()).closure).read();
+        cells::free(job.cast(), Layout::new::<ScopedJob<F>>());
+        closure
+    };
+    if let Err(payload) = catch(|| {
+        if scope.has_panicked() {
+            drop(closure)
+        } else {
+            closure()
+        }
+    }) {
+        scope.record_panic(payload);
+    }
+}
+
+/// Runs a job on a thread that is not staying in its scope yet.
+///
+/// # Safety
+/// `job` came from `spawn`, and the current pool is its scope's.
+unsafe fn run_first(job: Fork) {
+    let scope = job.call();
+    // SAFETY: the job holds a count in its scope, which passes to the stay.
+    global::with_forker(|forker| unsafe { Stay::run(forker, scope, || run(job)) });
+}
+
+/// Runs a job. Its count in the scope passes to the caller.
+///
+/// # Safety
+/// `job` came from `spawn`.
+#[inline]
+unsafe fn run(job: Fork) {
+    let (scope, head) = (job.call(), job.into_header().cast::<Head>());
+    // SAFETY: the job is alive and ours, and its count keeps the scope alive.
+    unsafe {
+        let consume = head.as_ref().consume;
+        consume(head, ScopeState::of(scope));
+    }
+}
+
+pub(super) struct Stay<'a> {
+    forker: &'a Forker<'a>,
+    scope: Call,
+    credit: Cell<usize>,
+}
+
+impl Stay<'_> {
+    /// Runs `first` in the scope, then the jobs that this thread has spawned, then what it can
+    /// take from the scope's other threads. The scope may be gone before this returns.
+    ///
+    /// # Safety
+    /// `scope` is a scope of the forker's pool, and the caller gives up one count in it. `first`
+    /// does not unwind.
+    pub(super) unsafe fn run(forker: &Forker<'_>, scope: Call, first: impl FnOnce()) {
+        let stay = Stay {
+            forker,
+            scope,
+            credit: Cell::new(0),
+        };
+        let outer = forker.open_scope.replace(ptr::from_ref(&stay).cast());
+        let (mark, ticks) = (forker.mark(), forker.pool().ticks());
+        first();
+        // A worker has other duties, so after a tick it takes nothing more from others.
+        let steal = || (forker.pool().ticks() == ticks).then(|| forker.steal(Some(scope)))?;
+        while let Some(fork) = forker.take_since(mark).or_else(steal) {
+            if fork.call() == scope {
+                // SAFETY: only `spawn` makes forks whose call is a scope.
+                unsafe { run(fork) };
+                stay.credit.set(stay.credit.get() + 1);
+            } else {
+                forker.run(fork);
+            }
+        }
+        forker.open_scope.set(outer);
+        // SAFETY: we hold the credit and the caller's count, as a forker of the scope's pool.
+        unsafe { ScopeState::release(scope, stay.credit.get() + 1) };
+    }
+}

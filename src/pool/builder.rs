@@ -1,0 +1,191 @@
+//! The settings of a new pool.
+
+use std::sync::Arc;
+use std::time::Duration;
+use std::{fmt, io};
+
+use super::owner::Pool;
+use crate::scheduler::{Settings, Stall, StallHook, Thread, global};
+
+/// The settings of a new [`Pool`], from [`Pool::builder`]. They are checked when it is built.
+///
+/// A pool starts its workers and one monitor thread. Standbys, stand-ins and blocking threads
+/// start on demand, and end after five idle seconds.
+///
+/// ```
+/// let pool = skua::Pool::builder()
+///     .workers(4)
+///     .standby(1)
+///     .max_blocking(16)
+///     .max_stand_ins(64)
+///     .thread_name("render")
+///     .stack_size(8 << 20)
+///     .build()?;
+/// let name = pool.spawn_job(|| std::thread::current().name().map(String::from));
+/// assert!(name.wait().unwrap().unwrap().starts_with("render-"));
+/// # std::io::Result::Ok(())
+/// ```
+#[derive(Clone, Default)]
+#[must_use = "a builder does nothing until `build` or `build_global` is called"]
+pub struct Builder {
+    settings: Settings,
+}
+
+impl Pool {
+    /// The default settings, to change and then build. See [`Builder`] for an example.
+    pub fn builder() -> Builder {
+        Builder::default()
+    }
+}
+
+impl Builder {
+    /// How many threads run tasks and forks, from 1 to 4096.
+    ///
+    /// The default is the environment variable `SKUA_WORKERS` unless that is unset or blank, and
+    /// otherwise [`available_parallelism`](std::thread::available_parallelism).
+    ///
+    /// One worker is serial only with `standby(0)` and no task that blocks.
+    pub fn workers(mut self, n: usize) -> Self {
+        self.settings.workers = Some(n);
+        self
+    }
+
+    /// The most threads that poll futures while every worker is held in a long job or a long
+    /// poll, from 0 to 4096. The default is the number of workers.
+    ///
+    /// A turn is long after a millisecond or two. One standby is called at first, and another
+    /// whenever all of them are held too. At the limit futures wait, so polls that block until
+    /// another future has run can then deadlock.
+    pub fn standby(mut self, n: usize) -> Self {
+        self.settings.standby = Some(n);
+        self
+    }
+
+    /// The most threads for [`spawn_blocking`](crate::spawn_blocking): at least 1, and 512 by
+    /// default. At the limit calls queue, so calls that wait for later ones can then deadlock.
+    pub fn max_blocking(mut self, n: usize) -> Self {
+        self.settings.max_blocking = n;
+        self
+    }
+
+    /// The most threads that replace workers which are blocked in [`block_on`](crate::block_on),
+    /// [`wait`](crate::JoinHandle::wait) or a fork: at least 1, and 512 by default.
+    ///
+    /// At the limit a worker blocks uncovered. If every worker is then waiting for a job that has
+    /// not started, the pool deadlocks.
+    pub fn max_stand_ins(mut self, n: usize) -> Self {
+        self.settings.max_stand_ins = n;
+        self
+    }
+
+    /// What the threads' names start with; `skua` by default. A hyphen follows, and then the
+    /// worker's number, or `monitor`, `standby`, `stand-in` or `blocking`.
+    pub fn thread_name(mut self, prefix: impl Into<String>) -> Self {
+        self.settings.thread_name = prefix.into();
+        self
+    }
+
+    /// The size of each thread's stack, at least 64 KiB. The default is that of [`std::thread`].
+    pub fn stack_size(mut self, bytes: usize) -> Self {
+        self.settings.stack_size = Some(bytes);
+        self
+    }
+
+    /// Wraps the whole life of every thread that the pool starts, spare ones included.
+    ///
+    /// This is how another runtime's sockets, a tracing subscriber or CPU pinning get in. `wrap`
+    /// must call [`Thread::run`], and must not call skua before that. If it panics or returns
+    /// first, the thread counts as one that could not start. Callers from outside are not wrapped,
+    /// and never poll a spawned or scoped future.
+    ///
+    /// ```
+    /// let tokio = tokio::runtime::Runtime::new()?;
+    /// let handle = tokio.handle().clone();
+    /// let pool = skua::Pool::builder()
+    ///     .around_thread(move |thread| {
+    ///         let _guard = handle.enter();
+    ///         thread.run();
+    ///     })
+    ///     .build()?;
+    /// let bound = pool.spawn(tokio::net::TcpListener::bind("127.0.0.1:0"));
+    /// assert!(bound.wait().unwrap().is_ok());
+    /// # std::io::Result::Ok(())
+    /// ```
+    pub fn around_thread(mut self, wrap: impl Fn(Thread<'_>) + Send + Sync + 'static) -> Self {
+        self.settings.around_thread = Some(Arc::new(wrap));
+        self
+    }
+
+    /// Calls `report` once for each poll of a spawned or scoped future that is still running after
+    /// `after`. Jobs are meant to be long, and are never reported.
+    ///
+    /// The monitor samples about every millisecond, so it can miss a poll that ends within a few
+    /// milliseconds of the limit. `report` runs on that thread, and timers wait for it: keep it
+    /// short, and do not block in it. A panic in it is swallowed.
+    ///
+    /// ```
+    /// use std::time::Duration;
+    ///
+    /// let (report, reports) = std::sync::mpsc::channel();
+    /// let pool = skua::Pool::builder()
+    ///     .on_stall(Duration::from_millis(5), move |stall| _ = report.send(stall.spawned_at))
+    ///     .build()?;
+    /// let (task, line) = (pool.spawn(async move { reports.recv() }), line!());
+    /// let spawned_at = task.wait().unwrap().unwrap();
+    /// assert_eq!(spawned_at.unwrap().line(), line);
+    /// # std::io::Result::Ok(())
+    /// ```
+    pub fn on_stall(
+        mut self,
+        after: Duration,
+        report: impl Fn(&Stall) + Send + Sync + 'static,
+    ) -> Self {
+        let report = Arc::new(report);
+        self.settings.on_stall = Some(StallHook { after, report });
+        self
+    }
+
+    /// Starts the pool, and returns once its threads run.
+    ///
+    /// # Errors
+    /// If a setting or `SKUA_WORKERS` is out of range, the name has a NUL, the system refuses a
+    /// thread, or `around_thread` panics or returns without calling `run`. The error names the
+    /// cause, and no thread is left behind.
+    ///
+    /// ```
+    /// let error = skua::Pool::builder().workers(0).build().unwrap_err();
+    /// assert_eq!(error.to_string(), "`workers` must be in 1..=4096, but is 0");
+    /// ```
+    pub fn build(self) -> io::Result<Pool> {
+        Pool::start(self.settings)
+    }
+
+    /// Starts the global pool with these settings. It runs for the life of the process.
+    ///
+    /// # Errors
+    /// [`AlreadyExists`](io::ErrorKind::AlreadyExists) once the global pool runs, and otherwise as
+    /// [`build`](Self::build).
+    ///
+    /// ```
+    /// skua::Pool::builder().workers(3).build_global()?;
+    /// assert_eq!(skua::Handle::current().metrics().workers, 3);
+    /// # std::io::Result::Ok(())
+    /// ```
+    pub fn build_global(self) -> io::Result<()> {
+        global::start(self.settings)
+    }
+}
+
+impl fmt::Debug for Builder {
+    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+        let settings = &self.settings;
+        f.debug_struct("Builder")
+            .field("workers", &settings.workers)
+            .field("standby", &settings.standby)
+            .field("max_blocking", &settings.max_blocking)
+            .field("max_stand_ins", &settings.max_stand_ins)
+            .field("thread_name", &settings.thread_name)
+            .field("stack_size", &settings.stack_size)
+            .finish_non_exhaustive()
+    }
+}

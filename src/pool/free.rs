@@ -1,0 +1,111 @@
+//! The free functions, which act on the current pool.
+
+use std::panic::Location;
+use std::sync::Arc;
+
+use super::{driver, tasks};
+use crate::scheduler::global;
+use crate::task::{JoinHandle, Priority};
+
+/// Runs a future to its end on the calling thread, and returns its output.
+///
+/// The future needs to be neither `Send` nor `'static`. The thread runs nothing else meanwhile.
+/// This works anywhere, nested or inside a task: a stand-in takes the place of a worker that waits
+/// here. At [`max_stand_ins`](crate::Builder::max_stand_ins) it waits uncovered, which can
+/// deadlock.
+///
+/// # Panics
+/// If the future panics, or if it needs the global pool and that cannot start.
+///
+/// ```
+/// let name = std::rc::Rc::new("skua");
+/// assert_eq!(skua::block_on(async { name.len() }), 4);
+/// ```
+pub fn block_on<F: Future>(future: F) -> F::Output {
+    driver::block_on(&global::with_pool(Arc::clone), future)
+}
+
+/// Starts a future on the [current pool](crate#the-current-pool).
+///
+/// It runs whether or not the handle is kept. No wake is lost, from any thread, and the future is
+/// never polled on two threads at once. It does not wait for CPU work: while every worker is in a
+/// long job or a long poll, a [standby](crate::Builder::standby) polls it. A panic in it costs no
+/// thread and no other task, and comes out of the handle.
+///
+/// # Panics
+/// If it needs the global pool, and that cannot start.
+///
+/// ```
+/// let tasks: Vec<_> = (1..=3).map(|n| skua::spawn(async move { n * n })).collect();
+/// let total: i32 = tasks.into_iter().map(|task| task.wait().unwrap()).sum();
+/// assert_eq!(total, 14);
+/// ```
+///
+/// The future may change threads and outlive its caller, so it cannot borrow:
+///
+/// ```compile_fail,E0373
+/// let local = 1;
+/// skua::spawn(async { local + 1 });
+/// ```
+#[inline]
+#[track_caller]
+pub fn spawn<F>(future: F) -> JoinHandle<F::Output>
+where
+    F: Future + Send + 'static,
+    F::Output: Send + 'static,
+{
+    let (task, handle) = tasks::future(future, Priority::Normal, Some(Location::caller()));
+    global::with_pool(|pool| pool.spawn(task));
+    handle
+}
+
+/// Starts a closure that computes, on a worker of the [current pool](crate#the-current-pool).
+///
+/// It may run for as long as it likes: futures and timers carry on, and the tasks queued behind it
+/// move to other workers. For a call that waits on the operating system, use [`spawn_blocking`].
+/// A panic in it costs no thread and no other task, and comes out of the handle.
+///
+/// # Panics
+/// If it needs the global pool, and that cannot start.
+///
+/// ```
+/// let sum = skua::block_on(skua::spawn_job(|| (1..=1000).sum::<u32>()));
+/// assert_eq!(sum.unwrap(), 500_500);
+/// ```
+///
+/// It must be `Send`:
+///
+/// ```compile_fail,E0277
+/// let shared = std::rc::Rc::new(1);
+/// skua::spawn_job(move || *shared);
+/// ```
+#[inline]
+pub fn spawn_job<F, T>(job: F) -> JoinHandle<T>
+where
+    F: FnOnce() -> T + Send + 'static,
+    T: Send + 'static,
+{
+    global::with_pool(|pool| tasks::job(pool, Priority::Normal, job))
+}
+
+/// Starts a closure that waits on the operating system, on a spare thread of the
+/// [current pool](crate#the-current-pool). It takes no worker.
+///
+/// It starts at once below [`max_blocking`](crate::Builder::max_blocking), and queues at that
+/// limit. If no thread can be started and none exists, the handle resolves as cancelled, with the
+/// cause as its [`source`](std::error::Error::source).
+///
+/// # Panics
+/// If it needs the global pool, and that cannot start.
+///
+/// ```
+/// let listing = skua::spawn_blocking(|| std::fs::read_dir(".").map(Iterator::count));
+/// assert!(skua::block_on(listing).unwrap().is_ok());
+/// ```
+pub fn spawn_blocking<F, T>(call: F) -> JoinHandle<T>
+where
+    F: FnOnce() -> T + Send + 'static,
+    T: Send + 'static,
+{
+    global::with_pool(|pool| tasks::blocking(pool, call))
+}

@@ -1,0 +1,17 @@
+//! What users hold: pools, handles and the free functions.
+
+#![deny(unsafe_code)]
+
+mod builder;
+mod driver;
+mod free;
+mod handle;
+mod owner;
+mod tasks;
+mod yield_now;
+
+pub use builder::Builder;
+pub use free::{block_on, spawn, spawn_blocking, spawn_job};
+pub use handle::Handle;
+pub use owner::Pool;
+pub use yield_now::{YieldNow, yield_now};

@@ -1,0 +1,144 @@
+//! The owner of a pool's threads.
+
+use std::io;
+use std::time::{Duration, Instant};
+
+use super::handle::Handle;
+use crate::scheduler::{Away, Metrics, Scheduler, Settings};
+use crate::sync::now;
+use crate::task::{JoinHandle, Priority};
+
+/// A pool of threads that run futures and closures. Most programs need only the global one.
+///
+/// # Shutdown
+/// Dropping a pool cancels every future and every spawned closure that has not started. It then
+/// waits for the closures that are running, and joins its threads. Forks are never cancelled: the
+/// thread that waits for them runs them. To let all work finish, call
+/// [`wait_idle`](Self::wait_idle) first.
+///
+/// On a thread of the pool, or with the pool current, dropping starts the shutdown and returns.
+///
+/// ```
+/// let pool = skua::Pool::new()?;
+/// let endless = pool.spawn(std::future::pending::<()>());
+/// assert_eq!(pool.block_on(pool.spawn_job(|| 6 * 7)).unwrap(), 42);
+///
+/// drop(pool);
+/// assert!(endless.wait().unwrap_err().is_cancelled());
+/// # std::io::Result::Ok(())
+/// ```
+#[derive(Debug)]
+pub struct Pool {
+    handle: Handle,
+}
+
+impl Pool {
+    /// Starts a pool with the default settings. See [`Pool`] for an example.
+    ///
+    /// # Errors
+    /// As [`Builder::build`](crate::Builder::build).
+    pub fn new() -> io::Result<Pool> {
+        Self::start(Settings::default())
+    }
+
+    pub(super) fn start(settings: Settings) -> io::Result<Pool> {
+        let handle = Handle::new(Scheduler::start(settings)?);
+        Ok(Self { handle })
+    }
+
+    /// The pool's handle, to clone and pass around. See [`Handle`] for an example.
+    pub fn handle(&self) -> &Handle {
+        &self.handle
+    }
+
+    /// See [`Handle::block_on`].
+    pub fn block_on<F: Future>(&self, future: F) -> F::Output {
+        self.handle.block_on(future)
+    }
+
+    /// See [`Handle::spawn`].
+    #[inline]
+    #[track_caller]
+    pub fn spawn<F>(&self, future: F) -> JoinHandle<F::Output>
+    where
+        F: Future + Send + 'static,
+        F::Output: Send + 'static,
+    {
+        self.handle.spawn(future)
+    }
+
+    /// See [`Handle::spawn_job`].
+    #[inline]
+    pub fn spawn_job<F, T>(&self, job: F) -> JoinHandle<T>
+    where
+        F: FnOnce() -> T + Send + 'static,
+        T: Send + 'static,
+    {
+        self.handle.spawn_job(job)
+    }
+
+    /// See [`Handle::spawn_blocking`].
+    pub fn spawn_blocking<F, T>(&self, call: F) -> JoinHandle<T>
+    where
+        F: FnOnce() -> T + Send + 'static,
+        T: Send + 'static,
+    {
+        self.handle.spawn_blocking(call)
+    }
+
+    /// See [`Handle::install`].
+    pub fn install<T>(&self, f: impl FnOnce() -> T) -> T {
+        self.handle.install(f)
+    }
+
+    /// See [`Handle::with_priority`].
+    #[must_use = "this returns a new handle, and leaves the pool as it is"]
+    pub fn with_priority(&self, priority: Priority) -> Handle {
+        self.handle.with_priority(priority)
+    }
+
+    /// See [`Handle::wait_idle`].
+    #[track_caller]
+    pub fn wait_idle(&self) {
+        self.handle.wait_idle();
+    }
+
+    /// See [`Handle::metrics`].
+    pub fn metrics(&self) -> Metrics {
+        self.handle.metrics()
+    }
+
+    /// Shuts the pool down as dropping it does, but waits no longer than `limit`.
+    ///
+    /// Returns false if a thread was still busy then. That thread is left to end by itself. On a
+    /// thread of the pool, or with the pool current, this returns false at once.
+    ///
+    /// ```
+    /// use std::time::Duration;
+    ///
+    /// assert!(skua::Pool::new()?.shutdown_timeout(Duration::from_secs(60)));
+    /// # std::io::Result::Ok(())
+    /// ```
+    pub fn shutdown_timeout(self, limit: Duration) -> bool {
+        self.shut_down(now().checked_add(limit))
+    }
+
+    /// Only the first call does anything.
+    fn shut_down(&self, deadline: Option<Instant>) -> bool {
+        let pool = &self.handle.pool;
+        if pool.is_closing() {
+            return false;
+        }
+        pool.close();
+        !self.handle.is_here() && {
+            let _away = Away::begin();
+            pool.join_threads(deadline)
+        }
+    }
+}
+
+impl Drop for Pool {
+    fn drop(&mut self) {
+        self.shut_down(None);
+    }
+}

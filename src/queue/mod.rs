@@ -1,0 +1,34 @@
+//! Lock-free queues of owning pointers. They know nothing of tasks.
+//!
+//! | Queue | Who adds | Who takes | When full |
+//! |---|---|---|---|
+//! | [`Deque`] | its owner | the owner the newest, thieves the oldest | grows |
+//! | [`Fifo`] | its owner | anyone, oldest first | refuses |
+//! | [`Ring`] | anyone | anyone, oldest first | refuses |
+//! | [`Stack`] | anyone | anyone, all at once | never is |
+//! | [`Slot`] | anyone | anyone | displaces |
+//!
+//! An entry is stored as an atomic raw pointer, and becomes a value again only in the thread
+//! that has won it. Positions are 64 bits wide, only grow, and are compared by wrapping
+//! difference.
+
+pub(crate) mod deque;
+pub(crate) mod fifo;
+mod pointer;
+mod ring;
+mod roster;
+mod slot;
+mod stack;
+
+#[cfg(test)]
+mod models;
+#[cfg(test)]
+mod tests;
+
+pub(crate) use deque::{Deque, Steal};
+pub(crate) use fifo::Fifo;
+pub(crate) use pointer::{Linked, Pointer};
+pub(crate) use ring::Ring;
+pub(crate) use roster::Roster;
+pub(crate) use slot::Slot;
+pub(crate) use stack::{List, Stack};

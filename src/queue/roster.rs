@@ -1,0 +1,134 @@
+//! A growing set of places that threads borrow, and that any thread scans without a lock.
+//!
+//! A place is never moved or freed while the roster lives, so a scan may look at one that has
+//! just been given back. The lowest free place is lent first, which keeps scans short.
+
+use std::ops::Deref;
+use std::sync::OnceLock;
+
+use crate::sync::Ordering::{Acquire, Release};
+use crate::sync::{AtomicUsize, Mutex};
+
+/// Segment `n` has `2^n` places, so these hold more places than there can be threads.
+const SEGMENTS: usize = 32;
+
+type Segment<T> = Box<[OnceLock<Box<T>>]>;
+
+pub(crate) struct Roster<T> {
+    segments: [OnceLock<Segment<T>>; SEGMENTS],
+    /// One past the highest place in use.
+    len: AtomicUsize,
+    /// Which places below `len` are in use.
+    lent: Mutex<Vec<bool>>,
+}
+
+impl<T: Default> Roster<T> {
+    /// A roster whose first `reserved` places are in use for good.
+    pub(crate) fn new(reserved: usize) -> Self {
+        let roster = Self {
+            segments: std::array::from_fn(|_| OnceLock::new()),
+            len: AtomicUsize::new(reserved),
+            lent: Mutex::new(vec![true; reserved]),
+        };
+        (0..reserved).for_each(|index| _ = roster.place(index));
+        roster
+    }
+
+    /// Borrows a place that nobody else is using.
+    pub(crate) fn lease(&self) -> Lease<'_, T> {
+        let mut lent = self.lent.lock();
+        let index = lent.iter().position(|lent| !lent).unwrap_or(lent.len());
+        let place = self.place(index);
+        if index == lent.len() {
+            lent.push(true);
+            // Release: pairs with the load in `len`.
+            self.len.store(lent.len(), Release);
+        }
+        lent[index] = true;
+        Lease {
+            roster: self,
+            index,
+            place,
+        }
+    }
+
+    /// The place at `index`, which is made if it is new.
+    pub(crate) fn place(&self, index: usize) -> &T {
+        let (segment, offset) = locate(index);
+        let allocate = || (0..1_usize << segment).map(|_| OnceLock::new()).collect();
+        self.segments[segment].get_or_init(allocate)[offset].get_or_init(Box::default)
+    }
+}
+
+impl<T> Roster<T> {
+    /// The places in use, and perhaps some free ones.
+    #[inline]
+    pub(crate) fn iter(&self) -> impl Iterator<Item = &T> {
+        (0..self.len()).filter_map(|index| self.get(index))
+    }
+
+    /// As `iter`, without `own` and starting behind it, so that thieves spread out.
+    #[inline]
+    pub(crate) fn others(&self, own: usize) -> impl Iterator<Item = &T> {
+        (own + 1..self.len())
+            .chain(0..own)
+            .filter_map(|index| self.get(index))
+    }
+
+    /// Every place that was ever in use.
+    pub(crate) fn all(&self) -> impl Iterator<Item = &T> {
+        (0..).map_while(|index| self.get(index))
+    }
+
+    #[inline]
+    fn len(&self) -> usize {
+        // Acquire: pairs with the stores in `lease` and in a lease's `drop`.
+        self.len.load(Acquire)
+    }
+
+    #[inline]
+    fn get(&self, index: usize) -> Option<&T> {
+        let (segment, offset) = locate(index);
+        Some(self.segments[segment].get()?[offset].get()?)
+    }
+}
+
+/// The segment of a place, and its offset there.
+#[inline]
+fn locate(index: usize) -> (usize, usize) {
+    let segment = (index + 1).ilog2() as usize;
+    (segment, index + 1 - (1 << segment))
+}
+
+/// A borrowed place, which goes back when this is dropped.
+pub(crate) struct Lease<'a, T> {
+    roster: &'a Roster<T>,
+    index: usize,
+    place: &'a T,
+}
+
+impl<T> Lease<'_, T> {
+    pub(crate) fn index(&self) -> usize {
+        self.index
+    }
+}
+
+impl<T> Deref for Lease<'_, T> {
+    type Target = T;
+
+    fn deref(&self) -> &T {
+        self.place
+    }
+}
+
+impl<T> Drop for Lease<'_, T> {
+    fn drop(&mut self) {
+        let mut lent = self.roster.lent.lock();
+        lent[self.index] = false;
+        while lent.last() == Some(&false) {
+            lent.pop();
+        }
+        // Release: pairs with the load in `len`.
+        self.roster.len.store(lent.len(), Release);
+    }
+}

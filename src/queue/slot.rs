@@ -1,0 +1,58 @@
+//! Room for one entry, which any thread may take.
+
+use std::marker::PhantomData;
+use std::ptr;
+
+use super::pointer::Pointer;
+use crate::sync::AtomicPtr;
+use crate::sync::Ordering::{AcqRel, Relaxed};
+
+pub(crate) struct Slot<P: Pointer> {
+    entry: AtomicPtr<()>,
+    entries: PhantomData<fn(P) -> P>,
+}
+
+impl<P: Pointer> Default for Slot<P> {
+    fn default() -> Self {
+        Self {
+            entry: AtomicPtr::new(ptr::null_mut()),
+            entries: PhantomData,
+        }
+    }
+}
+
+impl<P: Pointer> Slot<P> {
+    /// Whether there was no entry a moment ago.
+    #[inline]
+    pub(crate) fn is_empty(&self) -> bool {
+        self.entry.load(Relaxed).is_null()
+    }
+
+    /// Stores an entry, and returns the one that it displaces.
+    #[inline]
+    pub(crate) fn replace(&self, entry: P) -> Option<P> {
+        self.swap(entry.into_raw())
+    }
+
+    #[inline]
+    pub(crate) fn take(&self) -> Option<P> {
+        if self.is_empty() {
+            return None;
+        }
+        self.swap(ptr::null_mut())
+    }
+
+    #[inline]
+    fn swap(&self, raw: *mut ()) -> Option<P> {
+        // AcqRel: pairs with the swaps before and after this one.
+        let old = self.entry.swap(raw, AcqRel);
+        // SAFETY: `old` came from `into_raw`, and only this swap returned it.
+        (!old.is_null()).then(|| unsafe { P::from_raw(old) })
+    }
+}
+
+impl<P: Pointer> Drop for Slot<P> {
+    fn drop(&mut self) {
+        drop(self.take());
+    }
+}

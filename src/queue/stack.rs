@@ -1,0 +1,147 @@
+//! An intrusive Treiber stack that is emptied whole, and can be closed.
+//!
+//! Nobody pops a single node. That would follow a link out of a node that another thread may
+//! have freed or pushed again, and would bury the oldest arrival. A taker detaches the whole
+//! chain in one step, and reverses it in private.
+
+use std::marker::PhantomData;
+use std::ptr;
+
+use super::pointer::Linked;
+use crate::sync::AtomicPtr;
+use crate::sync::Ordering::{AcqRel, Acquire, Relaxed, Release};
+
+/// The head of a closed stack. No entry has an odd address.
+const CLOSED: *mut () = ptr::without_provenance_mut(1);
+
+pub(crate) struct Stack<P: Linked> {
+    /// The newest entry, null, or `CLOSED`.
+    head: AtomicPtr<()>,
+    entries: PhantomData<fn(P) -> P>,
+}
+
+fn is_entry(head: *mut ()) -> bool {
+    head.addr() > CLOSED.addr()
+}
+
+impl<P: Linked> Default for Stack<P> {
+    fn default() -> Self {
+        Self {
+            head: AtomicPtr::new(ptr::null_mut()),
+            entries: PhantomData,
+        }
+    }
+}
+
+impl<P: Linked> Stack<P> {
+    /// Adds an entry, or hands it back if the stack is closed.
+    #[inline]
+    pub(crate) fn push(&self, entry: P) -> Result<(), P> {
+        let raw = entry.into_raw();
+        // Acquire, here and when the CAS fails: pairs with the swap in `close`.
+        let mut head = self.head.load(Acquire);
+        while head != CLOSED {
+            // SAFETY: `raw` is ours until the CAS succeeds.
+            unsafe { P::link(raw) }.store(head, Relaxed);
+            // Release: pairs with `take` and `close`. Later pushes extend its release sequence.
+            match self.head.compare_exchange_weak(head, raw, Release, Acquire) {
+                Ok(_) => return Ok(()),
+                Err(current) => head = current,
+            }
+        }
+        // SAFETY: `raw` was never published.
+        Err(unsafe { P::from_raw(raw) })
+    }
+
+    /// Whether there was no entry a moment ago. Seeing the stack emptied also shows what its
+    /// taker did before.
+    #[inline]
+    pub(crate) fn is_empty(&self) -> bool {
+        // Acquire: pairs with the update in `take`.
+        !is_entry(self.head.load(Acquire))
+    }
+
+    /// Takes every entry.
+    pub(crate) fn take(&self) -> List<P> {
+        let detach = |head| is_entry(head).then_some(ptr::null_mut());
+        // AcqRel: pairs with `push` and with `is_empty`. Not a swap, which would reopen it.
+        let head = self.head.fetch_update(AcqRel, Relaxed, detach);
+        // SAFETY: the update detached the chain.
+        unsafe { List::reversing(head.unwrap_or(ptr::null_mut())) }
+    }
+
+    /// Takes every entry, and refuses all later ones.
+    pub(crate) fn close(&self) -> List<P> {
+        // SAFETY: the swap detached the chain. AcqRel: pairs with the CAS and loads in `push`.
+        unsafe { List::reversing(self.head.swap(CLOSED, AcqRel)) }
+    }
+}
+
+impl<P: Linked> Drop for Stack<P> {
+    fn drop(&mut self) {
+        drop(self.take());
+    }
+}
+
+/// Entries taken from a stack, oldest first.
+pub(crate) struct List<P: Linked> {
+    first: *mut (),
+    entries: PhantomData<P>,
+}
+
+// SAFETY: the list owns its entries, which are `Send`.
+unsafe impl<P: Linked> Send for List<P> {}
+
+impl<P: Linked> Default for List<P> {
+    fn default() -> Self {
+        Self {
+            first: ptr::null_mut(),
+            entries: PhantomData,
+        }
+    }
+}
+
+impl<P: Linked> List<P> {
+    /// # Safety
+    /// The caller owns the chain that starts at `head`.
+    unsafe fn reversing(mut head: *mut ()) -> Self {
+        let mut list = Self::default();
+        while is_entry(head) {
+            // SAFETY: each entry of the chain is ours, and is visited once.
+            let (older, entry) = unsafe { (P::link(head).load(Relaxed), P::from_raw(head)) };
+            list.push_front(entry);
+            head = older;
+        }
+        list
+    }
+
+    pub(crate) fn is_empty(&self) -> bool {
+        self.first.is_null()
+    }
+
+    pub(crate) fn push_front(&mut self, entry: P) {
+        let raw = entry.into_raw();
+        // SAFETY: the list owns `raw` from here on.
+        unsafe { P::link(raw) }.store(self.first, Relaxed);
+        self.first = raw;
+    }
+}
+
+impl<P: Linked> Iterator for List<P> {
+    type Item = P;
+
+    fn next(&mut self) -> Option<P> {
+        let raw = Some(self.first).filter(|raw| !raw.is_null())?;
+        // SAFETY: the list owns `raw`, and forgets it here.
+        unsafe {
+            self.first = P::link(raw).load(Relaxed);
+            Some(P::from_raw(raw))
+        }
+    }
+}
+
+impl<P: Linked> Drop for List<P> {
+    fn drop(&mut self) {
+        self.for_each(drop);
+    }
+}

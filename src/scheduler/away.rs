@@ -1,0 +1,71 @@
+//! Covers for a thread that is about to block in user code.
+
+use std::marker::PhantomData;
+use std::sync::Arc;
+
+use super::current;
+use super::pulse::Status;
+use super::shared::Scheduler;
+use super::worker::Mode;
+use crate::sync::Ordering::SeqCst;
+use crate::sync::fence;
+
+/// While this lives, the pools that count on the calling thread make do without it. A worker's
+/// tasks go to the lanes and a stand-in takes its place; a guest leaves its core to a worker.
+///
+/// It must be dropped with the same pool current as when it was made.
+pub(crate) struct Away {
+    /// The mode to go back to, if this made a worker go away.
+    mode: Option<Mode>,
+    was_computing_guest: bool,
+    not_send: PhantomData<*const ()>,
+}
+
+fn ask_for_cover(pool: &Arc<Scheduler>) {
+    pool.stand_ins.demand.want_one_more();
+    pool.call_stand_in();
+}
+
+impl Away {
+    pub(crate) fn begin() -> Self {
+        let mode = current::with_worker(|worker| {
+            let worker = worker.filter(|worker| worker.mode.get() != Mode::Away)?;
+            let mode = worker.mode.replace(Mode::Away);
+            worker.pool.evict(worker.seat);
+            ask_for_cover(worker.pool);
+            // Last, so that a monitor which sees this also sees whether cover is lacking.
+            worker.seat.own.pulse.set_status(Status::Away);
+            worker.pool.recheck_idle();
+            Some(mode)
+        });
+        // A destructor that runs at shutdown may wait for a task that has yet to be cancelled.
+        current::with_sweeping(|pool| pool.into_iter().for_each(ask_for_cover));
+        Self {
+            mode,
+            was_computing_guest: current::with_forker(|forker| {
+                forker.is_some_and(|forker| forker.set_computing_guest(false))
+            }),
+            not_send: PhantomData,
+        }
+    }
+}
+
+impl Drop for Away {
+    fn drop(&mut self) {
+        current::with_forker(|forker| {
+            forker.map(|forker| forker.set_computing_guest(self.was_computing_guest))
+        });
+        current::with_sweeping(|pool| pool.map(|pool| pool.stand_ins.demand.want_one_fewer()));
+        current::with_worker(|worker| {
+            if let Some((worker, mode)) = worker.zip(self.mode) {
+                worker.mode.set(mode);
+                worker.seat.own.pulse.set_status(Status::Working);
+                // The stand-in retires at its next turn, or when the monitor wakes it.
+                worker.pool.stand_ins.demand.want_one_fewer();
+                // Pairs with the fence in `Alarm::prepare_to_park`.
+                fence(SeqCst);
+                worker.pool.alarm.rouse(false);
+            }
+        });
+    }
+}

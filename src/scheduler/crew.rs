@@ -1,0 +1,165 @@
+//! Spare threads of one kind, and the shifts that wait for them.
+//!
+//! A shift goes to the thread that fell idle last, so that the others can time out. With none
+//! idle a thread is started, and at the limit the shift waits.
+
+use std::collections::VecDeque;
+use std::sync::Arc;
+use std::time::Duration;
+
+use crate::cells;
+use crate::sleep::Parker;
+use crate::sync::{Mutex, MutexGuard, now};
+
+/// How long a spare thread idles before it ends: long beside the cost of starting another.
+const LINGER: Duration = Duration::from_secs(5);
+
+/// A queue with no more room than this is not worth shrinking.
+const KEPT_CAPACITY: usize = 64;
+
+pub(super) struct Crew<T> {
+    limit: usize,
+    state: Mutex<State<T>>,
+}
+
+struct State<T> {
+    shifts: VecDeque<T>,
+    idle: Vec<Arc<Parker>>,
+    threads: usize,
+    /// Threads that have been woken or started, and have yet to look for a shift.
+    coming: usize,
+    closed: bool,
+}
+
+/// What the caller of [`Crew::call`] is to do.
+pub(super) enum Called<T> {
+    Nothing,
+    /// Start a thread that calls `serve`, or else call `start_failed`.
+    StartThread,
+    Closed(T),
+}
+
+impl<T> State<T> {
+    /// How many shifts no thread is on its way to.
+    fn unserved(&self) -> usize {
+        self.shifts.len().saturating_sub(self.coming)
+    }
+
+    fn take_idle(&mut self) -> Option<Arc<Parker>> {
+        self.idle.pop().inspect(|_| self.coming += 1)
+    }
+}
+
+impl<T> Crew<T> {
+    pub(super) fn new(limit: usize) -> Self {
+        let state = State {
+            shifts: VecDeque::new(),
+            idle: Vec::new(),
+            threads: 0,
+            coming: 0,
+            closed: false,
+        };
+        Self {
+            limit,
+            state: Mutex::new(state),
+        }
+    }
+
+    pub(super) fn call(&self, shift: T) -> Called<T> {
+        let mut state = self.state.lock();
+        if state.closed {
+            return Called::Closed(shift);
+        }
+        state.shifts.push_back(shift);
+        if state.unserved() == 0 {
+            return Called::Nothing;
+        }
+        if let Some(idle) = state.take_idle() {
+            drop(state);
+            idle.unpark();
+        } else if state.threads < self.limit {
+            state.threads += 1;
+            state.coming += 1;
+            return Called::StartThread;
+        }
+        Called::Nothing
+    }
+
+    /// The life of a new thread: works shifts until it has idled too long or the crew closes.
+    pub(super) fn serve(&self, work: impl Fn(T)) {
+        let parker = Arc::new(Parker::default());
+        let mut state = self.state.lock();
+        loop {
+            state.coming -= 1;
+            while let Some(shift) = state.shifts.pop_front() {
+                drop(state);
+                work(shift);
+                state = self.state.lock();
+            }
+            state.shifts.shrink_to(KEPT_CAPACITY);
+            let called;
+            (state, called) = self.idle(state, &parker);
+            if !called {
+                state.threads -= 1;
+                return;
+            }
+        }
+    }
+
+    /// Waits among the idle, and returns whether the thread was called from there.
+    fn idle<'a>(
+        &'a self,
+        mut state: MutexGuard<'a, State<T>>,
+        parker: &Arc<Parker>,
+    ) -> (MutexGuard<'a, State<T>>, bool) {
+        let since = now();
+        state.idle.push(Arc::clone(parker));
+        loop {
+            let Some(place) = state
+                .idle
+                .iter()
+                .rposition(|idle| Arc::ptr_eq(idle, parker))
+            else {
+                return (state, true);
+            };
+            let idled = now() - since;
+            if state.closed || idled >= LINGER {
+                state.idle.remove(place);
+                return (state, false);
+            }
+            drop(state);
+            if idled < cells::TRIM_AFTER {
+                parker.park(Some(since + cells::TRIM_AFTER));
+            } else {
+                cells::trim();
+                parker.park(Some(since + LINGER));
+            }
+            state = self.state.lock();
+        }
+    }
+
+    /// Accounts for a thread that did not start, and returns the shifts that are left with none.
+    /// If they `can_wait`, that is only when the crew has no thread at all.
+    pub(super) fn start_failed(&self, can_wait: bool) -> Vec<T> {
+        let mut state = self.state.lock();
+        state.threads -= 1;
+        state.coming -= 1;
+        if state.unserved() > 0 {
+            state.take_idle().inspect(|idle| idle.unpark());
+        }
+        if can_wait && state.threads > 0 {
+            return Vec::new();
+        }
+        let unserved = state.unserved();
+        state.shifts.drain(..unserved).collect()
+    }
+
+    /// Refuses further shifts, ends the idle threads, and takes one shift that has not begun.
+    pub(super) fn close(&self) -> Option<T> {
+        let mut state = self.state.lock();
+        if !std::mem::replace(&mut state.closed, true) {
+            state.idle.iter().for_each(|idle| idle.unpark());
+        }
+        state.shifts.pop_front()
+    }
+}

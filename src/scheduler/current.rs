@@ -1,0 +1,167 @@
+//! What the calling thread is part of.
+//!
+//! Each entry points into a frame further up this thread's stack, and is put back before that
+//! frame ends. None has a destructor, so all of this works inside other thread-locals' destructors.
+
+use std::cell::Cell;
+use std::ptr;
+use std::sync::Arc;
+use std::sync::atomic::{AtomicBool, Ordering::Relaxed};
+
+use super::forker::Forker;
+use super::shared::Scheduler;
+use super::worker::Worker;
+use crate::deadlines::Shard;
+use crate::sync::local;
+
+/// Stands in for a forker's flag on a thread that has none.
+static NEVER: AtomicBool = AtomicBool::new(false);
+
+local! {
+    static CURRENT: Current = Current {
+        keep_halves: Cell::new(&raw const NEVER),
+        forker: Cell::new(ptr::null()),
+        worker: Cell::new(ptr::null()),
+        entered: Cell::new(ptr::null()),
+        sweeping: Cell::new(ptr::null()),
+    };
+}
+
+struct Current {
+    /// The flag of `forker`. It lives in the pool, so other threads can write it safely whatever
+    /// becomes of this one.
+    keep_halves: Cell<*const AtomicBool>,
+    /// This thread's forker in the current pool, if it has one.
+    forker: Cell<*const Forker<'static>>,
+    /// The worker that this thread is, in the current pool or another.
+    worker: Cell<*const Worker<'static>>,
+    entered: Cell<*const Entered<'static>>,
+    /// The pool whose tasks this thread is cancelling.
+    sweeping: Cell<*const Arc<Scheduler>>,
+}
+
+/// A pool that this thread has entered, and the one that it entered before.
+struct Entered<'a> {
+    pool: &'a Arc<Scheduler>,
+    outer: Option<&'a Entered<'a>>,
+}
+
+/// Sets an entry until it is dropped.
+struct Set<'a, T>(&'a Cell<*const T>, *const T);
+
+impl<'a, T> Set<'a, T> {
+    fn new(entry: &'a Cell<*const T>, value: *const T) -> Self {
+        Self(entry, entry.replace(value))
+    }
+}
+
+impl<T> Drop for Set<'_, T> {
+    fn drop(&mut self) {
+        self.0.set(self.1);
+    }
+}
+
+/// Whether a `join` should run both halves in place.
+#[inline]
+pub(crate) fn keeps_halves() -> bool {
+    // SAFETY: it points to `NEVER`, or to the flag of a forker that is still set.
+    unsafe { &*CURRENT.with(|current| current.keep_halves.get()) }.load(Relaxed)
+}
+
+/// Lends this thread's forker in the current pool, if it has one.
+#[inline]
+pub(crate) fn with_forker<R>(f: impl FnOnce(Option<&Forker<'_>>) -> R) -> R {
+    // SAFETY: the frame that set the entry outlives this call, and `f` cannot keep the reference.
+    f(unsafe { CURRENT.with(|current| current.forker.get()).as_ref() })
+}
+
+/// Lends the worker that this thread is, if any.
+#[inline]
+pub(super) fn with_worker<R>(f: impl FnOnce(Option<&Worker<'_>>) -> R) -> R {
+    // SAFETY: as in `with_forker`.
+    f(unsafe { CURRENT.with(|current| current.worker.get()).as_ref() })
+}
+
+/// Lends the pool whose tasks this thread is cancelling, if any.
+pub(super) fn with_sweeping<R>(f: impl FnOnce(Option<&Arc<Scheduler>>) -> R) -> R {
+    // SAFETY: as in `with_forker`.
+    f(unsafe { CURRENT.with(|current| current.sweeping.get()).as_ref() })
+}
+
+#[inline]
+fn with_entered<R>(f: impl FnOnce(Option<&Entered<'_>>) -> R) -> R {
+    // SAFETY: as in `with_forker`.
+    f(unsafe { CURRENT.with(|current| current.entered.get()).as_ref() })
+}
+
+/// Lends the innermost pool that this thread has entered, if any. A pool's own threads enter it
+/// when they start.
+#[inline]
+pub(crate) fn with_pool<R>(f: impl FnOnce(Option<&Arc<Scheduler>>) -> R) -> R {
+    with_entered(|entered| f(entered.map(|entered| entered.pool)))
+}
+
+/// Whether this thread is inside `pool`, however many others it has entered since.
+pub(crate) fn is_inside(pool: &Arc<Scheduler>) -> bool {
+    with_entered(|innermost| {
+        let mut all = std::iter::successors(innermost, |entered| entered.outer);
+        all.any(|entered| Arc::ptr_eq(entered.pool, pool))
+    })
+}
+
+/// This thread's timer shard in the current pool, if there is one.
+pub(crate) fn timer_shard() -> Option<Arc<Shard>> {
+    let thread = with_worker(|worker| worker.map_or(0, |worker| worker.index));
+    with_pool(|pool| Some(pool?.deadlines.shard(thread)))
+}
+
+/// Runs `f` with `pool` current.
+pub(crate) fn enter<R>(pool: &Arc<Scheduler>, f: impl FnOnce() -> R) -> R {
+    with_entered(|outer| {
+        let entered = Entered { pool, outer };
+        CURRENT.with(|current| {
+            let _entered = Set::new(&current.entered, ptr::from_ref(&entered).cast());
+            with_forker(|forker| {
+                let forker = forker.filter(|forker| Arc::ptr_eq(forker.pool(), pool));
+                // What `f` forks is not the fine-grained recursion that set the flag.
+                forker.inspect(|forker| forker.keep_halves().store(false, Relaxed));
+                set_forker(forker, f)
+            })
+        })
+    })
+}
+
+/// Runs `f` with `pool` current, and a forker of its own.
+pub(super) fn enter_as_forker<R>(pool: &Arc<Scheduler>, f: impl FnOnce(&Forker<'_>) -> R) -> R {
+    enter(pool, || {
+        Forker::lend(pool, |forker| set_forker(Some(forker), || f(forker)))
+    })
+}
+
+fn set_forker<R>(forker: Option<&Forker<'_>>, f: impl FnOnce() -> R) -> R {
+    CURRENT.with(|current| {
+        let flag = forker.map_or(&NEVER, Forker::keep_halves);
+        let _flag = Set::new(&current.keep_halves, flag);
+        let _forker = Set::new(
+            &current.forker,
+            forker.map_or(ptr::null(), ptr::from_ref).cast(),
+        );
+        f()
+    })
+}
+
+/// Runs `f` with this thread known as `worker`.
+pub(super) fn set_worker<R>(worker: &Worker<'_>, f: impl FnOnce() -> R) -> R {
+    CURRENT.with(|current| {
+        let _worker = Set::new(&current.worker, ptr::from_ref(worker).cast());
+        f()
+    })
+}
+
+/// Runs `f` with this thread known to be cancelling the tasks of `pool`.
+pub(super) fn set_sweeping<R>(pool: &Arc<Scheduler>, f: impl FnOnce() -> R) -> R {
+    CURRENT.with(|current| {
+        let _sweeping = Set::new(&current.sweeping, pool);
+        f()
+    })
+}

@@ -1,0 +1,87 @@
+//! The part of a forking thread that other threads can see.
+//!
+//! A waiter may run only forks that its own call is waiting for. To let it find them, a thread
+//! whose deque is empty when it starts on a call's fork *tags* the deque with that call, until the
+//! fork ends. All that it pushes in between is nested in that call. A waiter checks the tags
+//! between reading an entry and claiming it, when the entry cannot have changed.
+
+use std::sync::atomic::AtomicBool;
+
+use crossbeam_utils::CachePadded;
+
+use super::fork_ref::{Call, Fork};
+use super::tally::Count;
+use crate::queue::{Deque, Steal};
+use crate::sleep::Parker;
+use crate::sync::Ordering::{Acquire, Relaxed, Release};
+use crate::sync::{AtomicUsize, MODEL};
+
+/// One cache line of tags. Deeper calls share the last, which only hides forks from some waiters.
+const TAGS: usize = if MODEL { 2 } else { 8 };
+
+#[derive(Default)]
+pub(super) struct ForkDeque {
+    pub(super) forks: Deque<Fork>,
+    /// While this is set, the owner's joins run both halves in place. Only the owner sets it, and
+    /// anyone who could use a half clears it. It publishes nothing, so all accesses are relaxed.
+    pub(super) keep_halves: CachePadded<AtomicBool>,
+    tags: CachePadded<[AtomicUsize; TAGS]>,
+    pub(super) counts: CachePadded<ForkCounts>,
+    /// Where the owner sleeps on a latch.
+    pub(super) parker: Parker,
+}
+
+#[derive(Default)]
+pub(super) struct ForkCounts {
+    /// Tells the monitor that the owner is getting on with its own forks.
+    pub(super) moves: Count,
+    pub(super) steals: Count,
+}
+
+impl ForkDeque {
+    /// Asks the owner to offer halves again.
+    #[inline]
+    pub(super) fn ask_for_halves(&self) {
+        if self.keep_halves.load(Relaxed) {
+            self.keep_halves.store(false, Relaxed);
+        }
+    }
+
+    /// Tags the deque during `f`. For the owner, with the deque empty, inside `depth` other tags.
+    pub(super) fn tagged<R>(&self, depth: usize, call: Call, f: impl FnOnce() -> R) -> R {
+        let tag = &self.tags[depth.min(TAGS - 1)];
+        let outer = tag.load(Relaxed);
+        // Release: pairs with the load in `serves`. A thief that sees the tag is ordered after
+        // the deque was empty, so its claim of an older entry fails.
+        tag.store(call.0.addr().get(), Release);
+        let result = f();
+        // A thief that sees a later push sees this too, through the deque's own fence.
+        tag.store(outer, Release);
+        result
+    }
+
+    /// Takes the oldest fork, if it is nested in `call`. Any fork will do without a call.
+    #[inline]
+    pub(super) fn steal(&self, call: Option<Call>) -> Option<Fork> {
+        let wanted = || call.is_none_or(|call| self.serves(call));
+        if !wanted() {
+            return None;
+        }
+        self.ask_for_halves();
+        while self.forks.len() > 0 {
+            match self.forks.steal(wanted) {
+                Steal::Taken(fork) => return Some(fork),
+                Steal::Empty => break,
+                Steal::Retry => {}
+            }
+        }
+        None
+    }
+
+    fn serves(&self, call: Call) -> bool {
+        // Acquire: pairs with the stores in `tagged`.
+        self.tags
+            .iter()
+            .any(|tag| tag.load(Acquire) == call.0.addr().get())
+    }
+}

@@ -1,0 +1,71 @@
+//! A join half or a scoped job, as it sits in a deque.
+
+use std::ptr::NonNull;
+
+use crate::queue::Pointer;
+
+/// Names one `join` or `scope` while it lasts, by an address in its frame.
+#[derive(Clone, Copy, PartialEq, Eq)]
+pub(crate) struct Call(pub(crate) NonNull<()>);
+
+/// The first field of every fork.
+pub(crate) struct ForkHeader {
+    /// Runs the fork that starts with this header, with its pool current. Never unwinds.
+    pub(crate) run: unsafe fn(Fork),
+    /// The scope of a scoped job. A half is its own call.
+    pub(crate) scope: Option<Call>,
+}
+
+/// The right, and the duty, to run a fork once. Its call waits until then.
+#[must_use]
+pub(crate) struct Fork(NonNull<ForkHeader>);
+
+// SAFETY: `new` demands it.
+unsafe impl Send for Fork {}
+
+impl Fork {
+    /// # Safety
+    /// The header stays valid until the fork has run or its owner has taken it back, and its
+    /// `run` may be called once with this fork, on any thread of the fork's pool.
+    #[inline]
+    pub(crate) unsafe fn new(header: NonNull<ForkHeader>) -> Self {
+        Self(header)
+    }
+
+    #[inline]
+    pub(crate) fn into_header(self) -> NonNull<ForkHeader> {
+        self.0
+    }
+
+    /// The call that waits for this fork.
+    #[inline]
+    pub(crate) fn call(&self) -> Call {
+        // SAFETY: the fork has not run yet.
+        unsafe { self.0.as_ref() }
+            .scope
+            .unwrap_or(Call(self.0.cast()))
+    }
+
+    #[inline]
+    pub(super) fn run(self) {
+        // SAFETY: the fork has not run yet, and this uses it up.
+        unsafe {
+            let run = self.0.as_ref().run;
+            run(self);
+        }
+    }
+}
+
+// SAFETY: a header is word-aligned, and its address is not null.
+unsafe impl Pointer for Fork {
+    #[inline]
+    fn into_raw(self) -> *mut () {
+        self.0.as_ptr().cast()
+    }
+
+    #[inline]
+    unsafe fn from_raw(raw: *mut ()) -> Self {
+        // SAFETY: `raw` came from `into_raw`.
+        Self(unsafe { NonNull::new_unchecked(raw.cast()) })
+    }
+}

@@ -1,0 +1,186 @@
+//! One thread's part in the forks of one pool.
+//!
+//! A worker is a forker for life. Any other thread becomes one, as a *guest*, for the length of
+//! its outermost `join`, `scope` or loop.
+
+use std::cell::Cell;
+use std::ptr;
+use std::sync::Arc;
+use std::sync::atomic::AtomicBool;
+
+use super::fork_deque::ForkDeque;
+use super::fork_ref::{Call, Fork};
+use super::shared::Scheduler;
+use crate::queue::deque::Owner;
+use crate::sleep::{Counters, Parker};
+use crate::sync::Ordering::Relaxed;
+
+/// How many halves must be on offer before a thread keeps further ones. They are the largest that
+/// it has, so a worker that falls idle finds plenty.
+const ENOUGH_ON_OFFER: usize = 3;
+
+/// How many joins in a row must go by with work on offer before that. A program with few and long
+/// halves never gets there.
+const LONG_RUN: u32 = 32;
+
+pub(crate) struct Forker<'a> {
+    pool: &'a Arc<Scheduler>,
+    index: usize,
+    deque: &'a ForkDeque,
+    owner: Owner<'a, Fork>,
+    /// Joins since the deque was last empty.
+    run: Cell<u32>,
+    /// How many tags the deque has.
+    depth: Cell<usize>,
+    /// Whether this thread counts in the pool's `guests`.
+    computing_guest: Cell<bool>,
+    /// What the innermost open fork has left here if it is a scope, and otherwise null.
+    pub(crate) open_scope: Cell<*const ()>,
+}
+
+impl<'a> Forker<'a> {
+    /// Runs `f` with a deque of the pool that no other thread has.
+    pub(super) fn lend<R>(pool: &Arc<Scheduler>, f: impl FnOnce(&Forker<'_>) -> R) -> R {
+        let lease = pool.fork_deques.lease();
+        let forker = Forker {
+            pool,
+            index: lease.index(),
+            deque: &lease,
+            owner: lease.forks.own(),
+            run: Cell::new(0),
+            depth: Cell::new(0),
+            computing_guest: Cell::new(false),
+            open_scope: Cell::new(ptr::null()),
+        };
+        f(&forker)
+    }
+
+    #[inline]
+    pub(crate) fn pool(&self) -> &'a Arc<Scheduler> {
+        self.pool
+    }
+
+    /// Where this thread sleeps on a latch. It lives as long as the pool.
+    #[inline]
+    pub(crate) fn parker(&self) -> &'a Parker {
+        &self.deque.parker
+    }
+
+    pub(super) fn keep_halves(&self) -> &'a AtomicBool {
+        &self.deque.keep_halves
+    }
+
+    /// Offers the second half of a join.
+    #[inline]
+    pub(crate) fn offer_half(&self, half: Fork) {
+        let on_offer = self.push(half);
+        let counters = self.pool.sleep.post_unfenced();
+        let run = if on_offer == 0 {
+            0
+        } else {
+            self.run.get().saturating_add(1)
+        };
+        self.run.set(run);
+        let wanted = self.wake_for_fork(counters) || counters.inactive() > counters.sleeping();
+        if !wanted && run >= LONG_RUN && on_offer + 1 >= ENOUGH_ON_OFFER {
+            self.deque.keep_halves.store(true, Relaxed);
+        }
+    }
+
+    /// Takes back the half that was offered last, unless it has been stolen.
+    #[inline]
+    pub(crate) fn take_back(&self) -> bool {
+        // One half fewer is on offer, so the next join decides afresh.
+        self.deque.keep_halves.store(false, Relaxed);
+        self.owner.pop().is_some()
+    }
+
+    /// Offers a scoped job. Its spawner may block next, so unlike a join it fences.
+    #[inline]
+    pub(crate) fn offer_job(&self, job: Fork) {
+        self.push(job);
+        self.wake_for_fork(self.pool.sleep.post());
+    }
+
+    /// The place in the deque of the next fork to be offered.
+    #[inline]
+    pub(crate) fn mark(&self) -> u64 {
+        self.owner.mark()
+    }
+
+    /// Takes back the newest fork that was offered after `mark`.
+    #[inline]
+    pub(crate) fn take_since(&self, mark: u64) -> Option<Fork> {
+        self.deque.counts.moves.add(1);
+        self.owner.pop_since(mark)
+    }
+
+    /// Takes from another thread a fork that is nested in `call`, or any fork without a call.
+    pub(crate) fn steal(&self, call: Option<Call>) -> Option<Fork> {
+        let mut victims = self.pool.fork_deques.others(self.index);
+        let fork = victims.find_map(|victim| victim.steal(call))?;
+        self.deque.counts.steals.add(1);
+        Some(fork)
+    }
+
+    /// Runs a fork that another thread offered.
+    pub(crate) fn run(&self, fork: Fork) {
+        let outer = self.open_scope.replace(ptr::null());
+        self.serve(fork.call(), || fork.run());
+        self.open_scope.set(outer);
+    }
+
+    /// Runs `f`, which offers only forks nested in `call` and does not unwind, and lets that
+    /// call's other threads take them.
+    pub(crate) fn serve<R>(&self, call: Call, f: impl FnOnce() -> R) -> R {
+        if self.deque.forks.len() > 0 {
+            return f();
+        }
+        let depth = self.depth.replace(self.depth.get() + 1);
+        let result = self.deque.tagged(depth, call, f);
+        self.depth.set(depth);
+        result
+    }
+
+    /// Starts or stops counting as a guest that takes a core. Returns whether it did before.
+    pub(super) fn set_computing_guest(&self, computing: bool) -> bool {
+        let before = self.computing_guest.replace(computing);
+        // Relaxed: see `fork_needs_wake`.
+        if computing && !before {
+            self.pool.guests.fetch_add(1, Relaxed);
+        } else if before && !computing {
+            self.pool.guests.fetch_sub(1, Relaxed);
+            // The core that this frees may be wanted for forks that woke nobody.
+            if self.pool.fork_needs_wake(self.pool.sleep.counters()) && self.pool.has_forks() {
+                self.pool.wake(1);
+            }
+        }
+        before
+    }
+
+    /// Gives back the memory of a burst.
+    pub(super) fn shrink(&self) {
+        self.owner.shrink();
+    }
+
+    #[inline]
+    fn push(&self, fork: Fork) -> usize {
+        self.deque.counts.moves.add(1);
+        self.owner.push(fork)
+    }
+
+    #[inline]
+    fn wake_for_fork(&self, counters: Counters) -> bool {
+        let needed = self.pool.fork_needs_wake(counters);
+        if needed {
+            self.pool.wake(1);
+        }
+        needed
+    }
+}
+
+impl Drop for Forker<'_> {
+    fn drop(&mut self) {
+        self.set_computing_guest(false);
+    }
+}

@@ -1,0 +1,54 @@
+//! Decides which thread runs what, and when.
+//!
+//! The modules come in three tiers, and each imports only from those above it in this list.
+//!
+//! | Tier | Modules |
+//! |---|---|
+//! | parts | `settings`, `threads`, `crew`, `demand`, `alarm`, `lanes`, `turns`, `pulse`, `seat`, `tally`, `fork_deque` |
+//! | state | `shared` (one pool), `forker` and `worker` (one thread), `current` |
+//! | behaviour | `submit`, `pick`, `work`, `spares`, `away`, `watch`, `shutdown`, `monitor`, `start`, `global` |
+
+#![deny(unsafe_code)]
+
+mod alarm;
+mod away;
+mod crew;
+#[allow(unsafe_code)]
+pub(crate) mod current;
+mod demand;
+mod fork_deque;
+#[allow(unsafe_code)]
+mod fork_ref;
+mod forker;
+pub(crate) mod global;
+mod lanes;
+mod metrics;
+mod monitor;
+mod pick;
+#[allow(unsafe_code)]
+mod pulse;
+mod seat;
+mod settings;
+mod shared;
+mod shutdown;
+mod spares;
+mod start;
+mod submit;
+mod tally;
+mod threads;
+mod turns;
+mod watch;
+mod work;
+mod worker;
+
+#[cfg(test)]
+mod models;
+
+pub(crate) use away::Away;
+pub(crate) use fork_ref::{Call, Fork, ForkHeader};
+pub(crate) use forker::Forker;
+pub use metrics::Metrics;
+pub use settings::Stall;
+pub(crate) use settings::{Settings, StallHook};
+pub(crate) use shared::Scheduler;
+pub use threads::Thread;

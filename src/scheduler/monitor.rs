@@ -1,0 +1,71 @@
+//! The monitor: one thread for each pool, which fires its timers, [watches](super::watch) its
+//! workers and ends it. It runs no task.
+//!
+//! It ticks while a worker is busy, dozes while work comes and goes between its looks, and parks
+//! when the pool is idle.
+
+use std::sync::Arc;
+use std::time::{Duration, Instant};
+
+use super::current;
+use super::shared::Scheduler;
+use super::watch::{TICK, Watch};
+use crate::sync::now;
+use crate::{cells, os};
+
+/// The time between looks while no worker was busy at the last. A trickle of short tasks then
+/// pays for a fraction of a monitor's wake each, instead of one or two.
+const DOZE: Duration = Duration::from_millis(4);
+
+/// What the monitor does next, unless it is roused.
+#[derive(Clone, Copy, Debug, PartialEq)]
+pub(super) enum Plan {
+    Look(Instant),
+    Trim(Instant),
+    Park,
+}
+
+pub(super) fn run(pool: &Arc<Scheduler>) {
+    os::favour_latency();
+    current::enter(pool, || {
+        let mut watch = Watch::new(pool);
+        let mut plan = Plan::Park;
+        while !pool.is_closing() {
+            let now = now();
+            let timer = pool.deadlines.fire(now);
+            plan = match plan {
+                _ if pool.alarm.is_roused() => look(pool, &mut watch, now),
+                Plan::Look(due) if due <= now => look(pool, &mut watch, now),
+                Plan::Trim(due) if due <= now => {
+                    cells::trim();
+                    Plan::Park
+                }
+                later => later,
+            };
+            let due = match plan {
+                Plan::Look(due) | Plan::Trim(due) => Some(due),
+                Plan::Park => None,
+            };
+            pool.alarm.parker.park(timer.into_iter().chain(due).min());
+        }
+        pool.wind_down();
+    });
+    cells::trim();
+}
+
+pub(super) fn look(pool: &Scheduler, watch: &mut Watch<'_>, now: Instant) -> Plan {
+    let moved = watch.has_moved() || pool.alarm.is_roused();
+    pool.alarm.tick();
+    watch.look(now);
+    if watch.is_busy() {
+        return Plan::Look(now + TICK);
+    }
+    if !moved {
+        pool.alarm.prepare_to_park();
+        if !watch.is_busy() && !watch.has_moved() {
+            return Plan::Trim(now + cells::TRIM_AFTER);
+        }
+    }
+    pool.alarm.doze();
+    Plan::Look(now + DOZE)
+}

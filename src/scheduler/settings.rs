@@ -1,0 +1,115 @@
+//! What a user can set about a pool, its defaults, and its checks.
+
+use std::ops::RangeInclusive;
+use std::panic::Location;
+use std::sync::Arc;
+use std::time::Duration;
+use std::{env, io, thread};
+
+use super::threads::Wrap;
+
+const WORKERS_VARIABLE: &str = "SKUA_WORKERS";
+const WORKERS: RangeInclusive<usize> = 1..=4096;
+const STANDBYS: RangeInclusive<usize> = 0..=4096;
+const SPARES: RangeInclusive<usize> = 1..=usize::MAX;
+const DEFAULT_SPARES: usize = 512;
+const STACK_SIZES: RangeInclusive<usize> = 64 * 1024..=usize::MAX;
+
+/// A report of one poll that has run too long. See [`Builder::on_stall`](crate::Builder::on_stall).
+#[derive(Clone, Copy, Debug)]
+#[non_exhaustive]
+pub struct Stall {
+    /// The line that spawned the future. `None` if it came through [`futures::task::Spawn`].
+    pub spawned_at: Option<&'static Location<'static>>,
+    /// How long the poll had run at the time of the report, at least.
+    pub elapsed: Duration,
+}
+
+#[derive(Clone)]
+pub(crate) struct StallHook {
+    pub(crate) after: Duration,
+    pub(crate) report: Arc<dyn Fn(&Stall) + Send + Sync>,
+}
+
+/// The user's choices, not yet checked.
+#[derive(Clone)]
+pub(crate) struct Settings {
+    pub(crate) workers: Option<usize>,
+    pub(crate) standby: Option<usize>,
+    pub(crate) max_blocking: usize,
+    pub(crate) max_stand_ins: usize,
+    pub(crate) thread_name: String,
+    pub(crate) stack_size: Option<usize>,
+    pub(crate) around_thread: Option<Wrap>,
+    pub(crate) on_stall: Option<StallHook>,
+}
+
+impl Default for Settings {
+    fn default() -> Self {
+        Self {
+            workers: None,
+            standby: None,
+            max_blocking: DEFAULT_SPARES,
+            max_stand_ins: DEFAULT_SPARES,
+            thread_name: "skua".into(),
+            stack_size: None,
+            around_thread: None,
+            on_stall: None,
+        }
+    }
+}
+
+impl Settings {
+    /// Checks every setting, and returns the number of workers.
+    pub(super) fn check(&self) -> io::Result<usize> {
+        let ranges = [
+            ("workers", self.workers, WORKERS),
+            ("standby", self.standby, STANDBYS),
+            ("max_blocking", Some(self.max_blocking), SPARES),
+            ("max_stand_ins", Some(self.max_stand_ins), SPARES),
+            ("stack_size", self.stack_size, STACK_SIZES),
+        ];
+        for (name, value, range) in ranges {
+            if let Some(value) = value.filter(|value| !range.contains(value)) {
+                let allowed = match (name, range.end()) {
+                    ("stack_size", _) => format!("at least {} bytes (64 KiB)", range.start()),
+                    (_, &usize::MAX) => format!("at least {}", range.start()),
+                    _ => format!("in {range:?}"),
+                };
+                return Err(invalid(format!(
+                    "`{name}` must be {allowed}, but is {value}"
+                )));
+            }
+        }
+        if self.thread_name.contains('\0') {
+            let name = &self.thread_name;
+            return Err(invalid(format!(
+                "`thread_name` must have no NUL byte, but is {name:?}"
+            )));
+        }
+        self.workers.map_or_else(default_workers, Ok)
+    }
+}
+
+fn default_workers() -> io::Result<usize> {
+    let value = env::var_os(WORKERS_VARIABLE).unwrap_or_default();
+    let text = value.to_string_lossy();
+    if text.trim().is_empty() {
+        let cores = thread::available_parallelism().map_or(1, usize::from);
+        return Ok(cores.min(*WORKERS.end()));
+    }
+    let count = text
+        .trim()
+        .parse()
+        .ok()
+        .filter(|count| WORKERS.contains(count));
+    count.ok_or_else(|| {
+        invalid(format!(
+            "{WORKERS_VARIABLE} must be a count in {WORKERS:?}, but is {value:?}"
+        ))
+    })
+}
+
+fn invalid(message: String) -> io::Error {
+    io::Error::new(io::ErrorKind::InvalidInput, message)
+}

@@ -1,0 +1,204 @@
+//! The three roles of spare threads. Each has a [crew](super::crew) with its own limit.
+//!
+//! - A *stand-in* is a worker for as long as another is away.
+//! - A *standby* polls futures from the lanes while every worker is held.
+//! - A *blocking* thread runs the calls of `spawn_blocking`.
+
+use std::io;
+use std::sync::Arc;
+
+use super::crew::{Called, Crew};
+use super::current;
+use super::pulse::Status;
+use super::shared::{Relief, Scheduler};
+use super::threads::Purpose;
+use super::turns::Turns;
+use super::work;
+use crate::os;
+use crate::sync::Ordering::{Relaxed, SeqCst};
+use crate::sync::fence;
+use crate::task::{Cause, Kind, Outcome, Task};
+
+trait Role {
+    type Shift;
+    const NAME: &str;
+    /// Whether a shift whose thread did not start may wait for a busy one.
+    const CAN_WAIT: bool = false;
+
+    fn crew(pool: &Scheduler) -> &Crew<Self::Shift>;
+
+    /// Runs once in each new thread.
+    fn prepare() {}
+
+    fn work(pool: &Arc<Scheduler>, shift: Self::Shift);
+
+    /// Disposes of a shift that no thread will work.
+    fn abandon(pool: &Scheduler, shift: Self::Shift, cause: Cause);
+}
+
+/// Has a thread of role `R` work `shift`, or abandons it.
+fn call<R: Role>(pool: &Arc<Scheduler>, shift: R::Shift) {
+    match R::crew(pool).call(shift) {
+        Called::Nothing => {}
+        Called::Closed(shift) => R::abandon(pool, shift, Cause::Shutdown),
+        Called::StartThread => {
+            let its_pool = Arc::clone(pool);
+            let life = move |started| live::<R>(&its_pool, started);
+            pool.threads.start(Purpose::Other(R::NAME), life);
+        }
+    }
+}
+
+fn live<R: Role>(pool: &Arc<Scheduler>, started: io::Result<()>) {
+    let crew = R::crew(pool);
+    match started {
+        Ok(()) => {
+            R::prepare();
+            current::enter(pool, || crew.serve(|shift| R::work(pool, shift)));
+        }
+        Err(error) => {
+            let cause = Cause::NoThread(Arc::new(error));
+            for shift in crew.start_failed(R::CAN_WAIT) {
+                R::abandon(pool, shift, cause.clone());
+            }
+        }
+    }
+}
+
+impl Relief {
+    fn abandon_shift(&self) {
+        self.start_failed.store(true, Relaxed);
+        self.demand.leave();
+    }
+}
+
+struct StandIn;
+
+impl Role for StandIn {
+    type Shift = ();
+    const NAME: &str = "stand-in";
+
+    fn crew(pool: &Scheduler) -> &Crew<()> {
+        &pool.stand_ins.crew
+    }
+
+    fn work(pool: &Arc<Scheduler>, (): ()) {
+        let seat = pool.seats.lease();
+        if !work::run(pool, seat.index()) {
+            // The thread that it stands in for may be one that was cancelling tasks.
+            pool.sweep();
+            pool.stand_ins.demand.leave();
+        }
+        // Pairs with the fence in `close`: we see it closing, or the monitor sees us off duty.
+        fence(SeqCst);
+        if pool.is_closing() {
+            pool.alarm.parker.unpark();
+        }
+    }
+
+    fn abandon(pool: &Scheduler, (): (), _: Cause) {
+        pool.stand_ins.abandon_shift();
+        // The monitor tries again later. Either it sees the shortage, or we see it parked.
+        fence(SeqCst);
+        pool.alarm.rouse(true);
+    }
+}
+
+struct Standby;
+
+impl Role for Standby {
+    type Shift = ();
+    const NAME: &str = "standby";
+
+    fn crew(pool: &Scheduler) -> &Crew<()> {
+        &pool.standbys.crew
+    }
+
+    fn prepare() {
+        os::favour_latency();
+    }
+
+    fn work(pool: &Arc<Scheduler>, (): ()) {
+        let (seat, demand) = (pool.seats.lease(), &pool.standbys.demand);
+        let (home, levels) = (pool.home(seat.index()), Turns::default());
+        let pick = || levels.pick(|level| pool.lanes.pop(level, Kind::Future));
+        seat.own.pulse.set_status(Status::Standby);
+        while !demand.try_retire() {
+            let Some(task) = (!pool.is_closing()).then(pick).flatten() else {
+                demand.leave();
+                // Pairs with the fence in `inject`: we see its future, or it sees us off duty.
+                fence(SeqCst);
+                if !pool.is_closing() && pool.lanes.have_futures() && demand.try_enlist() {
+                    continue;
+                }
+                break;
+            };
+            seat.own.counts.standby_polls.add(1);
+            match seat.run(task, Kind::Future, home) {
+                Outcome::Idle => {}
+                Outcome::Yielded(task) => pool.inject(task),
+                Outcome::Finished(awaiter) => awaiter.wake(),
+            }
+        }
+        seat.own.pulse.set_status(Status::Vacant);
+        pool.recheck_idle();
+    }
+
+    fn abandon(pool: &Scheduler, (): (), _: Cause) {
+        pool.standbys.abandon_shift();
+    }
+}
+
+struct Blocking;
+
+impl Role for Blocking {
+    type Shift = Task;
+    const NAME: &str = "blocking";
+    const CAN_WAIT: bool = true;
+
+    fn crew(pool: &Scheduler) -> &Crew<Task> {
+        &pool.blocking
+    }
+
+    fn work(pool: &Arc<Scheduler>, task: Task) {
+        if pool.is_closing() {
+            pool.cancel(task, Cause::Shutdown);
+        } else if let Outcome::Finished(awaiter) = task.run(pool.home(0)) {
+            pool.finish_unseated(awaiter);
+        }
+    }
+
+    fn abandon(pool: &Scheduler, task: Task, cause: Cause) {
+        pool.cancel(task, cause);
+    }
+}
+
+impl Scheduler {
+    /// Counts a new job and gives it to a blocking thread. If the pool is closing, cancels it on
+    /// the spot.
+    pub(crate) fn spawn_blocking(self: &Arc<Self>, task: Task) {
+        self.tally.spawned.add_shared();
+        if self.is_closing() {
+            self.cancel(task, Cause::Shutdown);
+        } else {
+            call::<Blocking>(self, task);
+        }
+    }
+
+    /// Calls a stand-in if one is wanted and allowed, and returns whether it did.
+    pub(super) fn call_stand_in(self: &Arc<Self>) -> bool {
+        let enlisted = self.stand_ins.demand.try_enlist();
+        if enlisted {
+            call::<StandIn>(self, ());
+        }
+        enlisted
+    }
+
+    /// Calls a standby if one is wanted and allowed.
+    #[inline]
+    pub(super) fn call_standby(self: &Arc<Self>) {
+        if self.standbys.demand.try_enlist() {
+            call::<Standby>(self, ());
+        }
+    }
+}

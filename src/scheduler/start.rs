@@ -1,0 +1,94 @@
+//! Starts a pool: all of its workers and its monitor, or none.
+
+use std::io;
+use std::sync::Arc;
+
+use super::settings::Settings;
+use super::shared::Scheduler;
+use super::threads::Purpose;
+use super::{monitor, work};
+use crate::sync::Ordering::{Relaxed, Release};
+use crate::sync::{Condvar, Mutex};
+
+/// Where new threads say whether they have started.
+#[derive(Default)]
+struct RollCall {
+    state: Mutex<Answers>,
+    answered: Condvar,
+}
+
+#[derive(Default)]
+struct Answers {
+    count: usize,
+    failure: Option<io::Error>,
+}
+
+impl RollCall {
+    /// Returns whether the thread is to go on.
+    fn answer(&self, started: io::Result<()>) -> bool {
+        let go_on = started.is_ok();
+        let mut answers = self.state.lock();
+        answers.count += 1;
+        answers.failure = answers.failure.take().or(started.err());
+        self.answered.notify_one();
+        go_on
+    }
+
+    fn has_failed(&self) -> bool {
+        self.state.lock().failure.is_some()
+    }
+
+    /// Waits until `count` threads have started, or one has not.
+    fn wait(&self, count: usize) -> io::Result<()> {
+        let mut answers = self.state.lock();
+        while answers.count < count && answers.failure.is_none() {
+            answers = self.answered.wait(answers, None);
+        }
+        answers.failure.take().map_or(Ok(()), Err)
+    }
+}
+
+impl Scheduler {
+    /// Returns once every thread runs. On an error no thread is left.
+    pub(crate) fn start(settings: Settings) -> io::Result<Arc<Self>> {
+        let workers = settings.check()?;
+        let pool = Self::new(settings, workers);
+        let roll = Arc::new(RollCall::default());
+
+        let threads = (0..workers)
+            .map(Purpose::Worker)
+            .chain([Purpose::Other("monitor")]);
+        for purpose in threads.take_while(|_| !roll.has_failed()) {
+            pool.start_thread(purpose, Arc::clone(&roll));
+        }
+        if let Err(error) = roll.wait(workers + 1) {
+            pool.close();
+            pool.join_threads(None);
+            let message = format!("could not start a pool with `workers` = {workers}: {error}");
+            return Err(io::Error::new(error.kind(), message));
+        }
+        Ok(pool)
+    }
+
+    fn start_thread(self: &Arc<Self>, purpose: Purpose, roll: Arc<RollCall>) {
+        let pool = Arc::clone(self);
+        let Purpose::Worker(index) = purpose else {
+            return self.threads.start(purpose, move |started| {
+                if roll.answer(started) {
+                    monitor::run(&pool);
+                }
+            });
+        };
+        // Relaxed: the monitor reads it only after it has seen the pool close.
+        self.running_workers.fetch_add(1, Relaxed);
+        self.threads.start(purpose, move |started| {
+            if roll.answer(started) {
+                work::run(&pool, index);
+            }
+            // Release: pairs with the load in `wind_down`.
+            if pool.running_workers.fetch_sub(1, Release) == 1 {
+                pool.alarm.parker.unpark();
+            }
+        });
+    }
+}

@@ -1,0 +1,202 @@
+//! Starts, counts and joins the threads of one pool.
+//!
+//! A thread that ends joins the one that ended before it. So a pool never holds more than one
+//! dead stack, and joining the last thread joins them all.
+
+use std::cell::Cell;
+use std::collections::HashMap;
+use std::sync::Arc;
+use std::sync::atomic::{AtomicU64, Ordering::Relaxed};
+use std::time::Instant;
+use std::{fmt, io};
+
+use crate::sync::{Condvar, Mutex, local, now, thread};
+use crate::unwind::{self, catch, contain};
+
+pub(crate) type Wrap = Arc<dyn Fn(Thread<'_>) + Send + Sync>;
+
+local! {
+    /// The id of the `Threads` that started this thread. It is never cleared, so that it holds in
+    /// the destructors of thread-locals too.
+    static STARTED_BY: Cell<Option<u64>> = Cell::new(None);
+}
+
+/// A thread of a pool, as [`Builder::around_thread`](crate::Builder::around_thread) sees it.
+///
+/// It cannot leave its thread:
+///
+/// ```compile_fail,E0277
+/// skua::Pool::builder().around_thread(|thread| {
+///     std::thread::scope(|s| drop(s.spawn(move || thread.run())));
+/// });
+/// ```
+pub struct Thread<'a> {
+    life: &'a dyn Fn(),
+    worker_index: Option<usize>,
+}
+
+impl Thread<'_> {
+    /// Does the thread's work, and returns when the thread is about to end. See
+    /// [`Builder::around_thread`](crate::Builder::around_thread) for an example.
+    pub fn run(self) {
+        (self.life)();
+    }
+
+    /// The worker's number, from zero. `None` for the monitor and for spare threads.
+    pub fn worker_index(&self) -> Option<usize> {
+        self.worker_index
+    }
+}
+
+impl fmt::Debug for Thread<'_> {
+    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+        f.debug_struct("Thread")
+            .field("worker_index", &self.worker_index)
+            .finish_non_exhaustive()
+    }
+}
+
+/// What a thread is for.
+#[derive(Clone, Copy)]
+pub(super) enum Purpose {
+    Worker(usize),
+    Other(&'static str),
+}
+
+pub(super) struct Threads {
+    id: u64,
+    name: String,
+    stack_size: Option<usize>,
+    wrap: Option<Wrap>,
+    state: Mutex<State>,
+    all_ended: Condvar,
+}
+
+#[derive(Default)]
+struct State {
+    started: u64,
+    running: HashMap<u64, thread::JoinHandle<()>>,
+    last_ended: Option<thread::JoinHandle<()>>,
+}
+
+impl Threads {
+    pub(super) fn new(name: String, stack_size: Option<usize>, wrap: Option<Wrap>) -> Arc<Self> {
+        static NEXT_ID: AtomicU64 = AtomicU64::new(0);
+        Arc::new(Self {
+            // Relaxed: the id only has to be unique.
+            id: NEXT_ID.fetch_add(1, Relaxed),
+            name,
+            stack_size,
+            wrap,
+            state: Mutex::default(),
+            all_ended: Condvar::default(),
+        })
+    }
+
+    /// Calls `life` once: with `Ok` on a new thread, inside the user's wrapper; or else with the
+    /// reason why it cannot, on whichever thread found that out.
+    pub(super) fn start<F>(self: &Arc<Self>, purpose: Purpose, life: F)
+    where
+        F: Fn(io::Result<()>) + Clone + Send + 'static,
+    {
+        let (name, worker_index) = match purpose {
+            Purpose::Worker(index) => (format!("{}-{index}", self.name), Some(index)),
+            Purpose::Other(role) => (format!("{}-{role}", self.name), None),
+        };
+        let mut builder = thread::Builder::new().name(name.clone());
+        if let Some(bytes) = self.stack_size {
+            builder = builder.stack_size(bytes);
+        }
+
+        // Held across the spawn, so that the thread cannot end before its handle is stored.
+        let mut state = self.state.lock();
+        state.started += 1;
+        let (threads, number, its_life) = (Arc::clone(self), state.started, life.clone());
+        let spawned = builder.spawn(move || {
+            STARTED_BY.with(|id| id.set(Some(threads.id)));
+            contain(|| threads.wrap(worker_index, its_life));
+            threads.end(number);
+        });
+        match spawned {
+            Ok(handle) => drop(state.running.insert(number, handle)),
+            Err(error) => {
+                drop(state);
+                life(Err(self.refusal(&name, &error)));
+            }
+        }
+    }
+
+    pub(super) fn count(&self) -> usize {
+        self.state.lock().running.len()
+    }
+
+    /// Whether the calling thread is one of these.
+    pub(super) fn include_current(&self) -> bool {
+        STARTED_BY.with(Cell::get) == Some(self.id)
+    }
+
+    /// Waits until every thread has ended. Returns false if `deadline` comes first.
+    pub(super) fn join(&self, deadline: Option<Instant>) -> bool {
+        let mut state = self.state.lock();
+        while !state.running.is_empty() {
+            let left = deadline.map(|deadline| deadline.saturating_duration_since(now()));
+            if left.is_some_and(|left| left.is_zero()) {
+                return false;
+            }
+            state = self.all_ended.wait(state, left);
+        }
+        let last = state.last_ended.take();
+        drop(state);
+        last.into_iter().for_each(|thread| _ = thread.join());
+        true
+    }
+
+    fn wrap(&self, worker_index: Option<usize>, life: impl Fn(io::Result<()>)) {
+        let Some(wrap) = &self.wrap else {
+            return life(Ok(()));
+        };
+        let ran = Cell::new(false);
+        let run = || {
+            ran.set(true);
+            life(Ok(()));
+        };
+        let outcome = catch(|| {
+            wrap(Thread {
+                life: &run,
+                worker_index,
+            })
+        });
+        if !ran.get() {
+            life(Err(io::Error::other(
+                match outcome.as_ref().map_err(unwind::message) {
+                    Ok(()) => "`around_thread` returned without calling `run`".to_owned(),
+                    Err(None) => "`around_thread` panicked before it called `run`".to_owned(),
+                    Err(Some(text)) => {
+                        format!("`around_thread` panicked before it called `run`: {text}")
+                    }
+                },
+            )));
+        }
+        outcome.unwrap_or_else(unwind::discard);
+    }
+
+    fn end(&self, number: u64) {
+        let mut state = self.state.lock();
+        let own = state.running.remove(&number);
+        let previous = std::mem::replace(&mut state.last_ended, own);
+        if state.running.is_empty() {
+            self.all_ended.notify_all();
+        }
+        drop(state);
+        previous.into_iter().for_each(|thread| _ = thread.join());
+    }
+
+    fn refusal(&self, name: &str, error: &io::Error) -> io::Error {
+        let stack = self
+            .stack_size
+            .map(|bytes| format!(" with a `stack_size` of {bytes} bytes"));
+        let stack = stack.unwrap_or_default();
+        let message = format!("the system refused to start thread `{name}`{stack}: {error}");
+        io::Error::new(error.kind(), message)
+    }
+}

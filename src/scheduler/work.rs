@@ -1,0 +1,222 @@
+//! The loop of a worker or stand-in.
+
+use std::sync::Arc;
+use std::time::Duration;
+
+use super::current;
+use super::pick::Work;
+use super::pulse::Status;
+use super::shared::Scheduler;
+use super::worker::{Mode, Worker};
+use crate::cells;
+use crate::sleep::{Counters, Patience};
+use crate::sync::now;
+use crate::task::{JoinHandle, Kind, Outcome};
+
+/// After a sleep longer than this, searching would not have caught the work and would only have
+/// doubled the cost of the wake. So the next search is skipped.
+const SPARSE: Duration = Duration::from_micros(200);
+
+/// How many sleepers the last searcher wakes for a backlog. Each does the same in turn.
+const WAKE_FAN_OUT: usize = 2;
+
+/// How many jobs `wait` may run inside each other before it blocks instead.
+const MAX_INLINE_DEPTH: usize = 16;
+
+/// Works from the seat at `index` until the pool closes or, in a stand-in, until it is no longer
+/// wanted. Returns whether it was the latter.
+pub(super) fn run(pool: &Arc<Scheduler>, index: usize) -> bool {
+    current::enter_as_forker(pool, |forker| {
+        let worker = Worker::new(forker, index);
+        current::set_worker(&worker, || worker.work());
+        worker.leave_seat();
+        worker.retired.get()
+    })
+}
+
+impl Worker<'_> {
+    fn work(&self) {
+        let mut sparse = true;
+        while let Some(mut work) = self.search(&mut sparse) {
+            loop {
+                self.perform(work);
+                match if self.is_dismissed() {
+                    None
+                } else {
+                    self.pick()
+                } {
+                    Some(next) => work = next,
+                    None => break,
+                }
+            }
+        }
+    }
+
+    #[inline]
+    fn perform(&self, work: Work) {
+        match work {
+            Work::Task(task, kind) => {
+                if kind == Kind::Job {
+                    self.mode.set(Mode::Computing);
+                }
+                let outcome = self.seat.run(task, kind, self.home);
+                self.mode.set(Mode::Polling);
+                self.follow_up(outcome);
+            }
+            Work::Fork(fork) => {
+                self.seat.own.pulse.begin_turn();
+                self.mode.set(Mode::Computing);
+                self.forker.run(fork);
+                self.mode.set(Mode::Polling);
+                // The ticks that this took must not make the next fork due ahead of the jobs.
+                self.fairness.ticks_seen.set(self.pool.ticks());
+            }
+        }
+    }
+
+    #[inline]
+    fn follow_up(&self, outcome: Outcome) {
+        match outcome {
+            Outcome::Idle => {}
+            Outcome::Yielded(task) => self.push_yielded(task),
+            Outcome::Finished(awaiter) => awaiter.wake(),
+        }
+    }
+
+    /// Looks for work, sleeping if need be, until it has some or is dismissed.
+    fn search(&self, sparse: &mut bool) -> Option<Work> {
+        let (pool, pulse) = (self.pool, &self.seat.own.pulse);
+        pulse.set_status(Status::Idle);
+        pool.recheck_idle();
+
+        let mut search = pool.sleep.start_search();
+        let mut patience = if *sparse {
+            Patience::none()
+        } else {
+            Patience::full()
+        };
+        *sparse = false;
+        let work = loop {
+            if self.is_dismissed() {
+                break None;
+            }
+            if let Some(work) = self.pick() {
+                break Some(work);
+            }
+            if patience.pause() {
+                continue;
+            }
+            cells::flush();
+            self.forker.shrink();
+            let asleep_at = now();
+            if search.rest(&self.seat.bed, || self.must_stay_awake()) {
+                *sparse = now() - asleep_at > SPARSE;
+            }
+        };
+
+        if work.is_some() {
+            pulse.set_status(Status::Working);
+        }
+        let counters = search.end();
+        self.wake_peers(counters);
+        if work.is_some() {
+            // The fence in `end` stands between the status and this.
+            pool.alarm.rouse(counters.inactive() == 0);
+        }
+        work
+    }
+
+    /// The last look before a sleep.
+    fn must_stay_awake(&self) -> bool {
+        let pool = self.pool;
+        let awake = pool.is_closing() || pool.queued_tasks(1) > 0 || pool.has_forks();
+        self.seat.own.counts.sleeps.add(u64::from(!awake));
+        awake
+    }
+
+    /// Hands the search on to sleepers if this was the last searcher, and more is queued.
+    fn wake_peers(&self, counters: Counters) {
+        if counters.needs_wake() {
+            let pool = self.pool;
+            match pool.queued_tasks(WAKE_FAN_OUT) {
+                0 if pool.fork_needs_wake(counters) && pool.has_forks() => pool.wake(1),
+                0 => {}
+                backlog => pool.wake(backlog),
+            }
+        }
+    }
+
+    #[inline]
+    fn is_dismissed(&self) -> bool {
+        let is_stand_in = self.index >= self.pool.workers;
+        if is_stand_in && !self.retired.get() {
+            self.retired.set(self.pool.stand_ins.demand.try_retire());
+        }
+        self.retired.get() || self.pool.is_closing()
+    }
+
+    fn leave_seat(&self) {
+        let pool = self.pool;
+        if pool.is_closing() {
+            current::set_sweeping(pool, || {
+                pool.cancel_all(self.seat.drain());
+            });
+        } else {
+            pool.evict(self.seat);
+        }
+        self.seat.own.pulse.set_status(Status::Vacant);
+    }
+
+    /// Runs the job of `handle` here, if it is this pool's and has not started.
+    fn run_inline<T>(&self, handle: &JoinHandle<T>) {
+        let (pool, depth) = (self.pool, self.inline_depth.get());
+        if depth == MAX_INLINE_DEPTH || pool.is_closing() {
+            return;
+        }
+        let Some(runner) = handle.claim_job(pool.address()) else {
+            return;
+        };
+        self.drop_stale_jobs();
+
+        let mode = self.mode.get();
+        if mode == Mode::Polling {
+            Kind::ALL.into_iter().for_each(|kind| self.share(kind));
+            self.mode.set(Mode::Computing);
+        }
+        self.inline_depth.set(depth + 1);
+        let outcome = current::enter(pool, || runner.run(self.home));
+        self.inline_depth.set(depth);
+        self.mode.set(mode);
+
+        self.seat.count(&outcome);
+        pool.recheck_idle();
+        self.follow_up(outcome);
+    }
+
+    /// A job that runs inline leaves its entry behind. Dropping up to two for each keeps a long
+    /// loop of spawns and waits from piling them up.
+    fn drop_stale_jobs(&self) {
+        let kind = Kind::Job;
+        let next = self.seat.own.next[kind as usize].take();
+        let oldest = std::iter::from_fn(|| self.seat.fifos[kind as usize].pop());
+        for task in next
+            .into_iter()
+            .chain(oldest)
+            .take(2)
+            .filter(|task| !task.is_stale())
+        {
+            self.push_back(task, kind);
+        }
+    }
+}
+
+impl Scheduler {
+    /// On a worker or stand-in, runs the job of `handle` if it is that pool's and has not started.
+    pub(crate) fn try_run_inline<T>(handle: &JoinHandle<T>) {
+        current::with_worker(|worker| {
+            if let Some(worker) = worker {
+                worker.run_inline(handle);
+            }
+        });
+    }
+}

@@ -1,0 +1,76 @@
+//! One event, awaited by the thread in whose frame the latch lives.
+//!
+//! The owner moves it from `UNSET` to `SLEEPY` to `SLEEPING` and back. The setter swaps in `SET`
+//! from any state, and pays for a wake only if it replaced `SLEEPING`.
+
+use super::parker::Parker;
+use crate::sync::AtomicU8;
+use crate::sync::Ordering::{Acquire, Relaxed, Release};
+
+const UNSET: u8 = 0;
+const SLEEPY: u8 = 1;
+const SLEEPING: u8 = 2;
+const SET: u8 = 3;
+
+pub(crate) struct Latch<'a> {
+    state: AtomicU8,
+    owner: &'a Parker,
+}
+
+impl<'a> Latch<'a> {
+    #[inline]
+    pub(crate) fn new(owner: &'a Parker) -> Self {
+        Self {
+            state: AtomicU8::new(UNSET),
+            owner,
+        }
+    }
+
+    /// Once this is true, all that the setter did before is visible.
+    #[inline]
+    pub(crate) fn is_set(&self) -> bool {
+        // Acquire: pairs with the swap in `set`.
+        self.state.load(Acquire) == SET
+    }
+
+    /// Blocks until the latch is set or nudged, and may return early. `prepare` runs first, while
+    /// setting the latch still costs no wake, and its result is held during the sleep.
+    pub(crate) fn sleep<G>(&self, prepare: impl FnOnce() -> G) {
+        if !self.step(UNSET, SLEEPY) {
+            return;
+        }
+        let _prepared = prepare();
+        if self.step(SLEEPY, SLEEPING) {
+            self.owner.park(None);
+            self.step(SLEEPING, UNSET);
+        }
+    }
+
+    /// Makes the owner's current or next sleep return, because there is work that it can do.
+    pub(crate) fn nudge(&self) {
+        self.owner.unpark();
+    }
+
+    /// Sets the latch. The owner may return and free it before this call does, which is why it
+    /// takes no reference.
+    ///
+    /// # Safety
+    /// The latch is alive at the call, and its owner's parker outlives the call.
+    #[inline]
+    pub(crate) unsafe fn set(this: *const Self) {
+        // SAFETY: the latch lives until the swap, and the parker is copied out before.
+        let (state, owner) = unsafe { (&(*this).state, (*this).owner) };
+        // Release: pairs with the load in `is_set`.
+        if state.swap(SET, Release) == SLEEPING {
+            owner.unpark();
+        }
+    }
+
+    /// Fails only if the latch has been set.
+    fn step(&self, from: u8, to: u8) -> bool {
+        // Relaxed: the owner reads nothing of the setter's before `is_set`.
+        self.state
+            .compare_exchange(from, to, Relaxed, Relaxed)
+            .is_ok()
+    }
+}

@@ -1,0 +1,129 @@
+//! The jobs event counter (JEC) protocol, by which idle workers sleep and no wake is lost.
+//!
+//! A worker that runs out of work:
+//! 1. counts itself inactive, and searches for a while;
+//! 2. grows sleepy: makes the JEC even, and remembers it;
+//! 3. searches once more;
+//! 4. under the mutex of its bed, counts itself sleeping, unless the JEC has moved;
+//! 5. fences, takes a last look at every queue, and either undoes 4 or blocks;
+//! 6. once it has work, stops counting as inactive. If it was the last searcher it fences, and
+//!    wakes sleepers for what is still queued.
+//!
+//! A poster publishes its work, fences, makes the JEC odd, and wakes a sleeper unless a worker is
+//! searching.
+//!
+//! # Why no wake is lost
+//! The fences fall in one order. If the poster's comes before a worker's in step 5, the last look
+//! sees the work. If it comes after, the poster sees that worker counted as sleeping, and either
+//! wakes one or sees a searcher. That searcher has yet to pass step 5 or 6, and the same argument
+//! applies there. The JEC turns a sleepy worker back early, and so also covers, in practice, the
+//! one poster that does not fence: a `join`, which runs its own work if nobody else does.
+
+use crossbeam_utils::CachePadded;
+
+use super::counters::{AtomicCounters, Counters};
+use crate::sync::Ordering::SeqCst;
+use crate::sync::{Condvar, Mutex, fence};
+
+/// Where one worker sleeps.
+#[derive(Default)]
+pub(crate) struct Bed {
+    blocked: Mutex<bool>,
+    woken: Condvar,
+}
+
+/// The state that the workers of one pool share.
+#[derive(Default)]
+pub(crate) struct Sleep {
+    counters: CachePadded<AtomicCounters>,
+}
+
+impl Sleep {
+    /// Step 1.
+    pub(crate) fn start_search(&self) -> Search<'_> {
+        self.counters.add_inactive();
+        Search {
+            sleep: self,
+            sleepy_at: None,
+        }
+    }
+
+    /// Announces work that has just been published. The caller must wake a sleeper if the result
+    /// [needs it](Counters::needs_wake).
+    #[inline]
+    pub(crate) fn post(&self) -> Counters {
+        // Pairs with the fences in `Search::rest` and `Search::end`.
+        fence(SeqCst);
+        self.post_unfenced()
+    }
+
+    /// As `post`, for work that the caller will do itself if the announcement is missed.
+    #[inline]
+    pub(crate) fn post_unfenced(&self) -> Counters {
+        self.counters.announce_work()
+    }
+
+    pub(crate) fn counters(&self) -> Counters {
+        self.counters.load()
+    }
+
+    /// Wakes the worker in `bed`, and returns whether there was one. It counts as searching from
+    /// this moment, so that the next poster need not wake another.
+    pub(crate) fn wake(&self, bed: &Bed) -> bool {
+        // No peek without the lock: a worker between steps 4 and 5 is counted but not yet blocked.
+        let mut blocked = bed.blocked.lock();
+        if !*blocked {
+            return false;
+        }
+        *blocked = false;
+        self.counters.remove_sleeping();
+        drop(blocked);
+        bed.woken.notify_one();
+        true
+    }
+}
+
+/// A worker's time without work.
+#[must_use = "a search counts as inactive until it is ended"]
+pub(crate) struct Search<'a> {
+    sleep: &'a Sleep,
+    sleepy_at: Option<u32>,
+}
+
+impl Search<'_> {
+    /// Takes the next step towards sleep; the caller searches between calls. Returns whether the
+    /// thread blocked. `has_work` is the last look, and must cover every reason to stay awake.
+    pub(crate) fn rest(&mut self, bed: &Bed, has_work: impl FnOnce() -> bool) -> bool {
+        let counters = &self.sleep.counters;
+        let Some(events) = self.sleepy_at.take() else {
+            self.sleepy_at = Some(counters.announce_sleepy().events());
+            return false;
+        };
+
+        let mut blocked = bed.blocked.lock();
+        if !counters.try_add_sleeping(events) {
+            return false;
+        }
+        // Pairs with the fence in `Sleep::post`.
+        fence(SeqCst);
+        if has_work() {
+            counters.remove_sleeping();
+            return false;
+        }
+        *blocked = true;
+        while *blocked {
+            // The one place where an idle worker blocks.
+            blocked = bed.woken.wait(blocked, None);
+        }
+        true
+    }
+
+    /// Step 6. If the result [needs a wake](Counters::needs_wake), posters may have counted on
+    /// this worker, and it must wake sleepers for whatever is still queued.
+    pub(crate) fn end(self) -> Counters {
+        let counters = self.sleep.counters.remove_inactive();
+        // Pairs with the fence in `Sleep::post`.
+        fence(SeqCst);
+        counters
+    }
+}

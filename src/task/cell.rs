@@ -1,0 +1,140 @@
+//! The one allocation of a task, and the code that depends on the type of its future.
+
+use std::alloc::Layout;
+use std::mem::{ManuallyDrop, offset_of};
+use std::pin::Pin;
+use std::ptr::NonNull;
+use std::task::{Context, Poll};
+
+use super::error::JoinError;
+use super::handle::JoinHandle;
+use super::header::{Header, Origin, Raw, Vtable};
+use super::label::{Kind, Label};
+use super::queued::Task;
+use crate::cells;
+use crate::unwind::{catch, contain};
+
+#[repr(C)]
+struct Cell<F: Future> {
+    header: Header,
+    stage: Stage<F>,
+}
+
+/// The future until the task is done, and then its result. Both start at its first byte.
+#[repr(C)]
+union Stage<F: Future> {
+    future: ManuallyDrop<F>,
+    result: ManuallyDrop<Result<F::Output, JoinError>>,
+}
+
+/// Makes a task. If it is a job, `pool` is the address of the pool whose workers may run it out
+/// of turn, or null.
+#[inline]
+pub(crate) fn new<F>(
+    future: F,
+    label: Label,
+    origin: Origin,
+    pool: *const (),
+) -> (Task, JoinHandle<F::Output>)
+where
+    F: Future + Send + 'static,
+    F::Output: Send + 'static,
+{
+    // SAFETY: the future borrows nothing.
+    unsafe { new_borrowing(future, label, origin, pool) }
+}
+
+/// As [`new`], for a future that borrows.
+///
+/// # Safety
+/// What it borrows stays alive until the future has been dropped.
+#[inline]
+pub(crate) unsafe fn new_borrowing<F>(
+    future: F,
+    label: Label,
+    origin: Origin,
+    pool: *const (),
+) -> (Task, JoinHandle<F::Output>)
+where
+    F: Future + Send,
+    F::Output: Send + 'static,
+{
+    let pool = if label.kind() == Kind::Job {
+        pool
+    } else {
+        std::ptr::null()
+    };
+    let cell = cells::allocate(Layout::new::<Cell<F>>()).cast::<Cell<F>>();
+    let raw = Raw(cell.cast());
+    // SAFETY: the memory is new and fits a `Cell<F>`. The future is written in place, so that a
+    // large one is not copied across the stack. A new state has one `Task` and one handle.
+    unsafe {
+        raw.0
+            .write(Header::new(&Cell::<F>::VTABLE, label, origin, pool));
+        (&raw mut (*cell.as_ptr()).stage).cast::<F>().write(future);
+        (Task::new(raw), JoinHandle::new(raw))
+    }
+}
+
+impl<F: Future> Cell<F> {
+    const VTABLE: Vtable = Vtable {
+        poll: Self::poll,
+        fail: Self::fail,
+        drop_result: Self::drop_result,
+        stage_offset: offset_of!(Self, stage),
+        layout: Layout::new::<Self>(),
+    };
+
+    /// # Safety
+    /// `stage` holds the future, and the caller is its runner.
+    unsafe fn poll(stage: NonNull<()>, cx: &mut Context<'_>) -> bool {
+        // SAFETY: the runner has sole access, and the future is dropped where it lies.
+        let future = unsafe { Pin::new_unchecked(stage.cast::<F>().as_mut()) };
+        let result = match catch(|| future.poll(cx)) {
+            Ok(Poll::Pending) => return false,
+            Ok(Poll::Ready(output)) => Ok(output),
+            Err(payload) => Err(JoinError::panicked(payload)),
+        };
+        // SAFETY: passed on from the caller.
+        unsafe { Self::settle(stage, result) };
+        true
+    }
+
+    /// # Safety
+    /// As for `poll`.
+    unsafe fn fail(stage: NonNull<()>, error: JoinError) {
+        // SAFETY: passed on from the caller.
+        unsafe { Self::settle(stage, Err(error)) };
+    }
+
+    /// Drops the future and stores the result. The task's first panic, if any, is its result.
+    ///
+    /// # Safety
+    /// As for `poll`.
+    #[inline]
+    unsafe fn settle(stage: NonNull<()>, mut result: Result<F::Output, JoinError>) {
+        // SAFETY: the future is there, and counts as dropped even if its destructor panics.
+        if let Err(payload) = catch(|| unsafe { stage.cast::<F>().drop_in_place() }) {
+            let mut loser = Err(JoinError::panicked(payload));
+            if !result.as_ref().is_err_and(JoinError::is_panic) {
+                std::mem::swap(&mut result, &mut loser);
+            }
+            contain(|| drop(loser));
+        }
+        // SAFETY: the stage is now empty, and fits the result.
+        unsafe { stage.cast().write(result) };
+    }
+
+    /// # Safety
+    /// `stage` holds the result, which the caller owns and does not touch again.
+    unsafe fn drop_result(stage: NonNull<()>) {
+        // SAFETY: passed on from the caller.
+        contain(|| unsafe { stage.cast::<Result<F::Output, JoinError>>().drop_in_place() });
+    }
+}
+
+/// Whether a future should be boxed before it is wrapped or pinned. Each of those copies it across
+/// the stack in a debug build, which a future of a megabyte does not survive.
+pub(crate) const fn is_large<F>() -> bool {
+    size_of::<F>() > 4096
+}

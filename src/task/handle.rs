@@ -1,0 +1,209 @@
+//! The owner's end of a task.
+
+use std::fmt;
+use std::marker::PhantomData;
+use std::panic::{RefUnwindSafe, UnwindSafe};
+use std::pin::Pin;
+use std::task::{Context, Poll, Waker};
+
+use super::chain;
+use super::error::JoinError;
+use super::header::Raw;
+use super::label::Kind;
+use super::run::Runner;
+use super::state::Share;
+use crate::unwind::contain;
+
+/// The result of a spawned future or closure, to [`.await`](Future) or [`wait`](Self::wait) for.
+///
+/// Every task runs to its end once, or its handle says that it was cancelled. Dropping the handle
+/// detaches the task, which runs on. The handle works in any executor, and outlives its pool.
+///
+/// # Panics
+/// Polling the handle again after it has given its result panics.
+///
+/// ```
+/// let task = skua::spawn(async { 6 * 7 });
+/// assert_eq!(skua::block_on(task).unwrap(), 42);
+/// ```
+///
+/// It can cross threads only if the result can:
+///
+/// ```compile_fail,E0277
+/// fn is_send<T: Send>() {}
+/// is_send::<skua::JoinHandle<std::rc::Rc<()>>>();
+/// ```
+pub struct JoinHandle<T> {
+    /// `None` once the result has been taken.
+    cell: Option<Raw>,
+    result: PhantomData<T>,
+}
+
+// SAFETY: `&JoinHandle` reaches only the atomic state word and data that never changes. The
+// result moves out through `&mut`, so it need not be `Sync`.
+unsafe impl<T: Send> Sync for JoinHandle<T> {}
+
+impl<T> Unpin for JoinHandle<T> {}
+impl<T> UnwindSafe for JoinHandle<T> {}
+impl<T> RefUnwindSafe for JoinHandle<T> {}
+
+impl<T> JoinHandle<T> {
+    /// # Safety
+    /// The cell is new, its result has type `T`, and the caller makes one handle for it.
+    #[inline]
+    pub(super) unsafe fn new(raw: Raw) -> Self {
+        Self {
+            cell: Some(raw),
+            result: PhantomData,
+        }
+    }
+
+    /// Cancels the task, and returns at once.
+    ///
+    /// A closure that has not started is skipped, and a future is dropped as soon as it is not
+    /// being polled. A task that finishes first gives its result. The drop happens on a thread of
+    /// the pool when the task's turn comes, never inside this call, and the handle resolves
+    /// after it.
+    ///
+    /// ```
+    /// let task = skua::spawn(std::future::pending::<()>());
+    /// task.abort();
+    /// assert!(task.wait().unwrap_err().is_cancelled());
+    /// ```
+    pub fn abort(&self) {
+        if let Some(raw) = self.cell {
+            // SAFETY: the handle keeps the cell alive.
+            unsafe { raw.act_on(raw.header().state.abort()) };
+        }
+    }
+
+    /// Makes dropping this handle [`abort`](Self::abort) the task instead of detaching it.
+    ///
+    /// ```
+    /// let pool = skua::Pool::new()?;
+    /// drop(pool.spawn(std::future::pending::<()>()).abort_on_drop());
+    /// pool.wait_idle();
+    /// # std::io::Result::Ok(())
+    /// ```
+    #[must_use = "dropping the handle aborts the task"]
+    pub fn abort_on_drop(self) -> Self {
+        if let Some(raw) = self.cell {
+            // SAFETY: the handle keeps the cell alive.
+            unsafe { raw.header() }.state.set_abort_on_drop();
+        }
+        self
+    }
+
+    /// Whether the task has ended and its future or closure has been dropped.
+    ///
+    /// ```
+    /// let pool = skua::Pool::new()?;
+    /// let task = pool.spawn_job(|| ());
+    /// pool.wait_idle();
+    /// assert!(task.is_finished());
+    /// # std::io::Result::Ok(())
+    /// ```
+    pub fn is_finished(&self) -> bool {
+        // SAFETY: the handle keeps the cell alive.
+        self.cell
+            .is_none_or(|raw| unsafe { raw.header() }.state.is_done())
+    }
+
+    /// Claims the task if it is an unstarted job of the pool at this address.
+    pub(crate) fn claim_job(&self, pool: *const ()) -> Option<Runner> {
+        let raw = self.cell?;
+        // SAFETY: the handle keeps the cell alive, and the home of a job is never written.
+        unsafe {
+            let header = raw.header();
+            let is_job = header.state.label().kind() == Kind::Job;
+            if is_job && header.home.with(|home| *home) == pool {
+                return Runner::after(raw, header.state.claim());
+            }
+        }
+        None
+    }
+}
+
+/// Leaves `waker` for whoever finishes the task. Fails if it is done.
+///
+/// # Safety
+/// The caller has the task's handle to itself.
+unsafe fn leave_waker(raw: Raw, waker: &Waker) -> bool {
+    // SAFETY: the handle keeps the cell alive. It owns the awaiter after `recall_awaiter`, until
+    // an `offer_awaiter` succeeds.
+    unsafe {
+        let state = &raw.header().state;
+        if !state.recall_awaiter() {
+            return false;
+        }
+        let known = raw.replace_awaiter(None).filter(|old| old.will_wake(waker));
+        raw.replace_awaiter(Some(known.unwrap_or_else(|| waker.clone())));
+        if state.offer_awaiter() {
+            return true;
+        }
+        raw.replace_awaiter(None);
+        false
+    }
+}
+
+impl<T> Future for JoinHandle<T> {
+    type Output = Result<T, JoinError>;
+
+    #[inline]
+    fn poll(mut self: Pin<&mut Self>, cx: &mut Context<'_>) -> Poll<Self::Output> {
+        let raw = self
+            .cell
+            .expect("`JoinHandle` polled after it gave its result");
+        // SAFETY: we have the handle to ourselves. Once the task is done, the result is the
+        // handle's, has this type, and is read once, since the handle then forgets the cell.
+        unsafe {
+            if !raw.header().state.is_done() && leave_waker(raw, cx.waker()) {
+                return Poll::Pending;
+            }
+            self.cell = None;
+            let result = raw.stage().cast::<Self::Output>().read();
+            raw.release(Share::HANDLE);
+            Poll::Ready(result)
+        }
+    }
+}
+
+impl<T> Drop for JoinHandle<T> {
+    #[inline]
+    fn drop(&mut self) {
+        if let Some(raw) = self.cell {
+            // SAFETY: the handle has not taken the result, and is not used again.
+            unsafe { abandon(raw) };
+        }
+    }
+}
+
+/// # Safety
+/// The caller gives up the task's handle, which has not taken the result.
+unsafe fn abandon(raw: Raw) {
+    // SAFETY: the handle keeps the cell alive until `detach` succeeds, and owns the awaiter after
+    // `recall_awaiter`. If either fails, the task is done and the result is the handle's.
+    unsafe {
+        let state = &raw.header().state;
+        if state.aborts_on_drop() {
+            raw.act_on(state.abort());
+        }
+        if state.recall_awaiter() {
+            if let Some(waker) = raw.replace_awaiter(None) {
+                contain(|| drop(waker));
+            }
+            if state.detach() {
+                return;
+            }
+        }
+        chain::drop_result(raw);
+    }
+}
+
+impl<T> fmt::Debug for JoinHandle<T> {
+    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+        f.debug_struct("JoinHandle")
+            .field("finished", &self.is_finished())
+            .finish_non_exhaustive()
+    }
+}

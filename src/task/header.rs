@@ -1,0 +1,145 @@
+//! The part of a cell that is the same for every type of future.
+
+use std::alloc::Layout;
+use std::panic::Location;
+use std::ptr::NonNull;
+use std::task::{Context, Waker};
+
+use super::error::JoinError;
+use super::label::Label;
+use super::state::{Share, State};
+use crate::cells;
+use crate::sync::{AtomicPtr, UnsafeCell};
+
+/// The line that spawned a task, if that is known.
+pub(crate) type Origin = Option<&'static Location<'static>>;
+
+/// The [state word](super::state) says who may touch each field.
+pub(super) struct Header {
+    pub(super) state: State,
+    pub(super) vtable: &'static Vtable,
+    /// The next task in a lane's stack.
+    pub(super) link: AtomicPtr<()>,
+    pub(super) origin: Origin,
+    /// For a future that has waited, its `Arc<Home>`. For a job, the address of the pool whose
+    /// workers may run it out of turn. Otherwise null.
+    pub(super) home: UnsafeCell<*const ()>,
+    /// Guarded by the lock of the home.
+    pub(super) neighbours: UnsafeCell<Neighbours>,
+    pub(super) awaiter: UnsafeCell<Option<Waker>>,
+    /// Takes no room. It stands for the future and the result, so that loom sees their accesses.
+    pub(super) stage: UnsafeCell<()>,
+}
+
+/// A waiting future's place in the list of its home.
+#[derive(Clone, Copy, Default)]
+pub(super) struct Neighbours {
+    pub(super) newer: Option<Raw>,
+    pub(super) older: Option<Raw>,
+}
+
+/// What depends on the type of the future. Each function takes the address of the stage, needs
+/// the right to touch it, and never unwinds.
+pub(super) struct Vtable {
+    /// Polls the future. If that ends it, replaces it with its result and returns true.
+    pub(super) poll: unsafe fn(NonNull<()>, &mut Context<'_>) -> bool,
+    /// Replaces the future with an error.
+    pub(super) fail: unsafe fn(NonNull<()>, JoinError),
+    pub(super) drop_result: unsafe fn(NonNull<()>),
+    pub(super) stage_offset: usize,
+    pub(super) layout: Layout,
+}
+
+impl Header {
+    #[inline]
+    pub(super) fn new(
+        vtable: &'static Vtable,
+        label: Label,
+        origin: Origin,
+        home: *const (),
+    ) -> Self {
+        Self {
+            state: State::new(label),
+            vtable,
+            link: AtomicPtr::new(std::ptr::null_mut()),
+            origin,
+            home: UnsafeCell::new(home),
+            neighbours: UnsafeCell::new(Neighbours::default()),
+            awaiter: UnsafeCell::new(None),
+            stage: UnsafeCell::new(()),
+        }
+    }
+}
+
+/// The address of a cell, with provenance over all of it. It owns nothing.
+#[derive(Clone, Copy, PartialEq, Eq)]
+pub(super) struct Raw(pub(super) NonNull<Header>);
+
+// SAFETY: a cell holds a `Send` future and result, and its state word arbitrates between threads.
+unsafe impl Send for Raw {}
+
+impl Raw {
+    /// # Safety
+    /// The cell stays alive while the reference is in use.
+    #[inline]
+    pub(super) unsafe fn header<'a>(self) -> &'a Header {
+        // SAFETY: passed on from the caller.
+        unsafe { self.0.as_ref() }
+    }
+
+    /// The address of the future or the result.
+    ///
+    /// # Safety
+    /// The caller has the right to touch them.
+    #[inline]
+    pub(super) unsafe fn stage(self) -> NonNull<()> {
+        // SAFETY: that right keeps the cell alive, and the offset lies within it.
+        unsafe {
+            self.header().stage.with_mut(|_| ());
+            self.0.byte_add(self.header().vtable.stage_offset).cast()
+        }
+    }
+
+    /// # Safety
+    /// The caller owns the result, and does not touch it again.
+    #[inline]
+    pub(super) unsafe fn drop_result(self) {
+        // SAFETY: passed on from the caller.
+        unsafe { (self.header().vtable.drop_result)(self.stage()) }
+    }
+
+    /// # Safety
+    /// The caller owns the awaiter.
+    #[inline]
+    pub(super) unsafe fn replace_awaiter(self, waker: Option<Waker>) -> Option<Waker> {
+        // SAFETY: passed on from the caller.
+        unsafe { self.header().awaiter.with_mut(|slot| slot.replace(waker)) }
+    }
+
+    /// # Safety
+    /// The caller holds `share`, and does not use it again.
+    #[inline]
+    pub(super) unsafe fn release(self, share: Share) {
+        // SAFETY: the share keeps the cell alive up to its release. If it was the last, the cell
+        // is ours.
+        unsafe {
+            if self.header().state.release(share) {
+                self.free();
+            }
+        }
+    }
+
+    /// # Safety
+    /// The state word has made the caller the one to free the cell.
+    pub(super) unsafe fn free(self) {
+        // SAFETY: nobody else can reach the cell. Its future, result and awaiter are gone, and
+        // `cell::allocate` took the memory with this layout.
+        unsafe {
+            self.header().stage.with_mut(|_| ());
+            drop(self.take_home());
+            let layout = self.header().vtable.layout;
+            self.0.drop_in_place();
+            cells::free(self.0.cast(), layout);
+        }
+    }
+}

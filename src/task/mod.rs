@@ -1,0 +1,40 @@
+//! A task: a future or a job, its result, and the state that says who may touch which.
+//!
+//! One allocation, the *cell*, holds it all. These keep a cell alive, and each is a bit or a count
+//! in its [state word](state):
+//!
+//! - the [`Task`], which is the right to run it once, and sits in a queue;
+//! - the thread that is running it;
+//! - its [`JoinHandle`];
+//! - its wakers;
+//! - being unfinished: a future that waits is in a [`Home`], where shutdown finds it.
+//!
+//! This layer reaches the scheduler only through [`Schedule`].
+
+mod cell;
+mod chain;
+mod error;
+mod handle;
+mod header;
+mod home;
+mod job;
+mod label;
+mod queued;
+mod run;
+mod state;
+mod waker;
+
+#[cfg(test)]
+mod models;
+
+pub(crate) use cell::{is_large, new, new_borrowing};
+pub(crate) use error::Cause;
+pub use error::JoinError;
+pub use handle::JoinHandle;
+pub(crate) use header::Origin;
+pub(crate) use home::{Home, Schedule};
+pub(crate) use job::Job;
+pub use label::Priority;
+pub(crate) use label::{Kind, Label};
+pub(crate) use queued::Task;
+pub(crate) use run::{Awaiter, Outcome};

@@ -1,0 +1,72 @@
+//! A task as it sits in a queue.
+
+use std::mem::ManuallyDrop;
+use std::ptr::NonNull;
+
+use super::header::{Origin, Raw};
+use super::label::Label;
+use crate::queue::{Linked, Pointer};
+use crate::sync::AtomicPtr;
+
+/// The right to run a task once. Dropping it cancels the task.
+pub(crate) struct Task(Raw);
+
+impl Task {
+    /// # Safety
+    /// The caller has set `QUEUED`, and makes one `Task` for it.
+    #[inline]
+    pub(super) unsafe fn new(raw: Raw) -> Self {
+        Self(raw)
+    }
+
+    #[inline]
+    pub(crate) fn label(&self) -> Label {
+        // SAFETY: a `Task` keeps its cell alive.
+        unsafe { self.0.header() }.state.label()
+    }
+
+    #[inline]
+    pub(crate) fn origin(&self) -> Origin {
+        // SAFETY: a `Task` keeps its cell alive.
+        unsafe { self.0.header() }.origin
+    }
+
+    /// Whether the task was claimed out of turn, so that dropping this runs no user code.
+    pub(crate) fn is_stale(&self) -> bool {
+        // SAFETY: a `Task` keeps its cell alive.
+        unsafe { self.0.header() }.state.is_claimed()
+    }
+
+    pub(super) fn cell(&self) -> Raw {
+        self.0
+    }
+
+    /// The caller takes over the duty to clear `QUEUED`.
+    #[inline]
+    pub(super) fn into_cell(self) -> Raw {
+        ManuallyDrop::new(self).0
+    }
+}
+
+// SAFETY: a header is word-aligned, and its address is not null.
+unsafe impl Pointer for Task {
+    #[inline]
+    fn into_raw(self) -> *mut () {
+        self.into_cell().0.as_ptr().cast()
+    }
+
+    #[inline]
+    unsafe fn from_raw(raw: *mut ()) -> Self {
+        // SAFETY: `raw` came from `into_raw`.
+        Self(Raw(unsafe { NonNull::new_unchecked(raw.cast()) }))
+    }
+}
+
+// SAFETY: the queued `Task` keeps the cell alive, and there is only one to use the link.
+unsafe impl Linked for Task {
+    #[inline]
+    unsafe fn link<'a>(raw: *mut ()) -> &'a AtomicPtr<()> {
+        // SAFETY: `raw` is a live header during `'a`.
+        unsafe { &Raw(NonNull::new_unchecked(raw.cast())).header().link }
+    }
+}

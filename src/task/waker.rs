@@ -1,0 +1,65 @@
+//! A task's waker: the address of its cell, and one count in its state word.
+
+use std::mem::ManuallyDrop;
+use std::ptr::NonNull;
+use std::task::{RawWaker, RawWakerVTable, Waker};
+
+use super::header::Raw;
+use super::state::{Share, Wake};
+
+/// A static, so that `will_wake` sees one address.
+static VTABLE: RawWakerVTable = RawWakerVTable::new(clone, wake, wake_by_ref, release);
+
+impl Raw {
+    /// A waker that counts for nothing, to lend to a poll.
+    ///
+    /// # Safety
+    /// The cell outlives it.
+    #[inline]
+    pub(super) unsafe fn borrow_waker(self) -> ManuallyDrop<Waker> {
+        // SAFETY: the functions below keep the contract of `RawWaker`, from any thread. This
+        // waker is never dropped or woken by value, so it needs no share.
+        ManuallyDrop::new(unsafe { Waker::new(self.0.as_ptr().cast(), &VTABLE) })
+    }
+
+    /// # Safety
+    /// `wake` is what the caller just got from this cell's state word.
+    #[inline]
+    pub(super) unsafe fn act_on(self, wake: Wake) {
+        match wake {
+            Wake::Nothing => {}
+            // SAFETY: the state word says so.
+            Wake::Schedule => unsafe { self.schedule() },
+            // SAFETY: the state word says so.
+            Wake::Free => unsafe { self.free() },
+        }
+    }
+}
+
+/// # Safety
+/// Here and below, `data` is that of a live waker with this vtable.
+unsafe fn cell(data: *const ()) -> Raw {
+    // SAFETY: `borrow_waker` made `data` from a cell's address.
+    Raw(unsafe { NonNull::new_unchecked(data.cast_mut().cast()) })
+}
+
+unsafe fn clone(data: *const ()) -> RawWaker {
+    // SAFETY: the waker keeps the cell alive.
+    unsafe { cell(data).header() }.state.add_waker();
+    RawWaker::new(data, &VTABLE)
+}
+
+unsafe fn wake(data: *const ()) {
+    // SAFETY: the waker keeps the cell alive up to the step that uses up its share.
+    unsafe { cell(data).act_on(cell(data).header().state.wake_by_value()) };
+}
+
+unsafe fn wake_by_ref(data: *const ()) {
+    // SAFETY: the waker keeps the cell alive.
+    unsafe { cell(data).act_on(cell(data).header().state.wake_by_ref()) };
+}
+
+unsafe fn release(data: *const ()) {
+    // SAFETY: the waker that is being dropped holds a share.
+    unsafe { cell(data).release(Share::WAKER) };
+}
