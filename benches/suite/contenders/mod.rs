@@ -1,0 +1,101 @@
+//! What a workload may ask of a contender.
+//!
+//! A contender is a type with no values. Its pool is a static that starts on first use, so no
+//! workload carries a handle around, and no contender pays for cloning one. Each implementation
+//! uses the fastest idiom that an ordinary program would.
+
+mod chili;
+mod rayon;
+mod skua;
+mod smol;
+mod tokio;
+mod unwrapped;
+
+use std::time::Duration;
+
+pub use self::chili::Chili;
+pub use self::rayon::Rayon;
+pub use self::skua::Skua;
+pub use self::smol::{AsyncExecutor, AsyncIo};
+pub use self::tokio::{Tokio, TokioWithDrivers};
+
+/// Runs futures.
+pub trait Executor: 'static {
+    /// Resolves to the output of a spawned future.
+    type Task<T: Send + 'static>: Future<Output = T> + Send + Unpin + 'static;
+
+    /// Waits for `future` on a thread outside the pool, which runs no task meanwhile.
+    fn block_on<F: Future>(future: F) -> F::Output;
+
+    fn spawn<T: Send + 'static>(future: impl Future<Output = T> + Send + 'static) -> Self::Task<T>;
+
+    /// Spawns a future that nobody awaits.
+    fn spawn_detached(future: impl Future<Output = ()> + Send + 'static) {
+        drop(Self::spawn(future));
+    }
+
+    /// By default a future that wakes itself, which is faster on tokio than tokio's own yield.
+    fn yield_now() -> impl Future<Output = ()> + Send {
+        futures_lite::future::yield_now()
+    }
+
+    /// Runs `future` as a task and waits for it, so that what it spawns is spawned from a worker.
+    fn run<T: Send + 'static>(future: impl Future<Output = T> + Send + 'static) -> T {
+        Self::block_on(Self::spawn(future))
+    }
+}
+
+/// Runs futures that wait for the clock.
+pub trait Timers: Executor {
+    fn sleep(duration: Duration) -> impl Future<Output = ()> + Send;
+
+    /// The output of `future`, or `None` if `limit` passes first.
+    fn timeout<F: Future + Send>(
+        limit: Duration,
+        future: F,
+    ) -> impl Future<Output = Option<F::Output>> + Send;
+}
+
+/// Runs futures that use tokio's sockets.
+pub trait Sockets: Executor {
+    /// The runtime to register sockets with. By default it has one thread, and runs no task.
+    fn reactor() -> &'static ::tokio::runtime::Handle {
+        self::tokio::lone_reactor()
+    }
+}
+
+/// Runs two closures, perhaps side by side.
+pub trait ForkJoin: 'static {
+    /// What each join must be handed: a scope for chili, and nothing for the others.
+    type Context<'pool>;
+
+    /// Runs `region` wherever this contender's joins are cheapest.
+    fn enter<T: Send>(region: impl FnOnce(&mut Self::Context<'_>) -> T + Send) -> T;
+
+    /// Starts `a` on this thread, and offers `b` to the others.
+    fn join<A: Send, B: Send>(
+        context: &mut Self::Context<'_>,
+        a: impl FnOnce(&mut Self::Context<'_>) -> A + Send,
+        b: impl FnOnce(&mut Self::Context<'_>) -> B + Send,
+    ) -> (A, B);
+}
+
+/// Runs many borrowing closures. Both functions are called inside [`ForkJoin::enter`].
+pub trait Loops: ForkJoin {
+    /// Spawns each of `jobs` into one scope, and waits for them.
+    fn scope(jobs: impl Iterator<Item = impl FnOnce() + Send> + Send);
+
+    /// The contender's parallel loop, with no hint about the size of its chunks.
+    fn for_each_mut<T: Send>(items: &mut [T], f: impl Fn(&mut T) + Send + Sync);
+}
+
+/// Runs closures that outlive the call.
+pub trait Jobs: ForkJoin {
+    /// Starts `job`, and returns a future of its result.
+    fn offload<T: Send + 'static>(
+        job: impl FnOnce() -> T + Send + 'static,
+    ) -> impl Future<Output = T> + Send;
+
+    /// Starts a job that nobody awaits.
+    fn start(job: impl FnOnce() + Send + 'static);
+}

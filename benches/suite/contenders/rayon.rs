@@ -1,0 +1,59 @@
+//! rayon, alone and as the CPU pool beside an async runtime.
+
+use std::sync::LazyLock;
+
+use rayon::prelude::*;
+use rayon::{ThreadPool, ThreadPoolBuilder};
+use tokio::sync::oneshot;
+
+use super::unwrapped::Unwrapped;
+use super::{ForkJoin, Jobs, Loops};
+use crate::suite::settings;
+
+static POOL: LazyLock<ThreadPool> = LazyLock::new(|| {
+    let builder = ThreadPoolBuilder::new().num_threads(settings::workers());
+    builder.build().expect("rayon failed to start")
+});
+
+pub enum Rayon {}
+
+impl ForkJoin for Rayon {
+    type Context<'pool> = ();
+
+    fn enter<T: Send>(region: impl FnOnce(&mut ()) -> T + Send) -> T {
+        POOL.install(|| region(&mut ()))
+    }
+
+    #[inline(always)]
+    fn join<A: Send, B: Send>(
+        (): &mut (),
+        a: impl FnOnce(&mut ()) -> A + Send,
+        b: impl FnOnce(&mut ()) -> B + Send,
+    ) -> (A, B) {
+        rayon::join(move || a(&mut ()), move || b(&mut ()))
+    }
+}
+
+impl Loops for Rayon {
+    fn scope(jobs: impl Iterator<Item = impl FnOnce() + Send> + Send) {
+        rayon::scope(|scope| jobs.for_each(|job| scope.spawn(|_| job())));
+    }
+
+    fn for_each_mut<T: Send>(items: &mut [T], f: impl Fn(&mut T) + Send + Sync) {
+        items.par_iter_mut().for_each(f);
+    }
+}
+
+impl Jobs for Rayon {
+    fn offload<T: Send + 'static>(
+        job: impl FnOnce() -> T + Send + 'static,
+    ) -> impl Future<Output = T> + Send {
+        let (sender, receiver) = oneshot::channel();
+        POOL.spawn(move || drop(sender.send(job())));
+        Unwrapped(receiver)
+    }
+
+    fn start(job: impl FnOnce() + Send + 'static) {
+        POOL.spawn(job);
+    }
+}

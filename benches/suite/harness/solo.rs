@@ -1,0 +1,75 @@
+//! Running one workload on one contender in this process.
+
+use std::time::{Duration, Instant};
+use std::{panic, process};
+
+use crate::suite::measure::median;
+use crate::suite::row::{Row, Sampling, Workload};
+
+/// The argument that selects this mode.
+pub const FLAG: &str = "--solo";
+
+/// Long enough to start the pool, grow the heap and spread the threads over the cores.
+const WARM_UP: Duration = Duration::from_millis(40);
+
+/// Keeps a row of three contenders to about three seconds.
+const DEFAULT_SPAN: Duration = Duration::from_millis(140);
+
+/// Takes `WORKLOAD CONTENDER [SECONDS]`, and prints the cost as a bare number in the row's unit.
+pub fn run(rows: &[Row], arguments: &[String]) -> Result<(), String> {
+    let (workload, contender, span) = match arguments {
+        [workload, contender] => (workload, contender, None),
+        [workload, contender, seconds] => (workload, contender, Some(parse_span(seconds)?)),
+        _ => return Err(format!("usage: {FLAG} WORKLOAD CONTENDER [SECONDS]")),
+    };
+    let row = find(rows, workload, |row| row.name)?;
+    let workload = find(&row.entries, contender, |entry| entry.contender)?.workload;
+
+    exit_on_panic();
+    let costs = match row.sampling {
+        Sampling::Repeated => {
+            repeat(workload, WARM_UP);
+            repeat(workload, span.unwrap_or(DEFAULT_SPAN))
+        }
+        Sampling::Once => repeat(workload, span.unwrap_or(Duration::ZERO)),
+    };
+    println!("{:.3}", median(costs));
+    Ok(())
+}
+
+/// The costs of as many runs as start within `span`, and of one at least.
+fn repeat(workload: Workload, span: Duration) -> Vec<f64> {
+    let start = Instant::now();
+    let mut costs = vec![workload()];
+    while start.elapsed() < span {
+        costs.push(workload());
+    }
+    costs
+}
+
+/// Executors catch panics, which would turn a failed check in a detached task into a hang.
+fn exit_on_panic() {
+    let report = panic::take_hook();
+    panic::set_hook(Box::new(move |info| {
+        report(info);
+        process::exit(1);
+    }));
+}
+
+fn parse_span(seconds: &str) -> Result<Duration, String> {
+    seconds
+        .parse()
+        .ok()
+        .and_then(|seconds| Duration::try_from_secs_f64(seconds).ok())
+        .ok_or_else(|| format!("{seconds:?} is not a number of seconds"))
+}
+
+fn find<'a, T>(items: &'a [T], wanted: &str, name: fn(&T) -> &str) -> Result<&'a T, String> {
+    items
+        .iter()
+        .find(|item| name(item) == wanted)
+        .ok_or_else(|| {
+            let names: Vec<&str> = items.iter().map(name).collect();
+            format!("{wanted:?} is not one of {}", names.join(", "))
+        })
+}

@@ -1,0 +1,60 @@
+//! Timers: how late they fire, and what one costs that never does.
+
+use std::time::{Duration, Instant};
+
+use super::crowd;
+use super::load::Load;
+use crate::suite::contenders::{Jobs, Timers};
+use crate::suite::measure::{median, nanos, percentile};
+
+/// The median lateness of a short sleep in an idle pool.
+pub fn late_p50_idle<E: Timers>() -> f64 {
+    const SLEEPS: usize = 100;
+
+    median(lateness::<E>(SLEEPS))
+}
+
+/// The 99th percentile of that lateness, with the cores full of joins.
+pub fn late_p99_busy<E: Timers, J: Jobs>() -> f64 {
+    /// Enough that the percentile is not one of the two worst.
+    const SLEEPS: usize = 200;
+
+    let (lateness, _) = Load::Joins.during::<J, _>(|| lateness::<E>(SLEEPS));
+    percentile(lateness, 99)
+}
+
+fn lateness<E: Timers>(sleeps: usize) -> Vec<f64> {
+    const NAP: Duration = Duration::from_micros(700);
+    /// Covers the start of the load, and of any thread that starts on demand.
+    const WARM_UP_SLEEPS: usize = 10;
+
+    E::run(async move {
+        let mut samples = Vec::with_capacity(WARM_UP_SLEEPS + sleeps);
+        for _ in 0..WARM_UP_SLEEPS + sleeps {
+            let start = Instant::now();
+            E::sleep(NAP).await;
+            let late = start
+                .elapsed()
+                .checked_sub(NAP)
+                .expect("the timer fired early");
+            samples.push(nanos(late));
+        }
+        samples.split_off(WARM_UP_SLEEPS)
+    })
+}
+
+/// Many tasks put a far timeout around a yield, which makes the timer arm before it is cancelled.
+/// The cost is for one timeout, with its yield.
+pub fn timeout<E: Timers>() -> f64 {
+    const TASKS: usize = 32;
+    const TIMEOUTS: usize = 1_000;
+    const FAR: Duration = Duration::from_secs(60);
+
+    crowd::<E, _>(TASKS, TIMEOUTS, || async {
+        let mut in_time = 0;
+        for _ in 0..TIMEOUTS {
+            in_time += usize::from(E::timeout(FAR, E::yield_now()).await.is_some());
+        }
+        in_time
+    })
+}

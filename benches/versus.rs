@@ -1,0 +1,24 @@
+//! skua beside tokio, async-executor, rayon and chili, as a Markdown table.
+//!
+//! ```text
+//! cargo bench --bench versus                     every row
+//! cargo bench --bench versus task.yield fork.    rows whose names contain either word
+//! cargo bench --bench versus -- --solo task.yield skua 5
+//! ```
+//!
+//! `--solo` runs one workload on one contender in this process, here for five seconds, which is
+//! what a profiler wants. The executable takes it directly too.
+//!
+//! | Variable | Meaning | Default |
+//! |---|---|---|
+//! | `SKUA_WORKERS` | workers, for every contender | one for each core |
+//! | `BENCH_ROUNDS` | processes for each contender and row | 5 |
+//! | `BENCH_CONTENDERS` | comma-separated parts of the names of those to run | all |
+
+mod suite;
+
+use std::process::ExitCode;
+
+fn main() -> ExitCode {
+    suite::harness::main(&suite::catalog::all())
+}
