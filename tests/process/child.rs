@@ -1,0 +1,48 @@
+//! Runs the body of a test in a new process, by starting this binary again for that test alone.
+
+use std::env;
+use std::ffi::OsStr;
+use std::process::Command;
+
+use crate::support::{thread_name, watched};
+
+/// Set in a child, to the case that it is there to run.
+const CASE: &str = "SKUA_TEST_CASE";
+
+/// Runs `body` under the watchdog in a new process, in which `SKUA_WORKERS` is unset.
+pub fn isolated(body: impl FnOnce() + Send + 'static) {
+    run(None, body);
+}
+
+/// As [`isolated`], with `SKUA_WORKERS` set. A test may call it once for each value.
+pub fn with_workers_variable(value: impl AsRef<OsStr>, body: impl FnOnce() + Send + 'static) {
+    run(Some(value.as_ref()), body);
+}
+
+fn run(workers: Option<&OsStr>, body: impl FnOnce() + Send + 'static) {
+    let case = format!("SKUA_WORKERS = {workers:?}");
+    let passed = format!("passed with {case}");
+    if let Ok(wanted) = env::var(CASE) {
+        if wanted == case {
+            watched(body);
+            println!("{passed}");
+        }
+        return;
+    }
+    // The harness names each test's thread after the test.
+    let output = Command::new(env::current_exe().unwrap())
+        .args([&thread_name(), "--exact", "--nocapture"])
+        .env(CASE, &case)
+        .env("RUST_BACKTRACE", "0")
+        .env_remove("SKUA_WORKERS")
+        .envs(workers.map(|value| ("SKUA_WORKERS", value)))
+        .output()
+        .unwrap();
+    let [stdout, stderr] =
+        [&output.stdout, &output.stderr].map(|text| String::from_utf8_lossy(text));
+    assert!(
+        output.status.success() && stdout.contains(&passed),
+        "with {case}, the child ended with {}\n{stdout}\n{stderr}",
+        output.status
+    );
+}

@@ -1,0 +1,110 @@
+//! The OS refuses a thread, because the process may not map another stack.
+//!
+//! Sanitizer builds leave these out: their runtime cannot live with a limit on address space.
+
+use std::pin::pin;
+use std::time::Duration;
+
+use futures::FutureExt;
+use skua::Pool;
+use skua::time::sleep;
+
+use crate::child::isolated;
+use crate::failed_starts::{self, Outage};
+use crate::linux::{status_field, thread_count};
+use crate::support::*;
+
+/// So large that half of it is plenty of room for the heap.
+const STACK: usize = 1 << 30;
+
+/// Lets the process map only `room` more bytes, or with `None` as much as it may ask for.
+fn leave_room(room: Option<usize>) {
+    let mut limit = libc::rlimit {
+        rlim_cur: 0,
+        rlim_max: 0,
+    };
+    // SAFETY: the pointer is to a live `rlimit`, for the call to write.
+    let read = unsafe { libc::getrlimit(libc::RLIMIT_AS, &raw mut limit) };
+    limit.rlim_cur = room.map_or(limit.rlim_max, |room| {
+        (status_field("/proc/self", "VmSize:").unwrap() << 10) + room as u64
+    });
+    // SAFETY: the pointer is to a live `rlimit`, for the call to read.
+    let written = unsafe { libc::setrlimit(libc::RLIMIT_AS, &raw const limit) };
+    assert_eq!((read, written), (0, 0));
+}
+
+fn with_room_for<T>(room: usize, during: impl FnOnce() -> T) -> T {
+    leave_room(Some(room));
+    let _restore = on_drop(|| leave_room(None));
+    during()
+}
+
+struct NoRoomForAStack;
+
+impl Outage for NoRoomForAStack {
+    fn begin(&self) {
+        leave_room(Some(STACK / 2));
+    }
+
+    /// A refusal leaves no trace outside the pool, so this can only allow time for one.
+    fn wait_for_a_failure(&self) {
+        linger();
+    }
+
+    fn end(&self) {
+        leave_room(None);
+    }
+}
+
+fn with_refusing_os(scenario: fn(&Pool, &dyn Outage)) {
+    isolated(move || {
+        let pool = failed_starts::tight_pool()
+            .stack_size(STACK)
+            .build()
+            .unwrap();
+        scenario(&pool, &NoRoomForAStack);
+    });
+}
+
+/// tokio 8406
+#[test]
+fn a_blocking_call_runs_or_reports_when_its_thread_is_refused() {
+    with_refusing_os(failed_starts::no_blocking_thread_starts);
+}
+
+#[test]
+fn a_blocking_call_runs_or_reports_when_a_second_thread_is_refused() {
+    with_refusing_os(failed_starts::no_second_blocking_thread_starts);
+}
+
+#[test]
+fn a_future_is_not_orphaned_when_a_standby_is_refused() {
+    with_refusing_os(failed_starts::no_standby_starts);
+}
+
+#[test]
+fn a_job_is_not_orphaned_when_a_stand_in_is_refused() {
+    with_refusing_os(failed_starts::no_stand_in_starts);
+}
+
+#[test]
+fn build_fails_and_leaves_no_thread_whichever_thread_is_refused() {
+    isolated(|| {
+        let before = thread_count();
+        for stacks in 0..3 {
+            let build = || workers(2).stack_size(STACK).build();
+            let error = with_room_for(stacks * STACK + STACK / 2, build).unwrap_err();
+            assert_mentions(&error.to_string(), &["thread", "os error"]);
+            until(|| thread_count() == before);
+        }
+    });
+}
+
+#[test]
+fn a_timer_panics_with_the_cause_when_the_thread_for_timers_is_refused() {
+    isolated(|| {
+        let text = with_room_for(0, || panic_of(|| pin!(sleep(HOUR)).now_or_never()));
+        assert_mentions(&text, &["timer", "os error"]);
+        futures::executor::block_on(sleep(Duration::from_millis(1)));
+    });
+}
