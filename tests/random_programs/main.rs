@@ -1,0 +1,44 @@
+//! Runs seeded random programs that mix every call, and compares them with a serial run.
+//!
+//! By default it runs a fixed set of seeds. `SKUA_SOAK_SECS=1200` runs fresh seeds for that long,
+//! and `SKUA_SEED=17` replays one seed, again and again if both are set. A seed fixes the program
+//! but not the schedule, so a failure may take many replays to return.
+
+#[path = "../support/mod.rs"]
+mod support;
+
+mod interpreter;
+mod ledger;
+mod program;
+mod trial;
+
+use std::panic;
+use std::time::{Duration, Instant};
+
+use support::{number_from_env, watched};
+
+/// A few seconds' worth in a debug build.
+const DEFAULT_SEEDS: u64 = 400;
+
+fn check(seed: u64) {
+    // With `--nocapture`, this names the seed even if the process crashes.
+    println!("seed {seed}");
+    if panic::catch_unwind(|| watched(move || trial::run(seed))).is_err() {
+        panic!("a random program failed; replay it with SKUA_SEED={seed}");
+    }
+}
+
+#[test]
+fn random_programs_match_a_serial_run_and_leave_nothing_behind() {
+    let replay = number_from_env("SKUA_SEED");
+    match (number_from_env("SKUA_SOAK_SECS"), replay) {
+        (None, None) => (0..DEFAULT_SEEDS).for_each(check),
+        (None, Some(seed)) => check(seed),
+        (Some(seconds), _) => {
+            let start = Instant::now();
+            while start.elapsed() < Duration::from_secs(seconds) {
+                check(replay.unwrap_or_else(|| fastrand::u64(..)));
+            }
+        }
+    }
+}
