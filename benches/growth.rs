@@ -143,7 +143,7 @@ fn by_workers() {
             .find(|entry| entry.contender == Entry::SKUA);
         let workload = skua.expect("skua is in every row").workload;
         for workers in WORKERS {
-            let [steals, wakes] = steals_and_wakes(workload, workers).map(|n| format!("{n:.4}"));
+            let [steals, wakes] = steals_and_wakes(workload, workers).map(|n| format!("{n:.6}"));
             markdown::row(&[row.name.to_owned(), workers.to_string(), steals, wakes]);
         }
     }
