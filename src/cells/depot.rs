@@ -8,7 +8,7 @@ use super::page::Pages;
 
 /// How much a depot keeps ready: a burst of some tens of thousands of tasks. The rest goes back
 /// to its pages at once.
-const KEPT_BYTES: usize = 4 << 20;
+const KEPT_BYTES: usize = 2 << 20;
 
 struct Depot {
     lists: Vec<FreeList>,

@@ -2,8 +2,8 @@
 //!
 //! A task is often made on one thread and freed on another, which is the system allocator's worst
 //! case. Here each thread keeps two short lists for each size class, and trades whole lists with
-//! that class's [`depot`]. Cells are cut from pages, which go back to the global allocator when
-//! all their cells are free. No cell belongs to a thread, so any cell may outlive any thread.
+//! that class's [`depot`]. Cells are cut from pages, which go back to the [`reserve`] when all
+//! their cells are free. No cell belongs to a thread, so any cell may outlive any thread.
 //!
 //! `--cfg skua_system_alloc` sends every cell to the global allocator, where the sanitizers can
 //! see it. So do Miri and loom.
@@ -13,6 +13,7 @@ mod class;
 mod depot;
 mod list;
 mod page;
+mod reserve;
 
 #[cfg(test)]
 mod tests;
@@ -64,4 +65,5 @@ pub(crate) unsafe fn free(cell: NonNull<u8>, layout: Layout) {
 pub(crate) fn trim() {
     flush();
     Class::all().for_each(depot::trim);
+    reserve::trim();
 }

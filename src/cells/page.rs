@@ -1,23 +1,12 @@
 //! The pages that the cells of one class are cut from.
 //!
-//! A page is aligned to `PAGE`, so a cell finds the header of its page by its own address.
+//! A page is aligned to its size, so a cell finds the header of its page by its own address.
 
-use std::alloc::{Layout, alloc, dealloc, handle_alloc_error};
 use std::ptr::NonNull;
 
 use super::class::{Class, MAX_ALIGN};
 use super::list::{BATCH, FreeList};
-use crate::os;
-
-/// Small enough that a lone long-lived task pins little, and that glibc packs pages in its heap
-/// rather than mapping each.
-const PAGE: usize = 32 * 1024;
-
-/// A little short of `PAGE`, so that the allocator's own header does not displace the next page.
-const LAYOUT: Layout = match Layout::from_size_align(PAGE - 16, PAGE) {
-    Ok(layout) => layout,
-    Err(_) => unreachable!(),
-};
+use super::reserve::{self, PAGE_ALIGN, PAGE_SIZE};
 
 const FIRST_CELL: usize = size_of::<Header>().next_multiple_of(MAX_ALIGN);
 
@@ -37,7 +26,7 @@ pub(super) struct Pages {
 unsafe impl Send for Pages {}
 
 fn cells_in_page(class: Class) -> usize {
-    (LAYOUT.size() - FIRST_CELL) / class.size()
+    (PAGE_SIZE - FIRST_CELL) / class.size()
 }
 
 impl Pages {
@@ -67,7 +56,7 @@ impl Pages {
         batch
     }
 
-    /// Returns cells to their pages, and frees the pages that become whole.
+    /// Returns cells to their pages, and gives up the pages that become whole.
     ///
     /// # Safety
     /// The cells were taken from `self`, with this `class`.
@@ -77,7 +66,7 @@ impl Pages {
             // SAFETY: the page starts at the aligned address below the cell, is alive because
             // this cell was out, and its header is ours. Once whole, nothing points into it.
             unsafe {
-                let page = cell.sub(cell.addr().get() % PAGE).cast::<Header>();
+                let page = cell.sub(cell.addr().get() % PAGE_ALIGN).cast::<Header>();
                 let header = &mut *page.as_ptr();
                 header.free.push(cell);
                 if header.free.len() == 1 {
@@ -96,9 +85,7 @@ impl Pages {
     }
 
     fn add(&mut self, class: Class) -> NonNull<Header> {
-        // SAFETY: the layout's size is not zero.
-        let start = NonNull::new(unsafe { alloc(LAYOUT) });
-        let start = start.unwrap_or_else(|| handle_alloc_error(LAYOUT));
+        let start = reserve::take();
         let mut free = FreeList::new();
         for index in 0..cells_in_page(class) {
             // SAFETY: the cells lie in the new page, apart from each other and from the header.
@@ -116,13 +103,12 @@ impl Pages {
     unsafe fn remove(&mut self, index: usize) {
         let start = self.partial.swap_remove(index).cast::<u8>();
         // SAFETY: a listed page is alive and its header is ours. The removed one is unused, and
-        // came from `alloc` with this layout.
+        // came from the reserve.
         unsafe {
             if let Some(moved) = self.partial.get(index) {
                 (*moved.as_ptr()).listed_at = index;
             }
-            os::release_memory(start, LAYOUT.size());
-            dealloc(start.as_ptr(), LAYOUT);
+            reserve::give(start);
         }
     }
 }

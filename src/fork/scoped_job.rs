@@ -141,8 +141,16 @@ impl Stay<'_> {
         let outer = forker.open_scope.replace(ptr::from_ref(&stay).cast());
         let (mark, ticks) = (forker.mark(), forker.pool().ticks());
         first();
-        // A worker has other duties, so after a tick it takes nothing more from others.
-        let steal = || (forker.pool().ticks() == ticks).then(|| forker.steal(Some(scope)))?;
+        let steal = || {
+            // A worker has other duties, so after a tick it takes nothing more from others.
+            if forker.pool().ticks() != ticks {
+                return None;
+            }
+            while forker.is_too_soon_to_steal() {
+                std::hint::spin_loop();
+            }
+            forker.steal(Some(scope))
+        };
         while let Some(fork) = forker.take_since(mark).or_else(steal) {
             if fork.call() == scope {
                 // SAFETY: only `spawn` makes forks whose call is a scope.

@@ -7,6 +7,7 @@ use std::cell::Cell;
 use std::ptr;
 use std::sync::Arc;
 use std::sync::atomic::AtomicBool;
+use std::time::{Duration, Instant};
 
 use super::fork_deque::ForkDeque;
 use super::fork_ref::{Call, Fork};
@@ -14,6 +15,7 @@ use super::shared::Scheduler;
 use crate::queue::deque::Owner;
 use crate::sleep::{Counters, Parker};
 use crate::sync::Ordering::Relaxed;
+use crate::sync::{MODEL, now};
 
 /// How many halves must be on offer before a thread keeps further ones. They are the largest that
 /// it has, so a worker that falls idle finds plenty.
@@ -23,6 +25,10 @@ const ENOUGH_ON_OFFER: usize = 3;
 /// halves never gets there.
 const LONG_RUN: u32 = 32;
 
+/// The least time from one steal to a thread's next. A steal costs its victim several cache
+/// misses, so taking forks that are shorter than this as fast as they end only slows both down.
+const STEAL_GAP: Duration = Duration::from_nanos(if MODEL { 0 } else { 2_000 });
+
 pub(crate) struct Forker<'a> {
     pool: &'a Arc<Scheduler>,
     index: usize,
@@ -30,6 +36,8 @@ pub(crate) struct Forker<'a> {
     owner: Owner<'a, Fork>,
     /// Joins since the deque was last empty.
     run: Cell<u32>,
+    /// When this thread last stole, while that may be within `STEAL_GAP`.
+    stole_at: Cell<Option<Instant>>,
     /// How many tags the deque has.
     depth: Cell<usize>,
     /// Whether this thread counts in the pool's `guests`.
@@ -48,6 +56,7 @@ impl<'a> Forker<'a> {
             deque: &lease,
             owner: lease.forks.own(),
             run: Cell::new(0),
+            stole_at: Cell::new(None),
             depth: Cell::new(0),
             computing_guest: Cell::new(false),
             open_scope: Cell::new(ptr::null()),
@@ -117,10 +126,20 @@ impl<'a> Forker<'a> {
 
     /// Takes from another thread a fork that is nested in `call`, or any fork without a call.
     pub(crate) fn steal(&self, call: Option<Call>) -> Option<Fork> {
+        if self.is_too_soon_to_steal() {
+            return None;
+        }
         let mut victims = self.pool.fork_deques.others(self.index);
         let fork = victims.find_map(|victim| victim.steal(call))?;
         self.deque.counts.steals.add(1);
+        self.stole_at.set(Some(now()));
         Some(fork)
+    }
+
+    pub(crate) fn is_too_soon_to_steal(&self) -> bool {
+        let recent = self.stole_at.get().filter(|&then| now() - then < STEAL_GAP);
+        self.stole_at.set(recent);
+        recent.is_some()
     }
 
     /// Runs a fork that another thread offered.
