@@ -1,4 +1,6 @@
 //! Input large enough to expose recursion, quadratic time or needless copies on the stack.
+//!
+//! Two tests reach their full size only with `--release`, and the copies show only without it.
 
 mod support;
 
@@ -7,12 +9,17 @@ use std::pin::Pin;
 use std::task::{Context, Poll};
 use std::time::{Duration, Instant};
 
-use skua::JoinHandle;
 use skua::time::{sleep, sleep_until, timeout};
+use skua::{Handle, JoinHandle, Pool};
 
 use support::*;
 
 const MILLION: usize = 1_000_000;
+
+/// A debug build would take a minute over these two, so it does a tenth.
+const SHRINK: usize = if cfg!(debug_assertions) { 10 } else { 1 };
+const LIVE_TASKS: usize = 10 * MILLION / SHRINK;
+const TIMERS: usize = MILLION / SHRINK;
 
 #[test]
 fn ten_million_tasks_live_at_once() {
@@ -26,11 +33,11 @@ fn ten_million_tasks_live_at_once() {
                 Poll::<()>::Pending
             }))
         };
-        let _tasks = Vec::from_iter((0..10 * MILLION).map(spawn));
-        polls.wait_for(10 * MILLION);
-        assert_eq!((pool.metrics().alive, drops.get()), (10 * MILLION, 0));
+        let _tasks = Vec::from_iter((0..LIVE_TASKS).map(spawn));
+        polls.wait_for(LIVE_TASKS);
+        assert_eq!((pool.metrics().alive, drops.get()), (LIVE_TASKS, 0));
         drop(pool);
-        assert_eq!([polls.get(), drops.get()], [10 * MILLION; 2]);
+        assert_eq!([polls.get(), drops.get()], [LIVE_TASKS; 2]);
     });
 }
 
@@ -54,7 +61,7 @@ fn a_chain_of_a_million_results_that_each_hold_the_next_handle_drops_at_once() {
 }
 
 /// Spawns a million futures that each await the one before, and abort it if they are dropped.
-fn chain_of_futures(pool: &skua::Pool, drops: Count) -> JoinHandle<()> {
+fn chain_of_futures(pool: &Pool, drops: Count) -> JoinHandle<()> {
     (0..MILLION).fold(pool.spawn(pending()), |before, _| {
         let (before, token) = (before.abort_on_drop(), drops.token());
         pool.spawn(async move {
@@ -89,7 +96,7 @@ fn a_million_timers_wait_at_once_and_each_fires_or_is_cancelled() {
     with_pool(2, |pool| {
         let (gate, fired) = (Gate::new(), Count::new());
         let mut rng = fastrand::Rng::with_seed(4);
-        for _ in 0..MILLION {
+        for _ in 0..TIMERS {
             let delay = Duration::from_micros(rng.u64(..50_000));
             pool.spawn(timeout(HOUR + delay, async move {
                 gate.opened().await;
@@ -100,28 +107,25 @@ fn a_million_timers_wait_at_once_and_each_fires_or_is_cancelled() {
                 }
             }));
         }
-        gate.wait_for_futures(MILLION);
+        gate.wait_for_futures(TIMERS);
         pool.block_on(sleep(Duration::from_millis(1)));
         gate.open();
         pool.wait_idle();
-        assert_eq!(fired.get(), MILLION);
+        assert_eq!(fired.get(), TIMERS);
     });
 }
 
-/// A future of one mebibyte that is pending once, and counts itself if its bytes are intact.
+/// A future of one mebibyte that is pending once, and then checks its bytes.
 struct Huge {
     bytes: [u8; 1 << 20],
     polled: bool,
-    intact: Count,
 }
 
-fn huge(intact: Count) -> Huge {
-    Huge {
-        bytes: [7; 1 << 20],
-        polled: false,
-        intact,
-    }
-}
+/// A constant, so that the frame which passes it on holds just one copy.
+const HUGE: Huge = Huge {
+    bytes: [7; 1 << 20],
+    polled: false,
+};
 
 impl Future for Huge {
     type Output = ();
@@ -131,35 +135,31 @@ impl Future for Huge {
             cx.waker().wake_by_ref();
             return Poll::Pending;
         }
-        if self.bytes.iter().all(|&byte| byte == 7) {
-            self.intact.bump();
-        }
+        assert!(self.bytes.iter().all(|&byte| byte == 7));
         Poll::Ready(())
     }
 }
 
-/// Calls `run` on a stack the size of a main thread's, with a pool on default stacks current.
-fn runs_a_huge_future(run: fn(&skua::Pool, Count)) {
-    with_pool(1, move |pool| {
-        let intact = Count::new();
-        pool.install(|| run(pool, intact));
-        assert_eq!(intact.get(), 1);
-    });
+/// Calls `run` on a stack the size of a main thread's, and then on a worker's default stack.
+fn fits_default_stacks(run: fn()) {
+    on_pools_of(&[1], run);
 }
 
 #[test]
 fn a_future_of_a_mebibyte_can_be_spawned() {
-    runs_a_huge_future(|_, intact| skua::spawn(huge(intact)).wait().unwrap());
-    runs_a_huge_future(|pool, intact| pool.spawn(huge(intact)).wait().unwrap());
+    fits_default_stacks(|| skua::spawn(HUGE).wait().unwrap());
+    fits_default_stacks(|| Handle::current().spawn(HUGE).wait().unwrap());
+    with_pool(1, |pool| pool.spawn(HUGE).wait().unwrap());
 }
 
 #[test]
 fn a_future_of_a_mebibyte_can_be_blocked_on() {
-    runs_a_huge_future(|_, intact| skua::block_on(huge(intact)));
-    runs_a_huge_future(|pool, intact| pool.block_on(huge(intact)));
+    fits_default_stacks(|| skua::block_on(HUGE));
+    fits_default_stacks(|| Handle::current().block_on(HUGE));
+    with_pool(1, |pool| pool.block_on(HUGE));
 }
 
 #[test]
 fn a_future_of_a_mebibyte_can_be_spawned_into_a_scope() {
-    runs_a_huge_future(|_, intact| skua::scope(|scope| scope.spawn(huge(intact))));
+    fits_default_stacks(|| skua::scope(|scope| scope.spawn(HUGE)));
 }
