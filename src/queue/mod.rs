@@ -3,7 +3,7 @@
 //! | Queue | Who adds | Who takes | When full |
 //! |---|---|---|---|
 //! | [`Deque`] | its owner | the owner the newest, thieves the oldest | grows |
-//! | [`Fifo`] | its owner | anyone, oldest first | refuses |
+//! | [`Fifo`] | its owner | anyone, oldest first | grows |
 //! | [`Ring`] | anyone | anyone, oldest first | refuses |
 //! | [`Stack`] | anyone | anyone, all at once | never is |
 //! | [`Slot`] | anyone | anyone | displaces |
@@ -12,6 +12,7 @@
 //! that has won it. Positions are 64 bits wide, only grow, and are compared by wrapping
 //! difference.
 
+mod array;
 pub(crate) mod deque;
 pub(crate) mod fifo;
 mod pointer;

@@ -31,7 +31,7 @@ impl Away {
         let mode = current::with_worker(|worker| {
             let worker = worker.filter(|worker| worker.mode.get() != Mode::Away)?;
             let mode = worker.mode.replace(Mode::Away);
-            worker.pool.evict(worker.seat);
+            worker.pool.evict(worker.seat, usize::MAX);
             ask_for_cover(worker.pool);
             // Last, so that a monitor which sees this also sees whether cover is lacking.
             worker.seat.own.pulse.set_status(Status::Away);

@@ -82,7 +82,8 @@ impl<'a> Forker<'a> {
     /// Offers the second half of a join.
     #[inline]
     pub(crate) fn offer_half(&self, half: Fork) {
-        let on_offer = self.push(half);
+        let on_offer = self.deque.forks.len();
+        self.push(half);
         let counters = self.pool.sleep.post_unfenced();
         let run = if on_offer == 0 {
             0
@@ -183,9 +184,9 @@ impl<'a> Forker<'a> {
     }
 
     #[inline]
-    fn push(&self, fork: Fork) -> usize {
+    fn push(&self, fork: Fork) {
         self.deque.counts.moves.add(1);
-        self.owner.push(fork)
+        self.owner.push(fork);
     }
 
     #[inline]

@@ -110,7 +110,7 @@ impl Worker<'_> {
         streak.set(0);
 
         let lane = || self.pool.lanes.pop(Priority::Normal, kind);
-        let fifo = || self.seat.fifos[kind as usize].pop();
+        let fifo = || self.fifos[kind as usize].pop();
         let lane_first = &self.fairness.lane_first[kind as usize];
         let queued = if lane_first.replace(!lane_first.get()) {
             lane().or_else(fifo)
@@ -131,7 +131,7 @@ impl Worker<'_> {
                     count += 1;
                     match first {
                         None => first = Some(task),
-                        Some(_) => self.push_quietly(task, kind),
+                        Some(_) => self.fifos[kind as usize].push(task),
                     }
                 });
                 let first = first?;

@@ -55,12 +55,12 @@ impl Seat {
         self.fifos.iter().map(Fifo::len).sum()
     }
 
-    /// Takes the tasks that are queued now, on any thread.
-    pub(super) fn drain(&self) -> impl Iterator<Item = Task> {
+    /// Takes the tasks that are queued now, on any thread: up to `limit` from each FIFO.
+    pub(super) fn drain(&self, limit: usize) -> impl Iterator<Item = Task> {
         let queued = self
             .fifos
             .iter()
-            .flat_map(|fifo| (0..fifo.len()).map_while(|_| fifo.pop()));
+            .flat_map(move |fifo| (0..fifo.len().min(limit)).map_while(|_| fifo.pop()));
         queued.chain(self.own.next.iter().filter_map(Slot::take))
     }
 }

@@ -64,7 +64,7 @@ impl Scheduler {
         self.deadlines.close();
         current::set_sweeping(self, || {
             self.cancel_all(std::iter::from_fn(|| self.blocking.close()));
-            self.cancel_all(self.seats.iter().flat_map(|seat| seat.drain()));
+            self.cancel_all(self.seats.iter().flat_map(|seat| seat.drain(usize::MAX)));
             self.cancel_all(std::iter::from_fn(|| self.lanes.pop_any()));
             for home in &self.homes {
                 while let Some(runner) = home.claim_for_shutdown() {

@@ -38,26 +38,20 @@ impl Scheduler {
     /// Queues a task in its lane, and sees to it that some thread will look there.
     pub(super) fn inject(self: &Arc<Self>, task: Task) {
         let kind = task.label().kind();
-        self.enqueue(task);
+        // The lanes close only after shutdown has claimed every future that can be woken. So this
+        // runs a destructor only for a spawn, never for a wake or an abort.
+        if let Err(task) = self.lanes.push(task) {
+            return self.cancel(task, Cause::Shutdown);
+        }
         if self.notify().inactive() == 0 && kind == Kind::Future {
             // The fence in `notify` pairs with the one in a standby that goes off duty.
             self.call_standby();
         }
     }
 
-    /// Queues a task in its lane, and tells nobody.
-    #[inline]
-    pub(super) fn enqueue(&self, task: Task) {
-        // The lanes close only after shutdown has claimed every future that can be woken. So this
-        // runs a destructor only for a spawn, never for a wake or an abort.
-        if let Err(task) = self.lanes.push(task) {
-            self.cancel(task, Cause::Shutdown);
-        }
-    }
-
     /// Moves a seat's tasks to the lanes, because its worker will not get to them soon.
-    pub(super) fn evict(self: &Arc<Self>, seat: &Seat) {
-        seat.drain()
+    pub(super) fn evict(self: &Arc<Self>, seat: &Seat, limit: usize) {
+        seat.drain(limit)
             .filter(|task| !task.is_stale())
             .for_each(|task| self.inject(task));
     }

@@ -18,6 +18,10 @@ pub(super) const TICK: Duration = Duration::from_millis(1);
 /// each step from one long job to the next would leave the futures without a standby for a tick.
 const FEW_TURNS: u64 = 8;
 
+/// How many tasks of each kind one look moves from behind a held worker. A poll that spawns a
+/// million must not keep the monitor from its timers, and idle workers steal the rest.
+const RESCUED_PER_TICK: usize = 256;
+
 /// After this many ticks, forks that their owner has not touched get a worker even if guests fill
 /// the cores: the owner may be blocked on them.
 const NEGLECTED_TICKS: u32 = 8;
@@ -141,7 +145,7 @@ impl<'a> Watch<'a> {
         match (status, sample.held) {
             (Status::Working, true) => {
                 census.held_workers += 1;
-                self.pool.evict(seat);
+                self.pool.evict(seat, RESCUED_PER_TICK);
             }
             (Status::Working | Status::Idle, _) => census.free_workers += 1,
             (Status::Standby, true) => census.held_standbys += 1,

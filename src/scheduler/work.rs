@@ -108,6 +108,7 @@ impl Worker<'_> {
             }
             cells::flush();
             self.forker.shrink();
+            self.fifos.iter().for_each(|fifo| fifo.shrink());
             let asleep_at = now();
             if search.rest(&self.seat.bed, || self.must_stay_awake()) {
                 *sparse = now() - asleep_at > SPARSE;
@@ -159,10 +160,10 @@ impl Worker<'_> {
         let pool = self.pool;
         if pool.is_closing() {
             current::set_sweeping(pool, || {
-                pool.cancel_all(self.seat.drain());
+                pool.cancel_all(self.seat.drain(usize::MAX));
             });
         } else {
-            pool.evict(self.seat);
+            pool.evict(self.seat, usize::MAX);
         }
         self.seat.own.pulse.set_status(Status::Vacant);
     }
@@ -198,7 +199,7 @@ impl Worker<'_> {
     fn drop_stale_jobs(&self) {
         let kind = Kind::Job;
         let next = self.seat.own.next[kind as usize].take();
-        let oldest = std::iter::from_fn(|| self.seat.fifos[kind as usize].pop());
+        let oldest = std::iter::from_fn(|| self.fifos[kind as usize].pop());
         for task in next
             .into_iter()
             .chain(oldest)

@@ -87,16 +87,8 @@ impl<'a> Worker<'a> {
     /// Queues a Normal task where idle workers can steal it, and tells them.
     #[inline]
     pub(super) fn push_back(&self, task: Task, kind: Kind) {
-        self.push_quietly(task, kind);
+        self.fifos[kind as usize].push(task);
         self.pool.notify();
-    }
-
-    /// As `push_back`, for a caller that goes on to notify or to run the task.
-    #[inline]
-    pub(super) fn push_quietly(&self, task: Task, kind: Kind) {
-        if let Err(task) = self.fifos[kind as usize].push(task) {
-            self.pool.enqueue(task);
-        }
     }
 
     /// Queues a future that woke itself, behind the others.
@@ -108,7 +100,7 @@ impl<'a> Worker<'a> {
             self.push_back(task, Kind::Future);
         } else {
             // It is about to run again, so waking a peer for it would only move it around.
-            self.push_quietly(task, Kind::Future);
+            self.fifos[Kind::Future as usize].push(task);
         }
     }
 

@@ -1,0 +1,261 @@
+//! The growable circular array under the [deque](super::deque) and the [FIFO](super::fifo).
+//!
+//! Entries sit at positions `top..bottom`. One owner adds at `bottom`. A taker copies the pointers
+//! that it wants from `top` on, and then claims them by a CAS on `top`. If that fails, the copies
+//! may be stale, and are never used.
+//!
+//! A thief may still be reading a buffer that the owner has replaced. Thieves therefore count
+//! themselves in `readers`, and the owner frees old buffers only after it has seen zero there.
+
+use std::cell::{Cell, RefCell};
+use std::marker::PhantomData;
+use std::ptr;
+
+use crossbeam_utils::CachePadded;
+
+use super::pointer::Pointer;
+use crate::sync::Ordering::{AcqRel, Acquire, Relaxed, Release, SeqCst};
+use crate::sync::{AtomicBool, AtomicPtr, AtomicU64, AtomicUsize, MODEL, fence, thread};
+
+/// The size of a new array: enough for the nesting of nearly any recursion of joins.
+pub(super) const FIRST_CAPACITY: usize = if MODEL { 2 } else { 64 };
+
+/// An array no larger than this is not worth shrinking.
+const KEPT_CAPACITY: usize = if MODEL { 2 } else { 1024 };
+
+/// The side of an array that all threads share.
+pub(super) struct Array<P: Pointer> {
+    thieves: CachePadded<ThiefEnd>,
+    owner: CachePadded<OwnerEnd>,
+    entries: PhantomData<fn(P) -> P>,
+}
+
+struct ThiefEnd {
+    top: AtomicU64,
+    readers: AtomicUsize,
+}
+
+struct OwnerEnd {
+    bottom: AtomicU64,
+    buffer: AtomicPtr<Buffer>,
+    owned: AtomicBool,
+}
+
+struct Buffer(Box<[AtomicPtr<()>]>);
+
+impl Buffer {
+    fn allocate(capacity: usize) -> *mut Buffer {
+        let slots = (0..capacity).map(|_| AtomicPtr::new(ptr::null_mut()));
+        Box::into_raw(Box::new(Buffer(slots.collect())))
+    }
+
+    #[inline]
+    fn slot(&self, position: u64) -> &AtomicPtr<()> {
+        &self.0[position as usize & (self.0.len() - 1)]
+    }
+}
+
+/// How many entries lie between two positions. Negative while the owner pops an empty deque.
+#[inline]
+pub(super) fn span(top: u64, bottom: u64) -> i64 {
+    bottom.wrapping_sub(top) as i64
+}
+
+impl<P: Pointer> Array<P> {
+    pub(super) fn starting_at(position: u64) -> Self {
+        Self {
+            thieves: CachePadded::new(ThiefEnd {
+                top: AtomicU64::new(position),
+                readers: AtomicUsize::new(0),
+            }),
+            owner: CachePadded::new(OwnerEnd {
+                bottom: AtomicU64::new(position),
+                buffer: AtomicPtr::new(Buffer::allocate(FIRST_CAPACITY)),
+                owned: AtomicBool::new(false),
+            }),
+            entries: PhantomData,
+        }
+    }
+
+    /// # Panics
+    /// If the array has an owner already.
+    pub(super) fn own(&self) -> Owner<'_, P> {
+        // Acquire: pairs with the release in the last owner's `drop`.
+        assert!(!self.owner.owned.swap(true, Acquire), "one owner at a time");
+        Owner {
+            array: self,
+            known_top: Cell::new(self.top()),
+            retired: RefCell::default(),
+        }
+    }
+
+    #[inline]
+    pub(super) fn top(&self) -> u64 {
+        // Acquire: pairs with `claim`, whose taker has finished with the slots below.
+        self.thieves.top.load(Acquire)
+    }
+
+    #[inline]
+    pub(super) fn bottom(&self) -> u64 {
+        // Acquire: pairs with the fence in `push`, which makes the slots and the buffer visible.
+        self.owner.bottom.load(Acquire)
+    }
+
+    #[inline]
+    pub(super) fn len(&self) -> usize {
+        span(self.top(), self.bottom()).max(0) as usize
+    }
+
+    /// Copies the pointers from position `top` on, on any thread.
+    #[inline]
+    pub(super) fn copy(&self, top: u64, copies: &mut [*mut ()]) {
+        // Acquire: pairs with the update in `free_retired`. If that came first, we see the
+        // buffer that was stored before it. If not, it sees us and frees nothing.
+        self.thieves.readers.fetch_add(1, Acquire);
+        // Acquire: pairs with the swap in `move_to`.
+        let buffer = self.owner.buffer.load(Acquire);
+        for (offset, copy) in (0..).zip(copies) {
+            // SAFETY: no buffer that we can have loaded is freed while we count as a reader.
+            *copy = unsafe { &*buffer }
+                .slot(top.wrapping_add(offset))
+                .load(Relaxed);
+        }
+        // Release: pairs with the update in `free_retired`, so the reads precede the free.
+        self.thieves.readers.fetch_sub(1, Release);
+    }
+
+    /// Wins `count` entries, if `top` has not moved.
+    #[inline]
+    pub(super) fn claim(&self, top: u64, count: usize) -> bool {
+        let next = top.wrapping_add(count as u64);
+        // SeqCst: ordered against the deque's fences. As a release it pairs with `top`.
+        let claim = self
+            .thieves
+            .top
+            .compare_exchange(top, next, SeqCst, Relaxed);
+        claim.is_ok()
+    }
+}
+
+impl<P: Pointer> Drop for Array<P> {
+    fn drop(&mut self) {
+        // SAFETY: the buffer came from `Buffer::allocate`, and `&mut self` rules out readers.
+        let buffer = unsafe { Box::from_raw(self.owner.buffer.load(Relaxed)) };
+        for offset in 0..self.len() {
+            let raw = buffer
+                .slot(self.top().wrapping_add(offset as u64))
+                .load(Relaxed);
+            // SAFETY: nobody has claimed this entry, and nobody can any more.
+            drop(unsafe { P::from_raw(raw) });
+        }
+    }
+}
+
+/// The owner's end of an array. It is neither `Send` nor `Sync`.
+pub(super) struct Owner<'a, P: Pointer> {
+    pub(super) array: &'a Array<P>,
+    /// A past value of `top`, which spares most pushes a look at the thieves' cache line.
+    known_top: Cell<u64>,
+    /// Replaced buffers that a thief may still be reading.
+    retired: RefCell<Vec<*mut Buffer>>,
+}
+
+impl<P: Pointer> Owner<'_, P> {
+    #[inline]
+    pub(super) fn push(&self, entry: P) {
+        let bottom = self.bottom();
+        if span(self.known_top.get(), bottom) as usize >= self.capacity() {
+            self.make_room();
+        }
+        self.with_buffer(|buffer| buffer.slot(bottom).store(entry.into_raw(), Relaxed));
+        // Pairs with the load in `Array::bottom`. A release store would not do: the thief may
+        // read a later, relaxed store by the deque's `pop`, and must still see this slot.
+        fence(Release);
+        self.set_bottom(bottom.wrapping_add(1));
+    }
+
+    #[inline]
+    pub(super) fn bottom(&self) -> u64 {
+        self.array.owner.bottom.load(Relaxed)
+    }
+
+    #[inline]
+    pub(super) fn set_bottom(&self, bottom: u64) {
+        self.array.owner.bottom.store(bottom, Relaxed);
+    }
+
+    #[inline]
+    pub(super) fn read(&self, position: u64) -> *mut () {
+        self.with_buffer(|buffer| buffer.slot(position).load(Relaxed))
+    }
+
+    #[inline]
+    pub(super) fn capacity(&self) -> usize {
+        self.with_buffer(|buffer| buffer.0.len())
+    }
+
+    /// Gives back the memory of a burst, if the array is empty.
+    pub(super) fn shrink(&self) {
+        if self.capacity() > KEPT_CAPACITY && self.array.len() == 0 {
+            self.known_top.set(self.bottom());
+            self.move_to(FIRST_CAPACITY);
+        }
+        // Thieves read for a moment, and only after they have seen an entry.
+        while !self.free_retired() {
+            thread::yield_now();
+        }
+    }
+
+    #[inline]
+    fn with_buffer<R>(&self, f: impl FnOnce(&Buffer) -> R) -> R {
+        // SAFETY: only this owner frees buffers, never the current one, and no caller's `f`
+        // replaces it.
+        f(unsafe { &*self.array.owner.buffer.load(Relaxed) })
+    }
+
+    #[cold]
+    fn make_room(&self) {
+        self.known_top.set(self.array.top());
+        if span(self.known_top.get(), self.bottom()) as usize >= self.capacity() {
+            self.move_to(2 * self.capacity());
+        }
+    }
+
+    /// Copies the entries into a new buffer, and retires the old one.
+    fn move_to(&self, capacity: usize) {
+        let (new, top) = (Buffer::allocate(capacity), self.known_top.get());
+        for offset in 0..span(top, self.bottom()) {
+            let position = top.wrapping_add(offset as u64);
+            // SAFETY: `new` was just allocated.
+            unsafe { &*new }
+                .slot(position)
+                .store(self.read(position), Relaxed);
+        }
+        // Release: pairs with the load in `copy`.
+        let old = self.array.owner.buffer.swap(new, Release);
+        self.retired.borrow_mut().push(old);
+        self.free_retired();
+    }
+
+    /// Frees the retired buffers unless a thief is reading. Returns whether none is left.
+    fn free_retired(&self) -> bool {
+        let mut retired = self.retired.borrow_mut();
+        // An update and not a load, so that it is ordered with both updates in `copy`.
+        if !retired.is_empty() && self.array.thieves.readers.fetch_add(0, AcqRel) == 0 {
+            for buffer in retired.drain(..) {
+                // SAFETY: it came from `Buffer::allocate`. Earlier readers have left, and later
+                // ones load a newer buffer.
+                drop(unsafe { Box::from_raw(buffer) });
+            }
+        }
+        retired.is_empty()
+    }
+}
+
+impl<P: Pointer> Drop for Owner<'_, P> {
+    fn drop(&mut self) {
+        self.shrink();
+        // Release: pairs with the swap in `own`.
+        self.array.owner.owned.store(false, Release);
+    }
+}
