@@ -5,16 +5,23 @@
 use std::sync::PoisonError;
 use std::time::Duration;
 
-pub(crate) use backend::atomic::{
-    AtomicBool, AtomicPtr, AtomicU8, AtomicU64, AtomicUsize, Ordering, fence,
-};
+pub(crate) use backend::atomic::{AtomicBool, AtomicU8, AtomicU64, AtomicUsize, Ordering, fence};
+pub(crate) use backend::{AtomicPtr, MODEL, MutexGuard, UnsafeCell, alloc, local, now, thread};
+
 #[cfg(test)]
-pub(crate) use backend::model;
-pub(crate) use backend::{MODEL, MutexGuard, UnsafeCell, alloc, local, now, thread};
+#[cfg_attr(skua_loom, path = "sync/exhaustive.rs")]
+#[cfg_attr(not(skua_loom), path = "sync/stress.rs")]
+mod checker;
+#[cfg(test)]
+pub(crate) mod staging;
+
+#[cfg(test)]
+pub(crate) use checker::model;
 
 #[cfg(not(all(test, skua_loom)))]
 mod backend {
-    pub(crate) use std::sync::{Condvar, Mutex, MutexGuard, atomic};
+    pub(crate) use std::sync::atomic::{self, AtomicPtr};
+    pub(crate) use std::sync::{Condvar, Mutex, MutexGuard};
     pub(crate) use std::{alloc, thread};
 
     /// Whether loom runs this build. Models use tiny queues and never spin.
@@ -53,21 +60,6 @@ mod backend {
             write(self.0.get())
         }
     }
-
-    /// Without loom a model is a short stress test on real threads.
-    #[cfg(test)]
-    pub(crate) fn model(_preemptions: usize, check: impl Fn() + Send + Sync + 'static) {
-        use std::sync::mpsc::{RecvTimeoutError, channel};
-
-        let (running, ended) = channel::<()>();
-        let runs = thread::spawn(move || {
-            let _running = running;
-            (0..50).for_each(|_| check());
-        });
-        let outcome = ended.recv_timeout(super::Duration::from_secs(120));
-        assert_ne!(outcome, Err(RecvTimeoutError::Timeout), "the model hung");
-        runs.join().expect("the model failed");
-    }
 }
 
 #[cfg(all(test, skua_loom))]
@@ -87,12 +79,28 @@ mod backend {
         *START
     }
 
-    /// Runs `check` under every schedule with at most this many preemptions.
-    pub(crate) fn model(preemptions: usize, check: impl Fn() + Send + Sync + 'static) {
-        let mut builder = loom::model::Builder::new();
-        builder.preemption_bound.get_or_insert(preemptions);
-        builder.max_branches = 20_000;
-        builder.check(check);
+    /// Counts its drop as a write, so that loom reports a queue's buffer or a task's cell that is
+    /// freed while another thread may still read it.
+    pub(crate) struct AtomicPtr<T>(atomic::AtomicPtr<T>);
+
+    impl<T> AtomicPtr<T> {
+        pub(crate) fn new(pointer: *mut T) -> Self {
+            Self(atomic::AtomicPtr::new(pointer))
+        }
+    }
+
+    impl<T> std::ops::Deref for AtomicPtr<T> {
+        type Target = atomic::AtomicPtr<T>;
+
+        fn deref(&self) -> &Self::Target {
+            &self.0
+        }
+    }
+
+    impl<T> Drop for AtomicPtr<T> {
+        fn drop(&mut self) {
+            self.0.with_mut(|_| ());
+        }
     }
 }
 

@@ -1,1 +1,220 @@
+//! Models of `join` and `scope`. Most pools here have no worker: a guest plays the thief.
 
+use std::panic::resume_unwind;
+use std::sync::Arc;
+
+use super::{join, scope};
+use crate::scheduler::models::{beside_worker, new_pool, stop, with_workers};
+use crate::scheduler::{Scheduler, current, global};
+use crate::sync::staging::{Gate, Plain, Probe, Token, race, sometimes};
+use crate::sync::{model, thread};
+use crate::unwind::catch;
+
+/// Tries once to take and run any fork of the current pool, and returns whether it did.
+fn steal() -> bool {
+    global::with_forker(|forker| forker.steal(None).map(|fork| forker.run(fork)).is_some())
+}
+
+/// Races two guests of a new pool.
+fn guests<A, B: Send>(owner: impl FnOnce() -> A, thief: impl FnOnce() -> B + Send) -> (A, B) {
+    let pool = new_pool(1);
+    let results = as_guest(&pool, || race(owner, || as_guest(&pool, thief)));
+    stop(&pool);
+    results
+}
+
+fn as_guest<R>(pool: &Arc<Scheduler>, f: impl FnOnce() -> R) -> R {
+    current::enter(pool, || global::with_forker(|_| f()))
+}
+
+/// Makes sure that a fork is stolen.
+#[derive(Default)]
+struct Theft(Gate);
+
+impl Theft {
+    /// For the owner, once the fork is on offer. Returns when the fork has called `begun`.
+    fn invite(&self) {
+        self.0.meet(2);
+    }
+
+    fn commit(&self) {
+        self.0.wait_for(1);
+        assert!(steal());
+    }
+
+    fn begun(&self) {
+        self.0.arrive();
+    }
+}
+
+/// A thief races the owner for the second half, and then races its way to sleep.
+#[test]
+fn join_runs_its_second_half_once_and_sees_its_work() {
+    model(3, || {
+        let (runs, drops) = (Plain::default(), Arc::default());
+        let owner = || {
+            let token = Token::new(&drops);
+            let second = || (runs.bump(), token);
+            drop(join(|| (), second));
+            assert_eq!((runs.get(), drops.get()), (1, 1));
+        };
+        sometimes("the half was stolen", guests(owner, steal).1);
+    });
+}
+
+/// The first half panics while a thief may have the second, which borrows the frame.
+#[test]
+fn join_unwinds_only_after_its_second_half_has_been_dropped() {
+    model(2, || {
+        let drops = Arc::default();
+        let owner = || {
+            let token = Token::new(&drops);
+            let panics = || resume_unwind(Box::new(()));
+            assert!(catch(|| join::<_, _, (), _>(panics, || token)).is_err());
+            assert_eq!(drops.get(), 1);
+        };
+        sometimes("the half was stolen", guests(owner, steal).1);
+    });
+}
+
+/// The thief forks inside the stolen half, and then forks work of its own, as the owner waits.
+#[test]
+fn a_waiter_takes_forks_nested_in_its_half_and_no_later_ones() {
+    model(2, || {
+        let theft = Theft::default();
+        let owner = || {
+            let second = || {
+                theft.begun();
+                join(|| (), || thread::current().id()).1
+            };
+            let ((), nested_on) = join(|| theft.invite(), second);
+            sometimes("the waiter helped", nested_on == thread::current().id());
+        };
+        guests(owner, || {
+            theft.commit();
+            assert_stays_here(|| ());
+        });
+    });
+}
+
+/// The thief runs the stolen half with an older half of its own still on offer.
+#[test]
+fn a_waiter_takes_no_fork_that_was_offered_before_its_half_was_stolen() {
+    model(2, || {
+        let theft = Theft::default();
+        let owner = || join(|| theft.invite(), || theft.begun());
+        guests(owner, || assert_stays_here(|| theft.commit()));
+    });
+}
+
+/// Offers a half during `first`, and checks that no other thread takes it.
+fn assert_stays_here(first: impl FnOnce() + Send) {
+    let ((), ran_on) = join(first, || thread::current().id());
+    assert_eq!(ran_on, thread::current().id());
+}
+
+/// A thief takes some of two jobs, and may end the last of them as the waiter falls asleep.
+#[test]
+fn a_scope_ends_after_its_last_job_and_sees_the_work_of_all() {
+    model(2, || {
+        let runs: [Plain; 2] = Default::default();
+        let owner = || {
+            scope(|s| runs.iter().for_each(|runs| s.spawn_job(|| runs.bump())));
+            assert!(runs.iter().all(|runs| runs.get() == 1));
+        };
+        sometimes("a job was stolen", guests(owner, steal).1);
+    });
+}
+
+/// A stolen job spawns from inside a join and blocks. With no worker, only the waiter can help.
+#[test]
+fn a_job_in_the_inbox_wakes_the_scopes_waiter() {
+    model(1, || {
+        let (theft, ran) = (Theft::default(), Gate::default());
+        let owner = || {
+            scope(|s| {
+                s.spawn_job(|| {
+                    theft.begun();
+                    join(|| s.spawn_job(|| ran.arrive()), || ());
+                    ran.wait_for(1);
+                });
+                theft.invite();
+            });
+        };
+        guests(owner, || theft.commit());
+    });
+}
+
+/// A worker with the ticket races the waiter for a job in the inbox, and another job follows it.
+#[test]
+fn a_job_in_the_inbox_runs_once_and_within_its_scope() {
+    model(1, || {
+        let (pool, runs) = (new_pool(1), <[Plain; 2]>::default());
+        with_workers(&pool, || {
+            as_guest(&pool, || {
+                scope(|s| {
+                    let spawn = |index: usize| {
+                        let runs = &runs[index];
+                        s.spawn_job(|| runs.bump());
+                    };
+                    join(|| (0..2).for_each(spawn), || ());
+                });
+            });
+            assert!(runs.iter().all(|runs| runs.get() == 1));
+        });
+    });
+}
+
+/// The body blocks until its job has run, while the only worker falls asleep.
+#[test]
+fn a_scoped_job_reaches_a_worker_that_is_falling_asleep() {
+    model(2, || {
+        let (pool, ran) = (new_pool(1), Gate::default());
+        with_workers(&pool, || {
+            current::enter(&pool, || {
+                scope(|s| {
+                    s.spawn_job(|| ran.arrive());
+                    ran.wait_for(1);
+                });
+            });
+        });
+    });
+}
+
+/// The body panics while a worker polls a future that would never end.
+#[test]
+fn a_panic_in_a_scope_drops_its_futures_before_it_unwinds() {
+    model(1, || {
+        let (pool, probe) = (new_pool(1), Probe::new());
+        with_workers(&pool, || {
+            let panics = || {
+                scope(|s| {
+                    let future = probe.future();
+                    s.spawn(async { drop(future.await) });
+                    resume_unwind(Box::new(()))
+                })
+            };
+            assert!(catch::<()>(|| current::enter(&pool, panics)).is_err());
+            sometimes("the future was polled", probe.polls.get() > 0);
+            assert_eq!(probe.future_drops.get(), 1);
+        });
+    });
+}
+
+/// The pool closes with a job on offer and another in the inbox, and its worker may take either.
+#[test]
+fn shutdown_cancels_no_scoped_job() {
+    model(1, || {
+        let (pool, runs) = (new_pool(1), <[Plain; 2]>::default());
+        beside_worker(&pool, 0, || {
+            current::enter(&pool, || {
+                scope(|s| {
+                    s.spawn_job(|| runs[0].bump());
+                    join(|| s.spawn_job(|| runs[1].bump()), || pool.close());
+                });
+            });
+            assert!(runs.iter().all(|runs| runs.get() == 1));
+        });
+        stop(&pool);
+    });
+}

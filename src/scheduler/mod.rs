@@ -42,7 +42,7 @@ mod work;
 mod worker;
 
 #[cfg(test)]
-mod models;
+pub(crate) mod models;
 
 pub(crate) use away::Away;
 pub(crate) use fork_ref::{Call, Fork, ForkHeader};

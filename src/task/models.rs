@@ -1,1 +1,290 @@
+//! Models of a task's state word, through the real cell, waker, handle and home. Loom also fails
+//! a model that leaks a cell, or frees one twice or too early.
 
+use std::pin::Pin;
+use std::sync::Arc;
+use std::task::{Context, Poll, Wake, Waker};
+
+use super::{Awaiter, Cause, Home, Job, JoinError, JoinHandle, Kind, Label, Outcome};
+use super::{Priority, Schedule, Task};
+use crate::queue::Slot;
+use crate::sleep::Parker;
+use crate::sync::model;
+use crate::sync::staging::{Plain, Probe, Token, race, race3, sometimes};
+
+/// Stands for a pool. It has room for one task, since no model has more.
+#[derive(Default)]
+struct Queue(Slot<Task>);
+
+impl Schedule for Queue {
+    fn schedule_here(_: *const (), task: Task) -> Option<Task> {
+        Some(task)
+    }
+
+    fn schedule(self: Arc<Self>, task: Task) {
+        assert!(self.0.replace(task).is_none(), "it was queued twice");
+    }
+}
+
+/// One future, and what runs it.
+struct Stage {
+    queue: Arc<Queue>,
+    home: Arc<Home>,
+    probe: Arc<Probe>,
+}
+
+impl Stage {
+    /// The future is queued for its first poll.
+    fn queued() -> (Self, JoinHandle<Token>) {
+        let (queue, probe) = (Arc::new(Queue::default()), Probe::new());
+        let label = Label::spawned(Kind::Future, Priority::Normal);
+        let (task, handle) = super::new(probe.future(), label, None, std::ptr::null());
+        queue.0.replace(task);
+        let home = Home::new(Arc::downgrade(&queue));
+        (Self { queue, home, probe }, handle)
+    }
+
+    /// The future has been polled once, and waits.
+    fn waiting() -> (Self, JoinHandle<Token>, Waker) {
+        let (stage, handle) = Self::queued();
+        stage.run();
+        let waker = stage.probe.waker();
+        (stage, handle, waker)
+    }
+
+    /// The future is queued for its second poll.
+    fn woken() -> (Self, JoinHandle<Token>, Waker) {
+        let (stage, handle, waker) = Self::waiting();
+        waker.wake_by_ref();
+        (stage, handle, waker)
+    }
+
+    /// Runs the future if it is queued, until it waits or ends.
+    fn run(&self) {
+        let mut next = self.queue.0.take();
+        while let Some(task) = next.take() {
+            match task.run(&self.home) {
+                Outcome::Idle => {}
+                Outcome::Yielded(task) => next = Some(task),
+                Outcome::Finished(awaiter) => awaiter.wake(),
+            }
+        }
+    }
+
+    /// Does what shutdown does, and returns whether that dropped the future.
+    fn sweep(&self) -> bool {
+        let runner = self.home.claim_for_shutdown();
+        let awaiter = runner.map(|runner| runner.cancel(Cause::Shutdown));
+        awaiter.map(Awaiter::wake).is_some()
+    }
+
+    /// How often the future and its output have been dropped.
+    fn drops(&self) -> (usize, usize) {
+        let probe = &self.probe;
+        (probe.future_drops.get(), probe.output_drops.get())
+    }
+}
+
+/// Whoever awaits a handle.
+#[derive(Default)]
+struct Listener(Parker);
+
+impl Wake for Listener {
+    fn wake(self: Arc<Self>) {
+        self.0.unpark();
+    }
+}
+
+impl Listener {
+    fn poll<T>(self: &Arc<Self>, handle: &mut JoinHandle<T>) -> Poll<Result<T, JoinError>> {
+        let waker = Waker::from(Arc::clone(self));
+        Pin::new(handle).poll(&mut Context::from_waker(&waker))
+    }
+}
+
+/// The result of a task that must have finished.
+fn result<T>(mut handle: JoinHandle<T>) -> Result<T, JoinError> {
+    match Arc::<Listener>::default().poll(&mut handle) {
+        Poll::Ready(result) => result,
+        Poll::Pending => panic!("the task has not finished"),
+    }
+}
+
+fn is_cancelled<T>(handle: JoinHandle<T>) -> bool {
+    result(handle).is_err_and(|error| error.is_cancelled())
+}
+
+/// The future is released and woken while it is queued, being polled, or waiting again.
+#[test]
+fn a_wake_is_followed_by_a_poll_that_sees_what_the_waker_did() {
+    model(4, || {
+        let (stage, handle, waker) = Stage::woken();
+        let release = || {
+            stage.probe.release();
+            waker.wake_by_ref();
+        };
+        race(|| stage.run(), release);
+        stage.run();
+        sometimes("it needed a third poll", stage.probe.polls.get() == 3);
+        assert!(result(handle).is_ok());
+    });
+}
+
+/// Two threads each wake the future, and then run it if it is queued.
+#[test]
+fn a_future_is_never_polled_on_two_threads_at_once() {
+    model(3, || {
+        let (stage, handle, waker) = Stage::waiting();
+        let wake_and_run = || {
+            waker.wake_by_ref();
+            stage.run();
+        };
+        race(wake_and_run, wake_and_run);
+        sometimes("the wakes were merged", stage.probe.polls.get() == 2);
+        assert!(!handle.is_finished());
+        assert!(stage.sweep());
+    });
+}
+
+/// An abort comes before, during or after a first poll that does not finish.
+#[test]
+fn abort_drops_a_future_once_and_not_on_its_callers_stack() {
+    model(4, || {
+        let (stage, handle) = Stage::queued();
+        race(|| stage.run(), || handle.abort());
+        if let Some(task) = stage.queue.0.take() {
+            assert_eq!(stage.drops(), (0, 0));
+            stage.queue.0.replace(task);
+            stage.run();
+        }
+        sometimes("it was never polled", stage.probe.polls.get() == 0);
+        assert!(is_cancelled(handle));
+        assert_eq!(stage.drops(), (1, 0));
+    });
+}
+
+/// An abort races the poll that finishes the future.
+#[test]
+fn a_future_that_finishes_before_its_abort_gives_its_result() {
+    model(4, || {
+        let (stage, handle) = Stage::queued();
+        stage.probe.release();
+        race(|| stage.run(), || handle.abort());
+        let polls = stage.probe.polls.get();
+        sometimes("the abort came first", polls == 0);
+        assert_eq!(is_cancelled(handle), polls == 0);
+        assert_eq!(stage.drops(), (1, polls));
+    });
+}
+
+/// The handle is polled with one waker and then with another, while the task finishes.
+#[test]
+fn finishing_wakes_the_waker_that_the_handle_left_last() {
+    model(4, || {
+        let (stage, mut handle) = Stage::queued();
+        stage.probe.release();
+        let listeners: [Arc<Listener>; 2] = Default::default();
+        let await_it = || {
+            let mut polls = listeners.iter().map(|it| it.poll(&mut handle));
+            let pending = polls.all(|poll| poll.is_pending());
+            sometimes("both polls came first", pending);
+            if pending {
+                listeners[1].0.park(None);
+                assert!(listeners[1].poll(&mut handle).is_ready());
+            }
+            assert_eq!(stage.drops(), (1, 1));
+        };
+        race(await_it, || stage.run());
+        assert!(listeners.iter().all(|it| Arc::strong_count(it) == 1));
+    });
+}
+
+/// A handle that has left a waker is dropped while the task finishes.
+#[test]
+fn an_unclaimed_result_and_its_awaiter_are_dropped_once() {
+    model(4, || {
+        let (stage, mut handle) = Stage::queued();
+        let listener = Arc::<Listener>::default();
+        assert!(listener.poll(&mut handle).is_pending());
+        stage.probe.release();
+        race(|| stage.run(), || drop(handle));
+        assert_eq!(stage.drops(), (1, 1));
+        assert_eq!(Arc::strong_count(&listener), 1);
+    });
+}
+
+/// The runner, the handle and a waker all let go at once, the waker by a wake or by its drop.
+#[test]
+fn the_last_share_frees_the_cell() {
+    for let_go in [Waker::wake, drop] {
+        model(3, move || {
+            let (stage, handle, waker) = Stage::woken();
+            stage.probe.release();
+            race3(|| stage.run(), || drop(handle), || let_go(waker));
+            assert_eq!(stage.drops(), (1, 1));
+            assert_eq!(Arc::strong_count(&stage.home), 1);
+        });
+    }
+}
+
+/// The home closes around a first poll, so the future may find it closed when it moves in.
+#[test]
+fn shutdown_misses_no_future_that_is_about_to_wait() {
+    model(4, || {
+        let (stage, handle) = Stage::queued();
+        let ((), swept) = race(|| stage.run(), || stage.sweep());
+        sometimes("the sweep dropped it", swept);
+        sometimes("its poller dropped it", !swept);
+        assert!(is_cancelled(handle));
+        assert_eq!(stage.drops(), (1, 0));
+    });
+}
+
+/// The sweep races a wake and the poll that follows, so it meets the future in every state.
+#[test]
+fn the_sweep_leaves_only_a_running_future_to_its_runner() {
+    model(3, || {
+        let (stage, handle, waker) = Stage::waiting();
+        let (swept, ..) = race3(|| stage.sweep(), || waker.wake(), || stage.run());
+        sometimes("its runner dropped it", !swept);
+        assert!(is_cancelled(handle));
+        assert_eq!(stage.drops(), (1, 0));
+    });
+}
+
+/// The sweep races the last poll of a detached future, which frees the cell.
+#[test]
+fn the_sweep_does_not_touch_a_cell_that_has_been_freed() {
+    model(4, || {
+        let (stage, handle, waker) = Stage::woken();
+        drop((handle, waker));
+        stage.probe.release();
+        let ((), swept) = race(|| stage.run(), || stage.sweep());
+        sometimes("the sweep came first", swept);
+        assert_eq!(stage.drops().0, 1);
+        assert_eq!(Arc::strong_count(&stage.home), 1);
+    });
+}
+
+/// A waiter claims a job out of turn, while a worker starts it from its queue.
+#[test]
+fn a_job_runs_once_whether_claimed_or_dequeued() {
+    model(4, || {
+        let (queue, runs) = (Arc::new(Queue::default()), Arc::new(Plain::default()));
+        let home = Home::new(Arc::downgrade(&queue));
+        let (pool, token) = (Arc::as_ptr(&queue).cast(), Token::new(&runs));
+        let label = Label::spawned(Kind::Job, Priority::Normal);
+        let (task, handle) = super::new(Job::new(|| drop(token)), label, None, pool);
+        let finishes = |outcome| matches!(outcome, Outcome::Finished(_));
+        let claim = || {
+            let runner = handle.claim_job(pool);
+            let inline = runner.is_some_and(|runner| finishes(runner.run(&home)));
+            drop(handle);
+            inline
+        };
+        let (inline, dequeued) = race(claim, || finishes(task.run(&home)));
+        sometimes("the worker was first", dequeued);
+        assert_ne!(inline, dequeued);
+        assert_eq!(runs.get(), 1);
+    });
+}

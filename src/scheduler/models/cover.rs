@@ -1,0 +1,94 @@
+//! Standbys and stand-ins take over from workers that are held or away.
+
+use std::sync::Arc;
+
+use super::{new_pool, spawn, spawn_job, stop, with_workers};
+use crate::scheduler::pulse::Status;
+use crate::scheduler::watch::{TICK, Watch};
+use crate::scheduler::{Away, Scheduler, monitor};
+use crate::sync::staging::{Gate, race, sometimes};
+use crate::sync::{model, now};
+
+/// A pool whose one worker is in a long turn, which the monitor has seen begin.
+fn watch_busy_worker(pool: &Arc<Scheduler>) -> Watch<'_> {
+    pool.seats.place(0).own.pulse.set_status(Status::Working);
+    let mut watch = Watch::new(pool);
+    monitor::look(pool, &mut watch, now());
+    watch
+}
+
+/// A future arrives during the look that finds the only worker held. The next look is the last.
+#[test]
+fn a_standby_polls_a_future_that_arrives_as_the_worker_is_found_held() {
+    model(1, || {
+        let pool = new_pool(1);
+        let mut watch = watch_busy_worker(&pool);
+        let mut look = || monitor::look(&pool, &mut watch, now() + TICK);
+        let (_, handle) = race(&mut look, || spawn(&pool, async { 7 }));
+        look();
+        assert_eq!(handle.wait().unwrap(), 7);
+        stop(&pool);
+    });
+}
+
+/// A second future arrives as the standby finds the lanes empty. The monitor does not look again.
+#[test]
+fn a_future_reaches_a_standby_that_is_going_off_duty() {
+    model(2, || {
+        let pool = new_pool(1);
+        monitor::look(&pool, &mut watch_busy_worker(&pool), now() + TICK);
+        let handles = [(); 2].map(|()| spawn(&pool, async {}));
+        assert!(handles.into_iter().all(|handle| handle.wait().is_ok()));
+        stop(&pool);
+    });
+}
+
+/// A poll spawns into its next slot and blocks, and the monitor takes the task from there.
+#[test]
+fn a_standby_polls_the_next_slot_of_a_held_worker() {
+    model(1, || {
+        let (pool, gate) = (new_pool(1), Arc::new(Gate::default()));
+        let (its_pool, its_gate) = (Arc::clone(&pool), Arc::clone(&gate));
+        let handle = spawn(&pool, async move {
+            let inner_gate = Arc::clone(&its_gate);
+            spawn(&its_pool, async move { inner_gate.arrive() });
+            its_gate.meet(2);
+        });
+        with_workers(&pool, || {
+            gate.wait_for(1);
+            let mut watch = Watch::new(&pool);
+            for tick in 0..2 {
+                monitor::look(&pool, &mut watch, now() + TICK * tick);
+            }
+            handle.wait().unwrap();
+        });
+    });
+}
+
+/// The only worker spawns a future into its next slot, and waits for it inside a poll.
+#[test]
+fn a_stand_in_runs_what_a_blocked_worker_waits_for() {
+    model(1, || {
+        let pool = new_pool(1);
+        let its_pool = Arc::clone(&pool);
+        let handle = spawn(&pool, async move { spawn(&its_pool, async { 7 }).wait() });
+        with_workers(&pool, || assert_eq!(handle.wait().unwrap().unwrap(), 7));
+    });
+}
+
+/// The worker comes back and goes away again, just as its stand-in decides to retire.
+#[test]
+fn a_stand_in_that_retires_as_it_is_wanted_again_is_replaced() {
+    model(2, || {
+        let pool = new_pool(1);
+        let its_pool = Arc::clone(&pool);
+        let handle = spawn_job(&pool, move || {
+            drop(Away::begin());
+            spawn(&its_pool, async {}).wait().unwrap();
+        });
+        with_workers(&pool, || {
+            handle.wait().unwrap();
+            sometimes("a second stand-in started", pool.threads.count() == 2);
+        });
+    });
+}

@@ -1,0 +1,130 @@
+//! The monitor and `wait_idle` take a pool for idle only when it is.
+
+use std::sync::Arc;
+
+use super::{dequeue, new_pool, settings, spawn, spawn_job, stop, with_workers};
+use crate::scheduler::monitor::{self, Plan};
+use crate::scheduler::watch::Watch;
+use crate::scheduler::worker::Worker;
+use crate::scheduler::{Away, Scheduler, Settings, current};
+use crate::sync::staging::{Gate, Plain, Token, race, race3, sometimes};
+use crate::sync::{model, now};
+use crate::task::{Kind, Task};
+
+/// Has the monitor look once, and returns whether it would then stop looking.
+fn monitor_parks(pool: &Arc<Scheduler>) -> bool {
+    let plan = monitor::look(pool, &mut Watch::new(pool), now());
+    let parks = !matches!(plan, Plan::Look(_));
+    sometimes("the monitor parked", parks);
+    parks
+}
+
+/// Waits as a parked monitor does. Loom reports a deadlock unless it is roused.
+fn await_rousing(pool: &Scheduler) {
+    while !pool.alarm.is_roused() {
+        pool.alarm.parker.park(None);
+    }
+}
+
+/// The monitor parks while a worker starts a job, which lasts until the monitor is watching.
+#[test]
+fn the_monitor_does_not_sleep_through_a_worker_that_starts() {
+    model(2, || {
+        let (pool, gate) = (new_pool(1), Arc::new(Gate::default()));
+        let its_gate = Arc::clone(&gate);
+        spawn_job(&pool, move || its_gate.wait_for(1));
+        with_workers(&pool, || {
+            if monitor_parks(&pool) {
+                await_rousing(&pool);
+            }
+            gate.arrive();
+        });
+    });
+}
+
+/// The monitor parks while a worker that was away, and covered, comes back.
+#[test]
+fn the_monitor_does_not_sleep_through_a_worker_that_returns() {
+    model(3, || {
+        let pool = new_pool(1);
+        // A closed crew starts no thread, and the stand-in is only counted as on duty.
+        pool.stand_ins.crew.close();
+        current::enter_as_forker(&pool, |forker| {
+            current::set_worker(&Worker::new(forker, 0), || {
+                let away = Away::begin();
+                assert!(pool.stand_ins.demand.try_enlist());
+                pool.alarm.doze();
+                let ((), parked) = race(|| drop(away), || monitor_parks(&pool));
+                assert!(!parked || pool.alarm.is_roused());
+            });
+        });
+    });
+}
+
+/// The monitor parks while a stand-in fails to start, which only the monitor can make up for.
+#[test]
+fn the_monitor_does_not_sleep_through_a_failed_stand_in() {
+    model(3, || {
+        let settings = Settings {
+            around_thread: Some(Arc::new(|_never_run| {})),
+            ..settings()
+        };
+        let pool = Scheduler::new(settings, 1);
+        pool.stand_ins.demand.want_one_more();
+        assert!(pool.call_stand_in());
+        let parked = monitor_parks(&pool);
+        pool.join_threads(None);
+        assert!(!parked || pool.alarm.is_roused());
+    });
+}
+
+/// A worker finishes the only task and goes to sleep, while a thread starts to wait.
+#[test]
+fn wait_idle_returns_after_the_last_task_and_sees_its_work() {
+    model(2, || {
+        let (pool, runs) = (new_pool(1), Arc::new(Plain::default()));
+        let token = Token::new(&runs);
+        spawn_job(&pool, || drop(token));
+        with_workers(&pool, || {
+            pool.wait_idle();
+            assert_eq!(runs.get(), 1);
+        });
+    });
+}
+
+/// Runs a future from the seat at `index`, as a worker does before it rests.
+fn run_last(pool: &Arc<Scheduler>, index: usize, task: Task) {
+    let seat = pool.seats.place(index);
+    drop(seat.run(task, Kind::Future, pool.home(index)));
+    pool.recheck_idle();
+}
+
+/// Two workers finish the last two tasks at once, and each counts only its own.
+#[test]
+fn wait_idle_is_woken_by_one_of_two_last_finishers() {
+    model(2, || {
+        let pool = new_pool(2);
+        let [first, second] = [0, 1].map(|index| {
+            spawn(&pool, async {});
+            let (pool, task) = (&pool, dequeue(&pool));
+            move || run_last(pool, index, task)
+        });
+        race3(|| pool.wait_idle(), first, second);
+        stop(&pool);
+    });
+}
+
+/// While the counts are being added up, a task that stays alive spawns one that ends.
+#[test]
+fn a_pool_with_a_live_task_never_looks_idle() {
+    model(3, || {
+        let pool = new_pool(1);
+        spawn(&pool, async {});
+        let _parent = dequeue(&pool);
+        let child = || {
+            spawn(&pool, async {});
+            run_last(&pool, 0, dequeue(&pool));
+        };
+        assert!(!race(child, || pool.is_idle()).1);
+    });
+}

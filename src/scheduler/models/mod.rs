@@ -1,0 +1,94 @@
+//! Models of the assembled scheduler. Each gives a real pool only the threads that its race needs,
+//! and plays the monitor by hand, so no tick makes up for a lost wake.
+
+mod cover;
+mod idleness;
+mod stopping;
+mod wakes;
+
+use std::sync::Arc;
+use std::task::Waker;
+
+use super::{Scheduler, Settings, work};
+use crate::sync::staging::{Probe, STACK_SIZE, Token, race, stop_exploring};
+use crate::task::{self, Job, JoinHandle, Kind, Label, Outcome, Priority, Task};
+
+fn settings() -> Settings {
+    Settings {
+        stack_size: Some(STACK_SIZE),
+        ..Settings::default()
+    }
+}
+
+/// A pool with seats for this many workers, and no thread yet.
+pub(crate) fn new_pool(workers: usize) -> Arc<Scheduler> {
+    let pool = Scheduler::new(settings(), workers);
+    // Loom cannot see how a roster publishes a new place, so the spare threads' exist beforehand.
+    (workers..workers + 2).for_each(|spare| _ = pool.seats.place(spare));
+    pool
+}
+
+/// Runs `body` while a new thread is the worker at `index`. `body` must close the pool.
+pub(crate) fn beside_worker<R>(pool: &Arc<Scheduler>, index: usize, body: impl FnOnce() -> R) -> R {
+    race(body, || work::run(pool, index)).0
+}
+
+/// Runs `body` while the pool's workers start and fall asleep, and then stops the pool.
+pub(crate) fn with_workers(pool: &Arc<Scheduler>, body: impl FnOnce()) {
+    let body = || {
+        body();
+        stop_exploring();
+        pool.close();
+    };
+    match pool.workers {
+        1 => beside_worker(pool, 0, body),
+        _ => beside_worker(pool, 1, || beside_worker(pool, 0, body)),
+    }
+    stop(pool);
+}
+
+/// Tidies up after a model, as the owner and the monitor would.
+pub(crate) fn stop(pool: &Arc<Scheduler>) {
+    stop_exploring();
+    pool.close();
+    pool.wind_down();
+    pool.join_threads(None);
+}
+
+fn spawn_as<F>(pool: &Arc<Scheduler>, label: Label, future: F) -> JoinHandle<F::Output>
+where
+    F: Future<Output: Send> + Send + 'static,
+{
+    let (task, handle) = task::new(future, label, None, pool.address());
+    pool.spawn(task);
+    handle
+}
+
+fn spawn<F>(pool: &Arc<Scheduler>, future: F) -> JoinHandle<F::Output>
+where
+    F: Future<Output: Send> + Send + 'static,
+{
+    spawn_as(pool, Label::spawned(Kind::Future, Priority::Normal), future)
+}
+
+fn spawn_job(pool: &Arc<Scheduler>, job: impl FnOnce() + Send + 'static) -> JoinHandle<()> {
+    let label = Label::spawned(Kind::Job, Priority::Normal);
+    spawn_as(pool, label, Job::new(job))
+}
+
+/// Takes the task that was just spawned back out of its lane.
+fn dequeue(pool: &Scheduler) -> Task {
+    pool.lanes.pop_any().expect("a task is queued")
+}
+
+/// Spawns the probe's future in a pool with no threads, and polls it once.
+fn spawn_waiting(pool: &Arc<Scheduler>, probe: &Arc<Probe>) -> (JoinHandle<Token>, Waker) {
+    let handle = spawn(pool, probe.future());
+    assert!(matches!(dequeue(pool).run(pool.home(0)), Outcome::Idle));
+    (handle, probe.waker())
+}
+
+/// Whether the task has ended already, and by being cancelled.
+fn is_cancelled<T>(handle: JoinHandle<T>) -> bool {
+    handle.is_finished() && handle.wait().is_err_and(|error| error.is_cancelled())
+}

@@ -1,0 +1,111 @@
+//! Shutdown ends every thread and every task, whatever it races.
+
+use std::sync::Arc;
+
+use super::{beside_worker, is_cancelled, new_pool, settings, spawn, spawn_waiting, stop};
+use crate::scheduler::{Scheduler, Settings};
+use crate::sync::model;
+use crate::sync::staging::{Probe, race, sometimes};
+use crate::task::{self, Job, Kind, Label, Priority};
+
+fn shut_down(pool: &Arc<Scheduler>) {
+    pool.close();
+    pool.wind_down();
+}
+
+/// The pool closes at each step of a worker's way to sleep.
+#[test]
+fn closing_reaches_a_worker_that_is_falling_asleep() {
+    model(3, || {
+        let pool = new_pool(1);
+        beside_worker(&pool, 0, || pool.close());
+        sometimes("the worker slept", pool.tally.wakes.get() > 0);
+    });
+}
+
+/// The pool shuts down while a stand-in takes a seat that nobody has seen yet, and falls asleep.
+#[test]
+fn closing_reaches_a_stand_in_that_is_falling_asleep() {
+    model(2, || {
+        let pool = new_pool(1);
+        pool.stand_ins.demand.want_one_more();
+        assert!(pool.call_stand_in());
+        shut_down(&pool);
+        sometimes("the stand-in slept", pool.tally.wakes.get() > 0);
+        stop(&pool);
+    });
+}
+
+/// The monitor waits for a stand-in that retires just as the pool closes.
+#[test]
+fn shutdown_does_not_wait_for_a_stand_in_that_has_retired() {
+    model(2, || {
+        let pool = new_pool(1);
+        pool.stand_ins.demand.want_one_more();
+        assert!(pool.call_stand_in());
+        pool.stand_ins.demand.want_one_fewer();
+        shut_down(&pool);
+        stop(&pool);
+    });
+}
+
+/// A spawn may see the flag, be swept from its lane, or find the lane closed.
+#[test]
+fn a_spawn_that_races_shutdown_is_cancelled() {
+    model(2, || {
+        let (pool, probe) = (new_pool(1), Probe::new());
+        let (handle, ()) = race(|| spawn(&pool, probe.future()), || shut_down(&pool));
+        assert!(is_cancelled(handle) && pool.is_idle());
+        assert_eq!(probe.future_drops.get(), 1);
+    });
+}
+
+/// A wake may find its lane open or closed, and a later one finds no pool at all.
+#[test]
+fn a_wake_that_races_shutdown_never_drops_the_future_itself() {
+    model(2, || {
+        let (pool, probe) = (new_pool(1), Probe::new());
+        let (handle, waker) = spawn_waiting(&pool, &probe);
+        let sweep = || {
+            shut_down(&pool);
+            assert_eq!(probe.future_drops.get(), 1);
+        };
+        race(sweep, || waker.wake_by_ref());
+        assert!(is_cancelled(handle) && pool.is_idle());
+        assert!(Arc::into_inner(pool).is_some());
+        waker.wake();
+    });
+}
+
+/// A blocking call races the closing of its crew, with a thread on its way or not.
+#[test]
+fn a_blocking_call_that_races_shutdown_runs_or_is_cancelled() {
+    model(1, || {
+        let pool = new_pool(1);
+        let label = Label::spawned(Kind::Job, Priority::Normal);
+        let (task, handle) = task::new(Job::new(|| ()), label, None, std::ptr::null());
+        race(|| pool.spawn_blocking(task), || shut_down(&pool));
+        pool.join_threads(None);
+        assert!(handle.is_finished() && pool.is_idle());
+        sometimes("the call ran", handle.wait().is_ok());
+    });
+}
+
+/// A pool with its own worker and monitor starts, gets a future that never ends, and stops.
+#[test]
+fn a_whole_pool_leaves_no_thread_and_no_future() {
+    model(1, || {
+        let settings = Settings {
+            workers: Some(1),
+            ..settings()
+        };
+        let (pool, probe) = (Scheduler::start(settings).unwrap(), Probe::new());
+        let handle = spawn(&pool, probe.future());
+        pool.close();
+        pool.join_threads(None);
+        sometimes("the future was polled", probe.polls.get() > 0);
+        assert!(is_cancelled(handle) && pool.is_idle());
+        assert_eq!(probe.future_drops.get(), 1);
+        assert_eq!(Arc::strong_count(&pool), 1);
+    });
+}
