@@ -10,7 +10,7 @@ use super::pointer::Pointer;
 use crate::sync::MODEL;
 
 /// The most that one steal takes. Beyond this its CAS costs nothing for each entry anyway.
-const MAX_BATCH: usize = if MODEL { 2 } else { 128 };
+pub(super) const MAX_BATCH: usize = if MODEL { 2 } else { 128 };
 
 /// The side of the queue that all threads share.
 pub(crate) struct Fifo<P: Pointer>(Array<P>);

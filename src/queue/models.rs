@@ -3,7 +3,7 @@
 use std::iter::from_fn;
 use std::ptr;
 
-use super::{Deque, Fifo, Linked, Pointer, Ring, Slot, Stack, Steal, fifo};
+use super::{Deque, Fifo, Linked, Pointer, Ring, Slot, Stack, Steal};
 use crate::sync::staging::{Plain, race, race3, sometimes};
 use crate::sync::{AtomicPtr, model};
 
@@ -90,6 +90,12 @@ pub(super) fn steal(deque: &Deque<Entry<'_>>) -> Option<usize> {
     }
 }
 
+pub(super) fn steal_half(fifo: &Fifo<Entry<'_>>) -> Vec<usize> {
+    let mut half = Vec::new();
+    fifo.steal_half(|entry| half.push(entry.number()));
+    half
+}
+
 /// Runs `stage` as a model in which each of `count` entries must be taken exactly once.
 fn model_with(preemptions: usize, count: usize, stage: fn(&Entries)) {
     model(preemptions, move || {
@@ -118,7 +124,7 @@ fn deque_keeps_a_thief_from_the_entry_that_the_owner_pops() {
     model_with(4, 2, |entries| {
         let deque = Deque::starting_at(u64::MAX);
         let owner = deque.own();
-        (0..2).for_each(|number| _ = owner.push(entries.make(number)));
+        (0..2).for_each(|number| owner.push(entries.make(number)));
         race(|| owner.pop(), || [steal(&deque), steal(&deque)]);
     });
 }
@@ -130,7 +136,7 @@ fn deque_shows_a_thief_only_written_slots() {
         let deque = Deque::starting_at(u64::MAX);
         let owner = deque.own();
         let push_and_pop = || {
-            (0..2).for_each(|number| _ = owner.push(entries.make(number)));
+            (0..2).for_each(|number| owner.push(entries.make(number)));
             assert_eq!(owner.pop().map(Entry::number), Some(1));
         };
         race(push_and_pop, || steal(&deque));
@@ -143,7 +149,7 @@ fn deque_does_not_report_a_lost_race_as_empty() {
     model_with(3, 2, |entries| {
         let deque = Deque::starting_at(u64::MAX);
         let owner = deque.own();
-        (0..2).for_each(|number| _ = owner.push(entries.make(number)));
+        (0..2).for_each(|number| owner.push(entries.make(number)));
         let (first, second) = race(|| steal(&deque), || steal(&deque));
         assert!(first.is_some() && second.is_some());
     });
@@ -155,12 +161,12 @@ fn deque_frees_no_buffer_that_a_thief_is_reading() {
     model_with(3, 3, |entries| {
         let deque = Deque::starting_at(u64::MAX);
         let owner = deque.own();
-        (0..2).for_each(|number| _ = owner.push(entries.make(number)));
+        (0..2).for_each(|number| owner.push(entries.make(number)));
         let grow_and_shrink = || {
-            let before = owner.capacity();
+            let before = owner.0.capacity();
             owner.push(entries.make(2));
-            sometimes("it grew", owner.capacity() > before);
-            sometimes("it reused a slot", owner.capacity() == before);
+            sometimes("it grew", owner.0.capacity() > before);
+            sometimes("it reused a slot", owner.0.capacity() == before);
             while owner.pop().is_some() {}
             owner.shrink();
         };
@@ -169,38 +175,37 @@ fn deque_frees_no_buffer_that_a_thief_is_reading() {
     });
 }
 
-/// One taker pops and another steals half, while the owner is still pushing.
+/// One thief pops and another steals half, while the owner is still pushing.
 #[test]
 fn fifo_gives_each_entry_to_one_taker_in_order() {
     model_with(2, 3, |entries| {
         let fifo = Fifo::starting_at(u64::MAX);
         let owner = fifo.own();
-        let push = || (0..3).all(|number| owner.push(entries.make(number)).is_ok());
-        let steal_half = || {
-            let mut half = Vec::new();
-            fifo.steal_half(|entry| half.push(entry.number()));
-            half
-        };
-        let (pushed, _, half) = race3(push, || fifo.pop().map(Entry::number), steal_half);
-        assert!(pushed && half.is_sorted());
+        let push = || (0..3).for_each(|number| owner.push(entries.make(number)));
+        let (.., half) = race3(push, || drop(fifo.pop()), || steal_half(&fifo));
+        assert!(half.is_sorted());
         sometimes("the thief took two", half.len() == 2);
     });
 }
 
-/// The owner of a full queue pops and pushes, into a slot that a thief may be copying.
+/// The owner of a full buffer pops and pushes, into a slot that a thief may be copying.
 #[test]
 fn fifo_discards_copies_of_slots_that_were_reused() {
-    model_with(3, fifo::CAPACITY + 1, |entries| {
+    model_with(3, 3, |entries| {
         let fifo = Fifo::starting_at(u64::MAX);
         let owner = fifo.own();
-        let push = |number| assert!(owner.push(entries.make(number)).is_ok());
-        (0..fifo::CAPACITY).for_each(push);
+        (0..2).for_each(|number| owner.push(entries.make(number)));
         let lap = || {
-            drop(fifo.pop());
-            push(fifo::CAPACITY);
+            let popped = owner.pop().map(Entry::number);
+            owner.push(entries.make(2));
+            popped
         };
-        race(lap, || fifo.steal_half(drop));
-        assert_eq!(numbers(from_fn(|| fifo.pop())).pop(), Some(fifo::CAPACITY));
+        let (popped, stolen) = race(lap, || steal_half(&fifo));
+        assert!(matches!(
+            (popped, &stolen[..]),
+            (Some(0), [1]) | (Some(1), [0])
+        ));
+        sometimes("the thief was first", stolen == [0]);
     });
 }
 

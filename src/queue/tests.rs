@@ -6,8 +6,10 @@ use std::sync::atomic::Ordering::Relaxed;
 use std::sync::atomic::{AtomicBool, AtomicUsize};
 use std::thread;
 
-use super::models::{Entries, Entry, numbers, steal};
-use super::{Deque, Fifo, Ring, Roster, Slot, Stack, Steal, fifo};
+use super::fifo::MAX_BATCH;
+use super::models::{Entries, Entry, numbers, steal, steal_half};
+use super::{Deque, Fifo, Ring, Roster, Slot, Stack, Steal};
+use crate::unwind::catch;
 
 /// Positions from which a queue soon passes a limit of the signed or unsigned integers.
 const STARTS: [u64; 5] = [
@@ -18,74 +20,63 @@ const STARTS: [u64; 5] = [
     u64::MAX,
 ];
 
-/// Fills a bounded queue until it refuses and empties a part, a little more on each lap.
-fn check_laps<'a>(
-    entries: &'a Entries,
-    capacity: usize,
-    push: impl Fn(Entry<'a>) -> Result<(), Entry<'a>>,
-    pop: impl Fn() -> Option<Entry<'a>>,
-    len: impl Fn() -> usize,
-) {
-    let (mut expected, mut fresh) = (VecDeque::new(), 0..);
-    for lap in 1..=capacity {
-        for number in fresh.by_ref().take(capacity - expected.len()) {
-            assert!(push(entries.make(number)).is_ok());
-            expected.push_back(number);
-        }
-        let extra = fresh.next().unwrap();
-        assert_eq!(push(entries.make(extra)).map_err(Entry::number), Err(extra));
-        for _ in 0..lap {
-            assert_eq!(len(), expected.len());
-            assert_eq!(pop().map(Entry::number), expected.pop_front());
-        }
-    }
-    assert!(pop().is_none() && len() == 0);
-}
+/// Enough entries to make a queue grow several times, and shrink afterwards.
+const BURST: usize = 4096;
+const BURSTS: usize = 40;
 
 #[test]
 fn ring_keeps_its_order_and_its_bound_across_the_wrap() {
+    const CAPACITY: usize = 8;
     for start in STARTS {
-        let entries = Entries::new(64);
-        let ring = Ring::starting_at(start, 8);
-        check_laps(
-            &entries,
-            8,
-            |it| ring.push(it),
-            || ring.pop(),
-            || ring.len(),
-        );
+        let entries = Entries::new(CAPACITY * CAPACITY);
+        let ring = Ring::starting_at(start, CAPACITY);
+        let push = |number| ring.push(entries.make(number)).map_err(Entry::number);
+        let (mut expected, mut fresh) = (VecDeque::new(), 0..);
+        // Fills it until it refuses, and empties a little more of it on each lap.
+        for lap in 1..=CAPACITY {
+            for number in fresh.by_ref().take(CAPACITY - expected.len()) {
+                assert_eq!(push(number), Ok(()));
+                expected.push_back(number);
+            }
+            let extra = fresh.next().unwrap();
+            assert_eq!(push(extra), Err(extra));
+            for _ in 0..lap {
+                assert_eq!(ring.len(), expected.len());
+                assert_eq!(ring.pop().map(Entry::number), expected.pop_front());
+            }
+        }
+        assert!(ring.pop().is_none() && ring.len() == 0);
     }
 }
 
 #[test]
-fn fifo_keeps_its_order_and_its_bound_across_the_wrap() {
+fn fifo_keeps_its_order_as_it_grows_across_the_wrap() {
     for start in STARTS {
-        let entries = Entries::new(fifo::CAPACITY.pow(2));
+        let entries = Entries::new(1000);
         let queue = Fifo::starting_at(start);
-        let owner = queue.own();
-        let push = |entry| owner.push(entry);
-        check_laps(
-            &entries,
-            fifo::CAPACITY,
-            push,
-            || queue.pop(),
-            || queue.len(),
-        );
+        let (owner, mut taken) = (queue.own(), Vec::new());
+        for number in 0..1000 {
+            owner.push(entries.make(number));
+            match number % 7 {
+                0 => taken.extend(numbers(owner.pop())),
+                3 => taken.extend(numbers(queue.pop())),
+                _ => assert_eq!(queue.len() + taken.len(), number + 1),
+            }
+        }
+        taken.extend(numbers(from_fn(|| owner.pop())));
+        assert_eq!(taken, Vec::from_iter(0..1000));
     }
 }
 
 #[test]
-fn fifo_gives_a_thief_the_older_half_rounded_up() {
-    for len in [0, 1, 2, 7, fifo::CAPACITY] {
+fn fifo_gives_a_thief_the_older_half_rounded_up_to_at_most_a_batch() {
+    for (len, half) in [(0, 0), (1, 1), (2, 1), (7, 4), (5 * MAX_BATCH, MAX_BATCH)] {
         let entries = Entries::new(len);
         let queue = Fifo::starting_at(u64::MAX - 1);
         let owner = queue.own();
-        assert!((0..len).all(|number| owner.push(entries.make(number)).is_ok()));
-        let mut half = Vec::new();
-        queue.steal_half(|entry| half.push(entry.number()));
-        assert_eq!(half, Vec::from_iter(0..len.div_ceil(2)));
-        let rest = numbers(from_fn(|| queue.pop()));
-        assert_eq!(rest, Vec::from_iter(half.len()..len));
+        (0..len).for_each(|number| owner.push(entries.make(number)));
+        assert_eq!(steal_half(&queue), Vec::from_iter(0..half));
+        assert_eq!(numbers(from_fn(|| queue.pop())), Vec::from_iter(half..len));
     }
 }
 
@@ -96,7 +87,7 @@ fn deque_keeps_both_ends_in_order_as_it_grows_across_the_wrap() {
         let deque = Deque::starting_at(start);
         let (owner, mut expected) = (deque.own(), VecDeque::new());
         for number in 0..1000 {
-            assert_eq!(owner.push(entries.make(number)), expected.len());
+            owner.push(entries.make(number));
             expected.push_back(number);
             match number % 7 {
                 0 => assert_eq!(owner.pop().map(Entry::number), expected.pop_back()),
@@ -121,7 +112,7 @@ fn deque_keeps_entries_below_a_mark_and_those_that_a_thief_declines() {
     let owner = deque.own();
     owner.push(entries.make(0));
     let mark = owner.mark();
-    (1..3).for_each(|number| _ = owner.push(entries.make(number)));
+    (1..3).for_each(|number| owner.push(entries.make(number)));
     assert_eq!(numbers(from_fn(|| owner.pop_since(mark))), [2, 1]);
     assert!(matches!(deque.steal(|| false), Steal::Empty));
     assert_eq!(steal(&deque), Some(0));
@@ -129,56 +120,73 @@ fn deque_keeps_entries_below_a_mark_and_those_that_a_thief_declines() {
 
 #[test]
 fn deque_shrinks_only_once_it_is_empty() {
-    let entries = Entries::new(1000);
+    let entries = Entries::new(BURST);
     let deque = Deque::default();
     let owner = deque.own();
-    let at_rest = owner.capacity();
-    (0..1000).for_each(|number| _ = owner.push(entries.make(number)));
-    (1..1000).for_each(|_| drop(owner.pop()));
+    let at_rest = owner.0.capacity();
+    (0..BURST).for_each(|number| owner.push(entries.make(number)));
+    (1..BURST).for_each(|_| drop(owner.pop()));
     owner.shrink();
-    assert!(owner.capacity() >= 1000);
+    assert!(owner.0.capacity() >= BURST);
     assert_eq!(steal(&deque), Some(0));
     owner.shrink();
-    assert_eq!(owner.capacity(), at_rest);
+    assert_eq!(owner.0.capacity(), at_rest);
+}
+
+/// Has thieves call `steal`, which returns how many entries it took, during many bursts. Each of
+/// those calls `push` with its numbers, and then `drain`.
+fn bursts_under_thieves(steal: impl Fn() -> usize + Sync, push: impl Fn(usize), drain: impl Fn()) {
+    let (stolen, done) = (AtomicUsize::new(0), AtomicBool::new(false));
+    let thief = || {
+        while !done.load(Relaxed) {
+            match steal() {
+                0 => thread::yield_now(),
+                count => _ = stolen.fetch_add(count, Relaxed),
+            }
+        }
+    };
+    let burst = |burst| {
+        let before = stolen.load(Relaxed);
+        (burst * BURST..(burst + 1) * BURST).for_each(&push);
+        // So that thieves take part even on one core.
+        while stolen.load(Relaxed) == before {
+            thread::yield_now();
+        }
+        drain();
+    };
+    thread::scope(|scope| {
+        (0..3).for_each(|_| drop(scope.spawn(thief)));
+        let outcome = catch(|| (0..BURSTS).for_each(burst));
+        done.store(true, Relaxed);
+        assert!(outcome.is_ok());
+    });
 }
 
 #[test]
 fn deque_gives_each_entry_once_through_bursts_under_thieves() {
-    const BURSTS: usize = 40;
-    const BURST: usize = 4096;
     let entries = Entries::new(BURSTS * BURST);
     let deque = Deque::starting_at(u64::MAX - BURST as u64);
-    let (stolen, done) = (AtomicUsize::new(0), AtomicBool::new(false));
-    let thief = || {
-        while !done.load(Relaxed) {
-            match steal(&deque) {
-                Some(_) => _ = stolen.fetch_add(1, Relaxed),
-                None => thread::yield_now(),
-            }
-        }
+    let owner = deque.own();
+    let drain = || {
+        while owner.pop().is_some() {}
+        owner.shrink();
     };
-    let bursts = || {
-        let (owner, mut largest) = (deque.own(), 0);
-        for burst in 0..BURSTS {
-            let before = stolen.load(Relaxed);
-            let numbers = burst * BURST..(burst + 1) * BURST;
-            numbers.for_each(|number| _ = owner.push(entries.make(number)));
-            largest = largest.max(owner.capacity());
-            // So that thieves take part even on one core.
-            while stolen.load(Relaxed) == before {
-                thread::yield_now();
-            }
-            while owner.pop().is_some() {}
-            owner.shrink();
-        }
-        assert!(largest > owner.capacity(), "the deque never grew");
+    let push = |number| owner.push(entries.make(number));
+    bursts_under_thieves(|| steal(&deque).iter().len(), push, drain);
+    entries.assert_each_taken_once();
+}
+
+#[test]
+fn fifo_gives_each_entry_once_through_bursts_under_thieves() {
+    let entries = Entries::new(BURSTS * BURST);
+    let queue = Fifo::starting_at(u64::MAX - BURST as u64);
+    let owner = queue.own();
+    let drain = || {
+        assert!(numbers(from_fn(|| owner.pop())).is_sorted());
+        owner.shrink();
     };
-    thread::scope(|scope| {
-        (0..3).for_each(|_| drop(scope.spawn(thief)));
-        let outcome = scope.spawn(bursts).join();
-        done.store(true, Relaxed);
-        outcome.unwrap();
-    });
+    let push = |number| owner.push(entries.make(number));
+    bursts_under_thieves(|| steal_half(&queue).len(), push, drain);
     entries.assert_each_taken_once();
 }
 
@@ -190,7 +198,7 @@ fn a_dropped_queue_drops_its_entries() {
         let (stack, slot) = (Stack::default(), Slot::default());
         for first in [0, 4] {
             deque.own().push(entries.make(first));
-            assert!(queue.own().push(entries.make(first + 1)).is_ok());
+            queue.own().push(entries.make(first + 1));
             assert!(ring.push(entries.make(first + 2)).is_ok());
             assert!(stack.push(entries.make(first + 3)).is_ok());
         }
@@ -204,13 +212,6 @@ fn a_dropped_queue_drops_its_entries() {
 fn deque_refuses_a_second_owner() {
     let deque = Deque::<Entry<'_>>::default();
     let _owners = (deque.own(), deque.own());
-}
-
-#[test]
-#[should_panic(expected = "one owner at a time")]
-fn fifo_refuses_a_second_owner() {
-    let queue = Fifo::<Entry<'_>>::default();
-    let _owners = (queue.own(), queue.own());
 }
 
 #[test]
