@@ -9,7 +9,6 @@ use super::scoped_job::Stay;
 use super::wait::wait;
 use super::{scoped_future, scoped_job};
 use crate::scheduler::global;
-use crate::task::is_large;
 use crate::unwind::{MustNotUnwind, catch, contain};
 
 /// Spawns jobs and futures that borrow. See [`scope`].
@@ -154,21 +153,12 @@ impl<'scope> Scope<'scope, '_> {
     /// ```
     #[track_caller]
     pub fn spawn(&'scope self, future: impl Future<Output = ()> + Send + 'scope) {
-        self.spawn_sized(future, Location::caller());
-    }
-
-    fn spawn_sized<F>(&'scope self, future: F, origin: &'static Location<'static>)
-    where
-        F: Future<Output = ()> + Send + 'scope,
-    {
+        // An unoptimised build would copy a huge future in each frame below, and this type has no
+        // name to ask its size by.
+        #[cfg(debug_assertions)]
+        let future = Box::pin(future);
         // SAFETY: as in `spawn_job`.
-        unsafe {
-            if const { is_large::<F>() } {
-                scoped_future::spawn(&self.state, Box::pin(future), Some(origin));
-            } else {
-                scoped_future::spawn(&self.state, future, Some(origin));
-            }
-        }
+        unsafe { scoped_future::spawn(&self.state, future, Some(Location::caller())) };
     }
 }
 

@@ -85,9 +85,10 @@ impl Builder {
         self
     }
 
-    /// The size of each thread's stack, at least 64 KiB. The default is that of [`std::thread`].
+    /// The size of each thread's stack, at least 64 KiB. The default is 8 MiB, or 2 MiB on
+    /// 32-bit systems.
     pub fn stack_size(mut self, bytes: usize) -> Self {
-        self.settings.stack_size = Some(bytes);
+        self.settings.stack_size = bytes;
         self
     }
 

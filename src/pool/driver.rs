@@ -6,7 +6,7 @@ use std::task::{Context, Poll, Wake, Waker};
 
 use crate::scheduler::{Away, Scheduler, current};
 use crate::sleep::Parker;
-use crate::task::{JoinError, JoinHandle, is_large};
+use crate::task::{JoinError, JoinHandle};
 
 #[derive(Default)]
 struct Signal(Parker);
@@ -23,14 +23,6 @@ impl Wake for Signal {
 
 /// Runs `future` to its end with `pool` current.
 pub(super) fn block_on<F: Future>(pool: &Arc<Scheduler>, future: F) -> F::Output {
-    if const { is_large::<F>() } {
-        enter_and_drive(pool, Box::pin(future))
-    } else {
-        enter_and_drive(pool, future)
-    }
-}
-
-fn enter_and_drive<F: Future>(pool: &Arc<Scheduler>, future: F) -> F::Output {
     current::enter(pool, || drive(pin!(future)))
 }
 

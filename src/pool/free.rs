@@ -1,8 +1,8 @@
 //! The free functions, which act on the current pool.
 
 use std::panic::Location;
-use std::sync::Arc;
 
+use super::large::box_if_large;
 use super::{driver, tasks};
 use crate::scheduler::global;
 use crate::task::{JoinHandle, Priority};
@@ -22,7 +22,7 @@ use crate::task::{JoinHandle, Priority};
 /// assert_eq!(skua::block_on(async { name.len() }), 4);
 /// ```
 pub fn block_on<F: Future>(future: F) -> F::Output {
-    driver::block_on(&global::with_pool(Arc::clone), future)
+    box_if_large!(future: F => global::with_pool(|pool| driver::block_on(pool, future)))
 }
 
 /// Starts a future on the [current pool](crate#the-current-pool).
@@ -54,9 +54,10 @@ where
     F: Future + Send + 'static,
     F::Output: Send + 'static,
 {
-    let (task, handle) = tasks::future(future, Priority::Normal, Some(Location::caller()));
-    global::with_pool(|pool| pool.spawn(task));
-    handle
+    let origin = Some(Location::caller());
+    box_if_large!(future: F => {
+        global::with_pool(|pool| tasks::future(pool, Priority::Normal, origin, future))
+    })
 }
 
 /// Starts a closure that computes, on a worker of the [current pool](crate#the-current-pool).

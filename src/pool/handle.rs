@@ -6,6 +6,7 @@ use std::sync::Arc;
 
 use futures::task::{FutureObj, Spawn, SpawnError};
 
+use super::large::box_if_large;
 use super::{driver, tasks};
 use crate::scheduler::{Away, Metrics, Scheduler, current, global};
 use crate::task::{JoinHandle, Priority};
@@ -65,7 +66,7 @@ impl Handle {
     /// # std::io::Result::Ok(())
     /// ```
     pub fn block_on<F: Future>(&self, future: F) -> F::Output {
-        driver::block_on(&self.pool, future)
+        box_if_large!(future: F => driver::block_on(&self.pool, future))
     }
 
     /// As [`spawn`](crate::spawn), on this pool and at this handle's priority.
@@ -81,9 +82,8 @@ impl Handle {
         F: Future + Send + 'static,
         F::Output: Send + 'static,
     {
-        let (task, handle) = tasks::future(future, self.priority, Some(Location::caller()));
-        self.pool.spawn(task);
-        handle
+        let origin = Some(Location::caller());
+        box_if_large!(future: F => tasks::future(&self.pool, self.priority, origin, future))
     }
 
     /// As [`spawn_job`](crate::spawn_job), on this pool and at this handle's priority.
@@ -195,8 +195,7 @@ impl Handle {
 impl Spawn for Handle {
     fn spawn_obj(&self, future: FutureObj<'static, ()>) -> Result<(), SpawnError> {
         self.status()?;
-        self.pool
-            .spawn(tasks::future(future, self.priority, None).0);
+        drop(tasks::future(&self.pool, self.priority, None, future));
         Ok(())
     }
 

@@ -6,6 +6,7 @@ mod builder;
 mod driver;
 mod free;
 mod handle;
+mod large;
 mod owner;
 mod tasks;
 mod yield_now;

@@ -4,6 +4,7 @@ use std::io;
 use std::time::{Duration, Instant};
 
 use super::handle::Handle;
+use super::large::box_if_large;
 use crate::scheduler::{Away, Metrics, Scheduler, Settings};
 use crate::sync::now;
 use crate::task::{JoinHandle, Priority};
@@ -53,7 +54,7 @@ impl Pool {
 
     /// See [`Handle::block_on`].
     pub fn block_on<F: Future>(&self, future: F) -> F::Output {
-        self.handle.block_on(future)
+        box_if_large!(future: F => self.handle.block_on(future))
     }
 
     /// See [`Handle::spawn`].
@@ -64,7 +65,7 @@ impl Pool {
         F: Future + Send + 'static,
         F::Output: Send + 'static,
     {
-        self.handle.spawn(future)
+        box_if_large!(future: F => self.handle.spawn(future))
     }
 
     /// See [`Handle::spawn_job`].

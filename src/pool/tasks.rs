@@ -4,25 +4,23 @@ use std::ptr;
 use std::sync::Arc;
 
 use crate::scheduler::Scheduler;
-use crate::task::{self, Job, JoinHandle, Kind, Label, Origin, Priority, Task};
+use crate::task::{self, Job, JoinHandle, Kind, Label, Origin, Priority};
 
-/// Leaves the hand-over to the caller, so that no closure has to capture, and so copy, the future.
 #[inline]
 pub(super) fn future<F>(
-    future: F,
+    pool: &Arc<Scheduler>,
     priority: Priority,
     origin: Origin,
-) -> (Task, JoinHandle<F::Output>)
+    future: F,
+) -> JoinHandle<F::Output>
 where
     F: Future + Send + 'static,
     F::Output: Send + 'static,
 {
-    task::new(
-        future,
-        Label::spawned(Kind::Future, priority),
-        origin,
-        ptr::null(),
-    )
+    let label = Label::spawned(Kind::Future, priority);
+    let (task, handle) = task::new(future, label, origin, ptr::null());
+    pool.spawn(task);
+    handle
 }
 
 #[inline]

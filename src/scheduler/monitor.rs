@@ -17,6 +17,10 @@ use crate::{cells, os};
 /// pays for a fraction of a monitor's wake each, instead of one or two.
 const DOZE: Duration = Duration::from_millis(4);
 
+/// How long it dozes on after the last sign of work. A worker that has to rouse it pays a system
+/// call before its task, which requests that come more often than this are spared.
+const PARK_AFTER: Duration = Duration::from_millis(32);
+
 /// What the monitor does next, unless it is roused.
 #[derive(Clone, Copy, Debug, PartialEq)]
 pub(super) enum Plan {
@@ -54,13 +58,15 @@ pub(super) fn run(pool: &Arc<Scheduler>) {
 }
 
 pub(super) fn look(pool: &Scheduler, watch: &mut Watch<'_>, now: Instant) -> Plan {
-    let moved = watch.has_moved() || pool.alarm.is_roused();
+    if watch.has_moved() || pool.alarm.is_roused() {
+        watch.active_at = Some(now);
+    }
     pool.alarm.tick();
     watch.look(now);
     if watch.is_busy() {
         return Plan::Look(now + TICK);
     }
-    if !moved {
+    if watch.active_at.is_none_or(|then| now - then >= PARK_AFTER) {
         pool.alarm.prepare_to_park();
         if !watch.is_busy() && !watch.has_moved() {
             return Plan::Trim(now + cells::TRIM_AFTER);

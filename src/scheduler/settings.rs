@@ -15,6 +15,10 @@ const SPARES: RangeInclusive<usize> = 1..=usize::MAX;
 const DEFAULT_SPARES: usize = 512;
 const STACK_SIZES: RangeInclusive<usize> = 64 * 1024..=usize::MAX;
 
+/// What a main thread has on Linux, since a fork may run on its caller or on a worker. It costs
+/// only address space, of which 32-bit systems have too little for that.
+const DEFAULT_STACK_SIZE: usize = if usize::BITS > 32 { 8 << 20 } else { 2 << 20 };
+
 /// A report of one poll that has run too long. See [`Builder::on_stall`](crate::Builder::on_stall).
 #[derive(Clone, Copy, Debug)]
 #[non_exhaustive]
@@ -39,7 +43,7 @@ pub(crate) struct Settings {
     pub(crate) max_blocking: usize,
     pub(crate) max_stand_ins: usize,
     pub(crate) thread_name: String,
-    pub(crate) stack_size: Option<usize>,
+    pub(crate) stack_size: usize,
     pub(crate) around_thread: Option<Wrap>,
     pub(crate) on_stall: Option<StallHook>,
 }
@@ -52,7 +56,7 @@ impl Default for Settings {
             max_blocking: DEFAULT_SPARES,
             max_stand_ins: DEFAULT_SPARES,
             thread_name: "skua".into(),
-            stack_size: None,
+            stack_size: DEFAULT_STACK_SIZE,
             around_thread: None,
             on_stall: None,
         }
@@ -67,7 +71,7 @@ impl Settings {
             ("standby", self.standby, STANDBYS),
             ("max_blocking", Some(self.max_blocking), SPARES),
             ("max_stand_ins", Some(self.max_stand_ins), SPARES),
-            ("stack_size", self.stack_size, STACK_SIZES),
+            ("stack_size", Some(self.stack_size), STACK_SIZES),
         ];
         for (name, value, range) in ranges {
             if let Some(value) = value.filter(|value| !range.contains(value)) {

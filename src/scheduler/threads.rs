@@ -66,7 +66,7 @@ pub(super) enum Purpose {
 pub(super) struct Threads {
     id: u64,
     name: String,
-    stack_size: Option<usize>,
+    stack_size: usize,
     wrap: Option<Wrap>,
     state: Mutex<State>,
     all_ended: Condvar,
@@ -80,7 +80,7 @@ struct State {
 }
 
 impl Threads {
-    pub(super) fn new(name: String, stack_size: Option<usize>, wrap: Option<Wrap>) -> Arc<Self> {
+    pub(super) fn new(name: String, stack_size: usize, wrap: Option<Wrap>) -> Arc<Self> {
         static NEXT_ID: AtomicU64 = AtomicU64::new(0);
         Arc::new(Self {
             // Relaxed: the id only has to be unique.
@@ -103,10 +103,9 @@ impl Threads {
             Purpose::Worker(index) => (format!("{}-{index}", self.name), Some(index)),
             Purpose::Other(role) => (format!("{}-{role}", self.name), None),
         };
-        let mut builder = thread::Builder::new().name(name.clone());
-        if let Some(bytes) = self.stack_size {
-            builder = builder.stack_size(bytes);
-        }
+        let builder = thread::Builder::new()
+            .name(name.clone())
+            .stack_size(self.stack_size);
 
         // Held across the spawn, so that the thread cannot end before its handle is stored.
         let mut state = self.state.lock();
@@ -192,11 +191,10 @@ impl Threads {
     }
 
     fn refusal(&self, name: &str, error: &io::Error) -> io::Error {
-        let stack = self
-            .stack_size
-            .map(|bytes| format!(" with a `stack_size` of {bytes} bytes"));
-        let stack = stack.unwrap_or_default();
-        let message = format!("the system refused to start thread `{name}`{stack}: {error}");
+        let stack = self.stack_size;
+        let message = format!(
+            "the system refused thread `{name}` with a `stack_size` of {stack} bytes: {error}"
+        );
         io::Error::new(error.kind(), message)
     }
 }

@@ -71,6 +71,8 @@ impl Backoff {
 
 pub(super) struct Watch<'a> {
     pool: &'a Arc<Scheduler>,
+    /// When a thread was last found to have taken a turn.
+    pub(super) active_at: Option<Instant>,
     seats: Vec<Sample>,
     forks: Vec<ForkSample>,
     stand_ins: Backoff,
@@ -81,6 +83,7 @@ impl<'a> Watch<'a> {
     pub(super) fn new(pool: &'a Arc<Scheduler>) -> Self {
         Self {
             pool,
+            active_at: None,
             seats: Vec::new(),
             forks: Vec::new(),
             stand_ins: Backoff::default(),

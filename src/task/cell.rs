@@ -132,9 +132,3 @@ impl<F: Future> Cell<F> {
         contain(|| unsafe { stage.cast::<Result<F::Output, JoinError>>().drop_in_place() });
     }
 }
-
-/// Whether a future should be boxed before it is wrapped or pinned. Each of those copies it across
-/// the stack in a debug build, which a future of a megabyte does not survive.
-pub(crate) const fn is_large<F>() -> bool {
-    size_of::<F>() > 4096
-}

@@ -27,7 +27,7 @@ mod waker;
 #[cfg(test)]
 mod models;
 
-pub(crate) use cell::{is_large, new, new_borrowing};
+pub(crate) use cell::{new, new_borrowing};
 pub(crate) use error::Cause;
 pub use error::JoinError;
 pub use handle::JoinHandle;

@@ -15,7 +15,7 @@ use crate::task::{self, Job, JoinHandle, Kind, Label, Outcome, Priority, Task};
 
 fn settings() -> Settings {
     Settings {
-        stack_size: Some(STACK_SIZE),
+        stack_size: STACK_SIZE,
         ..Settings::default()
     }
 }
