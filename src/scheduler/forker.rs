@@ -21,9 +21,10 @@ use crate::sync::{MODEL, now};
 /// it has, so a worker that falls idle finds plenty.
 const ENOUGH_ON_OFFER: usize = 3;
 
-/// How many joins in a row must go by with work on offer before that. A program with few and long
-/// halves never gets there.
+/// It must also have made this many joins in a row with work on offer, the second half of them
+/// within `DENSE_RUN`. Where joins are sparser than that, keeping halves saves nothing.
 const LONG_RUN: u32 = 32;
+const DENSE_RUN: Duration = Duration::from_micros(4);
 
 /// The least time from one steal to a thread's next. A steal costs its victim several cache
 /// misses, so taking forks that are shorter than this as fast as they end only slows both down.
@@ -36,6 +37,7 @@ pub(crate) struct Forker<'a> {
     owner: Owner<'a, Fork>,
     /// Joins since the deque was last empty.
     run: Cell<u32>,
+    run_timed_at: Cell<Option<Instant>>,
     /// When this thread last stole, while that may be within `STEAL_GAP`.
     stole_at: Cell<Option<Instant>>,
     /// How many tags the deque has.
@@ -56,6 +58,7 @@ impl<'a> Forker<'a> {
             deque: &lease,
             owner: lease.forks.own(),
             run: Cell::new(0),
+            run_timed_at: Cell::new(None),
             stole_at: Cell::new(None),
             depth: Cell::new(0),
             computing_guest: Cell::new(false),
@@ -85,15 +88,32 @@ impl<'a> Forker<'a> {
         let on_offer = self.deque.forks.len();
         self.push(half);
         let counters = self.pool.sleep.post_unfenced();
-        let run = if on_offer == 0 {
-            0
-        } else {
-            self.run.get().saturating_add(1)
+        let in_dense_run = self.extend_run(on_offer > 0);
+        let wanted = self.wake_for_fork(counters) || counters.inactive() > counters.sleeping();
+        if !wanted && in_dense_run && on_offer + 1 >= ENOUGH_ON_OFFER {
+            self.deque.keep_halves.store(true, Relaxed);
+        }
+    }
+
+    /// Counts a join, and returns whether the run that it ends is long and dense.
+    #[inline]
+    fn extend_run(&self, unbroken: bool) -> bool {
+        let run = match self.run.get() {
+            _ if !unbroken => 0,
+            LONG_RUN => return true,
+            run if run == LONG_RUN / 2 || run == LONG_RUN - 1 => self.time_run(run),
+            run => run + 1,
         };
         self.run.set(run);
-        let wanted = self.wake_for_fork(counters) || counters.inactive() > counters.sleeping();
-        if !wanted && run >= LONG_RUN && on_offer + 1 >= ENOUGH_ON_OFFER {
-            self.deque.keep_halves.store(true, Relaxed);
+        false
+    }
+
+    #[cold]
+    fn time_run(&self, run: u32) -> u32 {
+        let now = now();
+        match self.run_timed_at.replace(Some(now)) {
+            Some(then) if run == LONG_RUN - 1 && now - then > DENSE_RUN => 0,
+            _ => run + 1,
         }
     }
 
