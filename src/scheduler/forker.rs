@@ -15,7 +15,7 @@ use super::shared::Scheduler;
 use crate::queue::deque::Owner;
 use crate::sleep::{Counters, Parker};
 use crate::sync::Ordering::Relaxed;
-use crate::sync::{MODEL, now};
+use crate::sync::{MODEL, now, thread};
 
 /// How many halves must be on offer before a thread keeps further ones. They are the largest that
 /// it has, so a worker that falls idle finds plenty.
@@ -30,6 +30,9 @@ const DENSE_RUN: Duration = Duration::from_micros(4);
 /// misses, so taking forks that are shorter than this as fast as they end only slows both down.
 const STEAL_GAP: Duration = Duration::from_nanos(if MODEL { 0 } else { 2_000 });
 
+/// The least time between two yields, which keeps their cost to a few percent while they last.
+const GIVE_WAY_GAP: Duration = Duration::from_micros(20);
+
 pub(crate) struct Forker<'a> {
     pool: &'a Arc<Scheduler>,
     index: usize,
@@ -38,6 +41,7 @@ pub(crate) struct Forker<'a> {
     /// Joins since the deque was last empty.
     run: Cell<u32>,
     run_timed_at: Cell<Option<Instant>>,
+    gave_way_at: Cell<Option<Instant>>,
     /// When this thread last stole, while that may be within `STEAL_GAP`.
     stole_at: Cell<Option<Instant>>,
     /// How many tags the deque has.
@@ -59,6 +63,7 @@ impl<'a> Forker<'a> {
             owner: lease.forks.own(),
             run: Cell::new(0),
             run_timed_at: Cell::new(None),
+            gave_way_at: Cell::new(None),
             stole_at: Cell::new(None),
             depth: Cell::new(0),
             computing_guest: Cell::new(false),
@@ -90,8 +95,25 @@ impl<'a> Forker<'a> {
         let counters = self.pool.sleep.post_unfenced();
         let in_dense_run = self.extend_run(on_offer > 0);
         let wanted = self.wake_for_fork(counters) || counters.inactive() > counters.sleeping();
-        if !wanted && in_dense_run && on_offer + 1 >= ENOUGH_ON_OFFER {
+        if self.pool.is_keeping_futures_waiting() {
+            self.give_way();
+        } else if !wanted && in_dense_run && on_offer + 1 >= ENOUGH_ON_OFFER {
             self.deque.keep_halves.store(true, Relaxed);
+        }
+    }
+
+    /// Yields the core. The kernel may leave a thread that is ready waiting until its next tick,
+    /// milliseconds away, however short a slice that thread has asked for.
+    #[cold]
+    fn give_way(&self) {
+        let now = now();
+        if self
+            .gave_way_at
+            .get()
+            .is_none_or(|then| now - then >= GIVE_WAY_GAP)
+        {
+            self.gave_way_at.set(Some(now));
+            thread::yield_now();
         }
     }
 

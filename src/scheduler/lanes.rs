@@ -127,9 +127,10 @@ impl Lanes {
             .any(|&level| self.lane(level, Kind::Future).at_least() > 0)
     }
 
-    /// Takes any task.
+    /// Takes any task. Unlike `pop`, it misses none that another thread is moving to a ring.
     pub(super) fn pop_any(&self) -> Option<Task> {
-        self.lanes.as_flattened().iter().find_map(Lane::pop)
+        let pop = |lane: &Lane| lane.pop().or_else(|| lane.ring.pop());
+        self.lanes.as_flattened().iter().find_map(pop)
     }
 
     /// Refuses all later tasks, and returns those that came since the last `pop_any`.

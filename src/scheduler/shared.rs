@@ -44,6 +44,8 @@ pub(crate) struct Scheduler {
     pub(super) running_workers: AtomicUsize,
     pub(super) stand_ins: Relief,
     pub(super) standbys: Relief,
+    /// From the call of a standby until one arrives. It is a hint, and publishes nothing.
+    pub(super) standby_due: AtomicBool,
     pub(super) blocking: CachePadded<Crew<Task>>,
 }
 
@@ -101,6 +103,7 @@ impl Scheduler {
             running_workers: AtomicUsize::new(0),
             stand_ins: Relief::new(stand_ins),
             standbys: Relief::new(settings.standby.unwrap_or(workers)),
+            standby_due: AtomicBool::new(false),
             blocking: CachePadded::new(Crew::new(settings.max_blocking)),
         })
     }
@@ -168,6 +171,13 @@ impl Scheduler {
             let awake = (self.workers + stand_ins.on_duty).saturating_sub(absent);
             awake == 0 || awake + guests < self.workers
         }
+    }
+
+    /// Whether the monitor or a standby may be waiting for the core of a thread that computes.
+    #[inline]
+    pub(super) fn is_keeping_futures_waiting(&self) -> bool {
+        self.standbys.demand.staffing().wanted > 0
+            && (self.standby_due.load(Relaxed) || !self.alarm.parker.is_parked())
     }
 
     /// A lower bound on the tasks that an idle worker could take. It is zero only if there is

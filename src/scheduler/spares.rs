@@ -9,6 +9,7 @@ use std::sync::Arc;
 
 use super::crew::{Called, Crew};
 use super::current;
+use super::fork_deque::ForkDeque;
 use super::pulse::Status;
 use super::shared::{Relief, Scheduler};
 use super::threads::Purpose;
@@ -89,8 +90,8 @@ impl Role for StandIn {
             pool.sweep();
             pool.stand_ins.demand.leave();
         }
-        // Pairs with the fence in `close`: we see it closing, or the monitor sees us off duty.
-        fence(SeqCst);
+        // A stand-in that retires passes the fence in `Search::end`, which pairs with the one in
+        // `close`: we see the pool closing, or the monitor sees us off duty.
         if pool.is_closing() {
             pool.alarm.parker.unpark();
         }
@@ -122,6 +123,7 @@ impl Role for Standby {
         let (seat, demand) = (pool.seats.lease(), &pool.standbys.demand);
         let (home, levels) = (pool.home(seat.index()), Turns::default());
         let pick = || levels.pick(|level| pool.lanes.pop(level, Kind::Future));
+        pool.standby_due.store(false, Relaxed);
         seat.own.pulse.set_status(Status::Standby);
         while !demand.try_retire() {
             let Some(task) = (!pool.is_closing()).then(pick).flatten() else {
@@ -145,6 +147,7 @@ impl Role for Standby {
     }
 
     fn abandon(pool: &Scheduler, (): (), _: Cause) {
+        pool.standby_due.store(false, Relaxed);
         pool.standbys.abandon_shift();
     }
 }
@@ -198,6 +201,9 @@ impl Scheduler {
     #[inline]
     pub(super) fn call_standby(self: &Arc<Self>) {
         if self.standbys.demand.try_enlist() {
+            self.standby_due.store(true, Relaxed);
+            // So that computing threads notice at their next join.
+            self.fork_deques.iter().for_each(ForkDeque::ask_for_halves);
             call::<Standby>(self, ());
         }
     }

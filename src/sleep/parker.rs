@@ -41,6 +41,11 @@ impl Parker {
         self.state.swap(EMPTY, Acquire);
     }
 
+    /// Whether the thread was blocked a moment ago.
+    pub(crate) fn is_parked(&self) -> bool {
+        self.state.load(Relaxed) == PARKED
+    }
+
     pub(crate) fn unpark(&self) {
         // Release: pairs with the swap in `park`.
         if self.state.swap(NOTIFIED, Release) == PARKED {
