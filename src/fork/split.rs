@@ -3,7 +3,7 @@
 //! The range is halved by joins until a piece is no longer than the thread's *grain*. That starts
 //! at one, so the first items spread one by one, and doubles while chunks stay short. The pieces
 //! that a thread takes back double in the same way, so cheap items cost a join for each doubling,
-//! and run in chunks long enough to vectorise. A thief starts again from one.
+//! and run in chunks long enough to vectorise. A thief starts from its victim's grain.
 
 #![deny(unsafe_code)]
 
@@ -21,7 +21,7 @@ const SHORT_NANOS: u64 = 10_000;
 
 /// No chunk is more than this share of a worker's part of the range, so that slow items which
 /// come after many cheap ones can still spread.
-const CHUNKS_PER_WORKER: usize = 8;
+const CHUNKS_PER_WORKER: usize = 4;
 
 /// What a loop does.
 pub(super) trait Body: Sync {
@@ -58,7 +58,7 @@ pub(super) fn split<B: Body>(range: Range<usize>, body: &B) -> Option<B::Output>
             started: Instant::now(),
             stopped: AtomicBool::new(false),
         };
-        shared.run(range, &Pace::new(0))
+        shared.run(range, &Pace::new(1, 0))
     })
 }
 
@@ -79,9 +79,9 @@ struct Pace {
 }
 
 impl Pace {
-    fn new(clock: u64) -> Self {
+    fn new(grain: usize, clock: u64) -> Self {
         Self {
-            grain: AtomicUsize::new(1),
+            grain: AtomicUsize::new(grain),
             clock: AtomicU64::new(clock),
         }
     }
@@ -108,7 +108,7 @@ impl<B: Body> Loop<'_, B> {
         } else {
             let (left, right) = halves(piece);
             let run_right = |stolen| match stolen {
-                true => self.run(right, &Pace::new(self.clock())),
+                true => self.run(right, &Pace::new(pace.grain.load(Relaxed), self.clock())),
                 false => self.run(right, pace),
             };
             let (left, right) = offer(|| self.run(left, pace), run_right);

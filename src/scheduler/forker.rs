@@ -19,9 +19,9 @@ use crate::sync::{MODEL, now, thread};
 
 /// How many halves must be on offer before a thread keeps further ones. They are the largest that
 /// it has, so a worker that falls idle finds plenty.
-const ENOUGH_ON_OFFER: usize = 3;
+const ENOUGH_ON_OFFER: usize = 2;
 
-/// It must also have made this many joins in a row with work on offer, the second half of them
+/// It must also have made this many joins in a row, the second half of them
 /// within `DENSE_RUN`. Where joins are sparser than that, keeping halves saves nothing.
 const LONG_RUN: u32 = 32;
 const DENSE_RUN: Duration = Duration::from_micros(4);
@@ -38,8 +38,9 @@ pub(crate) struct Forker<'a> {
     index: usize,
     deque: &'a ForkDeque,
     owner: Owner<'a, Fork>,
-    /// Joins since the deque was last empty.
+    /// Joins in this run. Each tick starts a new one, since a program's phases differ.
     run: Cell<u32>,
+    run_tick: Cell<usize>,
     run_timed_at: Cell<Option<Instant>>,
     gave_way_at: Cell<Option<Instant>>,
     /// When this thread last stole, while that may be within `STEAL_GAP`.
@@ -62,6 +63,7 @@ impl<'a> Forker<'a> {
             deque: &lease,
             owner: lease.forks.own(),
             run: Cell::new(0),
+            run_tick: Cell::new(0),
             run_timed_at: Cell::new(None),
             gave_way_at: Cell::new(None),
             stole_at: Cell::new(None),
@@ -93,7 +95,7 @@ impl<'a> Forker<'a> {
         let on_offer = self.deque.forks.len();
         self.push(half);
         let counters = self.pool.sleep.post_unfenced();
-        let in_dense_run = self.extend_run(on_offer > 0);
+        let in_dense_run = self.extend_run();
         let wanted = self.wake_for_fork(counters) || counters.inactive() > counters.sleeping();
         if self.pool.is_keeping_futures_waiting() {
             self.give_way();
@@ -119,9 +121,10 @@ impl<'a> Forker<'a> {
 
     /// Counts a join, and returns whether the run that it ends is long and dense.
     #[inline]
-    fn extend_run(&self, unbroken: bool) -> bool {
+    fn extend_run(&self) -> bool {
+        let ticks = self.pool.ticks();
         let run = match self.run.get() {
-            _ if !unbroken => 0,
+            _ if self.run_tick.replace(ticks) != ticks => 0,
             LONG_RUN => return true,
             run if run == LONG_RUN / 2 || run == LONG_RUN - 1 => self.time_run(run),
             run => run + 1,
