@@ -196,7 +196,7 @@ fn the_keeper_is_unparked_only_for_a_deadline_before_its_next_visit() {
         keeper.park(Some(until));
         Instant::now() < until
     };
-    assert!(arm_and_park(2, 300 * PATIENCE));
+    assert!(arm_and_park(2, 100 * PATIENCE));
     assert!(!arm_and_park(3, PATIENCE));
-    assert!(arm_and_park(1, 300 * PATIENCE));
+    assert!(arm_and_park(1, 100 * PATIENCE));
 }

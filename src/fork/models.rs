@@ -4,7 +4,7 @@ use std::panic::resume_unwind;
 use std::sync::Arc;
 
 use super::{join, scope};
-use crate::scheduler::models::{beside_worker, new_pool, stop, with_workers};
+use crate::scheduler::models::{beside_worker, new_pool, spawn_job, stop, with_workers};
 use crate::scheduler::{Scheduler, current, global};
 use crate::sync::staging::{Gate, Plain, Probe, Token, race, sometimes};
 use crate::sync::{model, thread};
@@ -37,9 +37,13 @@ impl Theft {
         self.0.meet(2);
     }
 
-    fn commit(&self) {
+    fn attempt(&self) -> bool {
         self.0.wait_for(1);
-        assert!(steal());
+        steal()
+    }
+
+    fn commit(&self) {
+        assert!(self.attempt());
     }
 
     fn begun(&self) {
@@ -50,7 +54,7 @@ impl Theft {
 /// A thief races the owner for the second half, and then races its way to sleep.
 #[test]
 fn join_runs_its_second_half_once_and_sees_its_work() {
-    model(3, || {
+    model(4, || {
         let (runs, drops) = (Plain::default(), Arc::default());
         let owner = || {
             let token = Token::new(&drops);
@@ -65,7 +69,7 @@ fn join_runs_its_second_half_once_and_sees_its_work() {
 /// The first half panics while a thief may have the second, which borrows the frame.
 #[test]
 fn join_unwinds_only_after_its_second_half_has_been_dropped() {
-    model(2, || {
+    model(3, || {
         let drops = Arc::default();
         let owner = || {
             let token = Token::new(&drops);
@@ -80,8 +84,8 @@ fn join_unwinds_only_after_its_second_half_has_been_dropped() {
 /// The thief forks inside the stolen half, and then forks work of its own, as the owner waits.
 #[test]
 fn a_waiter_takes_forks_nested_in_its_half_and_no_later_ones() {
-    model(2, || {
-        let theft = Theft::default();
+    model(3, || {
+        let (theft, joined) = (Theft::default(), Gate::default());
         let owner = || {
             let second = || {
                 theft.begun();
@@ -89,10 +93,11 @@ fn a_waiter_takes_forks_nested_in_its_half_and_no_later_ones() {
             };
             let ((), nested_on) = join(|| theft.invite(), second);
             sometimes("the waiter helped", nested_on == thread::current().id());
+            joined.arrive();
         };
         guests(owner, || {
             theft.commit();
-            assert_stays_here(|| ());
+            assert_stays_here(|| joined.wait_for(1));
         });
     });
 }
@@ -100,10 +105,43 @@ fn a_waiter_takes_forks_nested_in_its_half_and_no_later_ones() {
 /// The thief runs the stolen half with an older half of its own still on offer.
 #[test]
 fn a_waiter_takes_no_fork_that_was_offered_before_its_half_was_stolen() {
-    model(2, || {
+    model(3, || {
         let theft = Theft::default();
         let owner = || join(|| theft.invite(), || theft.begun());
         guests(owner, || assert_stays_here(|| theft.commit()));
+    });
+}
+
+/// A stolen half blocks on a spawned job, which must go past the waiter to a sleepy worker.
+#[test]
+fn a_waiter_neither_runs_a_task_nor_keeps_it_from_a_worker() {
+    model(1, || {
+        let (pool, theft) = (new_pool(1), Theft::default());
+        let waiter = thread::current().id();
+        let second = || {
+            theft.begun();
+            let job = spawn_job(&pool, move || assert_ne!(thread::current().id(), waiter));
+            job.wait().unwrap();
+        };
+        // Either the guest or the worker steals the half. If it is the worker, it runs the job too.
+        let owner = || as_guest(&pool, || join(|| theft.invite(), second));
+        with_workers(&pool, || {
+            let (_, by_guest) = race(owner, || as_guest(&pool, || theft.attempt()));
+            sometimes("the guest stole the half", by_guest);
+        });
+    });
+}
+
+/// A job that is spawned from a join half must not take the place of the other half.
+#[test]
+fn a_job_from_a_join_half_stays_out_of_the_deque() {
+    model(3, || {
+        let runs: [Plain; 2] = Default::default();
+        let owner = || {
+            scope(|s| join(|| s.spawn_job(|| runs[0].bump()), || runs[1].bump()));
+            assert!(runs.iter().all(|runs| runs.get() == 1));
+        };
+        sometimes("the half was stolen", guests(owner, steal).1);
     });
 }
 
@@ -135,7 +173,7 @@ fn a_job_in_the_inbox_wakes_the_scopes_waiter() {
             scope(|s| {
                 s.spawn_job(|| {
                     theft.begun();
-                    join(|| s.spawn_job(|| ran.arrive()), || ());
+                    join(|| s.spawn_job(|| _ = ran.arrive()), || ());
                     ran.wait_for(1);
                 });
                 theft.invite();
@@ -168,12 +206,12 @@ fn a_job_in_the_inbox_runs_once_and_within_its_scope() {
 /// The body blocks until its job has run, while the only worker falls asleep.
 #[test]
 fn a_scoped_job_reaches_a_worker_that_is_falling_asleep() {
-    model(2, || {
+    model(3, || {
         let (pool, ran) = (new_pool(1), Gate::default());
         with_workers(&pool, || {
             current::enter(&pool, || {
                 scope(|s| {
-                    s.spawn_job(|| ran.arrive());
+                    s.spawn_job(|| _ = ran.arrive());
                     ran.wait_for(1);
                 });
             });
@@ -184,7 +222,7 @@ fn a_scoped_job_reaches_a_worker_that_is_falling_asleep() {
 /// The body panics while a worker polls a future that would never end.
 #[test]
 fn a_panic_in_a_scope_drops_its_futures_before_it_unwinds() {
-    model(1, || {
+    model(2, || {
         let (pool, probe) = (new_pool(1), Probe::new());
         with_workers(&pool, || {
             let panics = || {
@@ -204,7 +242,7 @@ fn a_panic_in_a_scope_drops_its_futures_before_it_unwinds() {
 /// The pool closes with a job on offer and another in the inbox, and its worker may take either.
 #[test]
 fn shutdown_cancels_no_scoped_job() {
-    model(1, || {
+    model(2, || {
         let (pool, runs) = (new_pool(1), <[Plain; 2]>::default());
         beside_worker(&pool, 0, || {
             current::enter(&pool, || {

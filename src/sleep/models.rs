@@ -89,6 +89,22 @@ fn the_last_searcher_wakes_a_sleeper_for_what_is_left() {
     });
 }
 
+/// A second post comes before the worker that the first has woken gets to run.
+#[test]
+fn a_woken_worker_counts_as_searching_at_once() {
+    model(3, || {
+        let workers = Workers::default();
+        let post_twice = || {
+            workers.jobs.fetch_add(1, Relaxed);
+            if workers.sleep.post().needs_wake() && workers.sleep.wake(&workers.beds[0]) {
+                assert!(!workers.sleep.post().needs_wake());
+            }
+        };
+        let (slept, ()) = race(|| workers.take(0), post_twice);
+        sometimes("the worker slept", slept);
+    });
+}
+
 /// A join posts between a worker's growing sleepy and its lying down, and the last look misses it.
 #[test]
 fn an_unfenced_post_turns_a_sleepy_worker_back() {

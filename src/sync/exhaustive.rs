@@ -74,3 +74,10 @@ pub(crate) fn sometimes(case: &'static str, holds: bool) {
 pub(crate) fn stop_exploring() {
     loom::skip_branch();
 }
+
+/// Runs `set_up` under one schedule, which leaves the time for the race that follows it.
+pub(crate) fn unexplored(set_up: impl FnOnce()) {
+    loom::stop_exploring();
+    set_up();
+    loom::explore();
+}

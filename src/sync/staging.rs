@@ -9,7 +9,7 @@ use std::task::{Poll, Waker};
 
 use super::Ordering::Relaxed;
 use super::checker::beside;
-pub(crate) use super::checker::{sometimes, stop_exploring};
+pub(crate) use super::checker::{sometimes, stop_exploring, unexplored};
 use super::{AtomicBool, AtomicUsize, Condvar, MODEL, Mutex, UnsafeCell, thread};
 
 /// Enough for any thread of a model, in a debug build too.
@@ -103,10 +103,12 @@ pub(crate) struct Gate {
 }
 
 impl Gate {
-    pub(crate) fn arrive(&self) {
+    /// Returns how many have arrived now.
+    pub(crate) fn arrive(&self) -> usize {
         let mut arrivals = self.arrivals.lock();
         *arrivals += 1;
         self.changed.notify_all();
+        *arrivals
     }
 
     pub(crate) fn wait_for(&self, count: usize) {

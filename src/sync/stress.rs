@@ -33,3 +33,7 @@ pub(super) fn beside(here: impl FnOnce(), there: impl FnOnce() + Send) {
 pub(crate) fn sometimes(_case: &'static str, _holds: bool) {}
 
 pub(crate) fn stop_exploring() {}
+
+pub(crate) fn unexplored(set_up: impl FnOnce()) {
+    set_up();
+}

@@ -266,6 +266,33 @@ fn the_sweep_does_not_touch_a_cell_that_has_been_freed() {
     });
 }
 
+/// A wake has just queued the future when shutdown drops it, and then the pool itself.
+#[test]
+fn a_wake_may_find_its_pool_gone() {
+    struct Closed;
+
+    impl Schedule for Closed {
+        fn schedule_here(_: *const (), task: Task) -> Option<Task> {
+            Some(task)
+        }
+
+        fn schedule(self: Arc<Self>, _: Task) {}
+    }
+
+    model(4, || {
+        let (pool, (mut stage, handle)) = (Arc::new(Closed), Stage::queued());
+        stage.home = Home::new(Arc::downgrade(&pool));
+        stage.run();
+        let shut_down = || {
+            stage.sweep();
+            drop(pool);
+        };
+        race(shut_down, || stage.probe.waker().wake());
+        assert!(is_cancelled(handle));
+        assert_eq!(stage.drops(), (1, 0));
+    });
+}
+
 /// A waiter claims a job out of turn, while a worker starts it from its queue.
 #[test]
 fn a_job_runs_once_whether_claimed_or_dequeued() {

@@ -1,8 +1,9 @@
-//! Standbys and stand-ins take over from workers that are held or away.
+//! Standbys and stand-ins take over from workers that are held or away, and blocking calls
+//! find threads of their own.
 
 use std::sync::Arc;
 
-use super::{new_pool, spawn, spawn_job, stop, with_workers};
+use super::{new_pool, one_of_two, spawn, spawn_blocking, spawn_job, stop, with_workers};
 use crate::scheduler::pulse::Status;
 use crate::scheduler::watch::{TICK, Watch};
 use crate::scheduler::{Away, Scheduler, monitor};
@@ -46,7 +47,7 @@ fn a_future_reaches_a_standby_that_is_going_off_duty() {
 /// A poll spawns into its next slot and blocks, and the monitor takes the task from there.
 #[test]
 fn a_standby_polls_the_next_slot_of_a_held_worker() {
-    model(1, || {
+    model(2, || {
         let (pool, gate) = (new_pool(1), Arc::new(Gate::default()));
         let (its_pool, its_gate) = (Arc::clone(&pool), Arc::clone(&gate));
         let handle = spawn(&pool, async move {
@@ -68,7 +69,7 @@ fn a_standby_polls_the_next_slot_of_a_held_worker() {
 /// The only worker spawns a future into its next slot, and waits for it inside a poll.
 #[test]
 fn a_stand_in_runs_what_a_blocked_worker_waits_for() {
-    model(1, || {
+    model(2, || {
         let pool = new_pool(1);
         let its_pool = Arc::clone(&pool);
         let handle = spawn(&pool, async move { spawn(&its_pool, async { 7 }).wait() });
@@ -90,5 +91,33 @@ fn a_stand_in_that_retires_as_it_is_wanted_again_is_replaced() {
             handle.wait().unwrap();
             sometimes("a second stand-in started", pool.threads.count() == 2);
         });
+    });
+}
+
+/// A standby's poll blocks on a job, which only a worker that is falling asleep can run.
+#[test]
+fn a_standby_does_not_keep_a_job_from_a_worker() {
+    model(2, || {
+        let (pool, polling) = (new_pool(1), Arc::new(Gate::default()));
+        let (its_pool, its_gate) = (Arc::clone(&pool), Arc::clone(&polling));
+        pool.standbys.demand.want(1);
+        let handle = spawn(&pool, async move {
+            its_gate.arrive();
+            spawn_job(&its_pool, || ()).wait()
+        });
+        polling.wait_for(1);
+        with_workers(&pool, || handle.wait().unwrap().unwrap());
+    });
+}
+
+/// Two calls that wait for each other arrive as the only blocking thread falls idle.
+#[test]
+fn each_blocking_call_gets_a_thread_at_once() {
+    model(2, || {
+        let (pool, gate) = (new_pool(1), Arc::default());
+        spawn_blocking(&pool, || ()).wait().unwrap();
+        (0..2).for_each(|_| drop(spawn_blocking(&pool, one_of_two(&gate))));
+        gate.wait_for(2);
+        stop(&pool);
     });
 }

@@ -2,11 +2,10 @@
 
 use std::sync::Arc;
 
-use super::{dequeue, new_pool, settings, spawn, spawn_job, stop, with_workers};
+use super::{as_worker, dequeue, new_pool, settings, spawn, spawn_job, stop, with_workers};
 use crate::scheduler::monitor::{self, Plan};
 use crate::scheduler::watch::Watch;
-use crate::scheduler::worker::Worker;
-use crate::scheduler::{Away, Scheduler, Settings, current};
+use crate::scheduler::{Away, Scheduler, Settings};
 use crate::sync::staging::{Gate, Plain, Token, race, race3, sometimes};
 use crate::sync::{model, now};
 use crate::task::{Kind, Task};
@@ -29,7 +28,7 @@ fn await_rousing(pool: &Scheduler) {
 /// The monitor parks while a worker starts a job, which lasts until the monitor is watching.
 #[test]
 fn the_monitor_does_not_sleep_through_a_worker_that_starts() {
-    model(2, || {
+    model(3, || {
         let (pool, gate) = (new_pool(1), Arc::new(Gate::default()));
         let its_gate = Arc::clone(&gate);
         spawn_job(&pool, move || its_gate.wait_for(1));
@@ -49,14 +48,12 @@ fn the_monitor_does_not_sleep_through_a_worker_that_returns() {
         let pool = new_pool(1);
         // A closed crew starts no thread, and the stand-in is only counted as on duty.
         pool.stand_ins.crew.close();
-        current::enter_as_forker(&pool, |forker| {
-            current::set_worker(&Worker::new(forker, 0), || {
-                let away = Away::begin();
-                assert!(pool.stand_ins.demand.try_enlist());
-                pool.alarm.doze();
-                let ((), parked) = race(|| drop(away), || monitor_parks(&pool));
-                assert!(!parked || pool.alarm.is_roused());
-            });
+        as_worker(&pool, 0, |_| {
+            let away = Away::begin();
+            assert!(pool.stand_ins.demand.try_enlist());
+            pool.alarm.doze();
+            let ((), parked) = race(|| drop(away), || monitor_parks(&pool));
+            assert!(!parked || pool.alarm.is_roused());
         });
     });
 }
@@ -81,7 +78,7 @@ fn the_monitor_does_not_sleep_through_a_failed_stand_in() {
 /// A worker finishes the only task and goes to sleep, while a thread starts to wait.
 #[test]
 fn wait_idle_returns_after_the_last_task_and_sees_its_work() {
-    model(2, || {
+    model(3, || {
         let (pool, runs) = (new_pool(1), Arc::new(Plain::default()));
         let token = Token::new(&runs);
         spawn_job(&pool, || drop(token));
@@ -102,7 +99,7 @@ fn run_last(pool: &Arc<Scheduler>, index: usize, task: Task) {
 /// Two workers finish the last two tasks at once, and each counts only its own.
 #[test]
 fn wait_idle_is_woken_by_one_of_two_last_finishers() {
-    model(2, || {
+    model(3, || {
         let pool = new_pool(2);
         let [first, second] = [0, 1].map(|index| {
             spawn(&pool, async {});

@@ -9,8 +9,9 @@ mod wakes;
 use std::sync::Arc;
 use std::task::Waker;
 
-use super::{Scheduler, Settings, work};
-use crate::sync::staging::{Probe, STACK_SIZE, Token, race, stop_exploring};
+use super::worker::Worker;
+use super::{Scheduler, Settings, current, work};
+use crate::sync::staging::{Gate, Probe, STACK_SIZE, Token, race, stop_exploring};
 use crate::task::{self, Job, JoinHandle, Kind, Label, Outcome, Priority, Task};
 
 fn settings() -> Settings {
@@ -25,6 +26,8 @@ pub(crate) fn new_pool(workers: usize) -> Arc<Scheduler> {
     let pool = Scheduler::new(settings(), workers);
     // Loom cannot see how a roster publishes a new place, so the spare threads' exist beforehand.
     (workers..workers + 2).for_each(|spare| _ = pool.seats.place(spare));
+    // As in a pool that has had work, the next post may find the JEC odd, and so only read it.
+    pool.sleep.post();
     pool
 }
 
@@ -45,6 +48,14 @@ pub(crate) fn with_workers(pool: &Arc<Scheduler>, body: impl FnOnce()) {
         _ => beside_worker(pool, 1, || beside_worker(pool, 0, body)),
     }
     stop(pool);
+}
+
+/// Makes this thread the worker at `index` during `f`, without running its loop.
+fn as_worker(pool: &Arc<Scheduler>, index: usize, f: impl FnOnce(&Worker<'_>)) {
+    current::enter_as_forker(pool, |forker| {
+        let worker = Worker::new(forker, index);
+        current::set_worker(&worker, || f(&worker));
+    });
 }
 
 /// Tidies up after a model, as the owner and the monitor would.
@@ -71,9 +82,30 @@ where
     spawn_as(pool, Label::spawned(Kind::Future, Priority::Normal), future)
 }
 
-fn spawn_job(pool: &Arc<Scheduler>, job: impl FnOnce() + Send + 'static) -> JoinHandle<()> {
+pub(crate) fn spawn_job(
+    pool: &Arc<Scheduler>,
+    job: impl FnOnce() + Send + 'static,
+) -> JoinHandle<()> {
     let label = Label::spawned(Kind::Job, Priority::Normal);
     spawn_as(pool, label, Job::new(job))
+}
+
+fn spawn_blocking(pool: &Arc<Scheduler>, call: impl FnOnce() + Send + 'static) -> JoinHandle<()> {
+    let label = Label::spawned(Kind::Job, Priority::Normal);
+    let (task, handle) = task::new(Job::new(call), label, None, std::ptr::null());
+    pool.spawn_blocking(task);
+    handle
+}
+
+/// A job that ends only once another like it has started, so each needs a thread of its own.
+fn one_of_two(gate: &Arc<Gate>) -> impl FnOnce() + use<> {
+    let gate = Arc::clone(gate);
+    move || {
+        if gate.arrive() == 2 {
+            stop_exploring();
+        }
+        gate.wait_for(2);
+    }
 }
 
 /// Takes the task that was just spawned back out of its lane.

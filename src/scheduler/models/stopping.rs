@@ -2,11 +2,12 @@
 
 use std::sync::Arc;
 
-use super::{beside_worker, is_cancelled, new_pool, settings, spawn, spawn_waiting, stop};
+use super::{beside_worker, dequeue, is_cancelled, new_pool, settings, stop};
+use super::{spawn, spawn_blocking, spawn_waiting};
 use crate::scheduler::{Scheduler, Settings};
 use crate::sync::model;
 use crate::sync::staging::{Probe, race, sometimes};
-use crate::task::{self, Job, Kind, Label, Priority};
+use crate::task::{Kind, Priority};
 
 fn shut_down(pool: &Arc<Scheduler>) {
     pool.close();
@@ -16,7 +17,7 @@ fn shut_down(pool: &Arc<Scheduler>) {
 /// The pool closes at each step of a worker's way to sleep.
 #[test]
 fn closing_reaches_a_worker_that_is_falling_asleep() {
-    model(3, || {
+    model(4, || {
         let pool = new_pool(1);
         beside_worker(&pool, 0, || pool.close());
         sometimes("the worker slept", pool.tally.wakes.get() > 0);
@@ -52,7 +53,7 @@ fn shutdown_does_not_wait_for_a_stand_in_that_has_retired() {
 /// A spawn may see the flag, be swept from its lane, or find the lane closed.
 #[test]
 fn a_spawn_that_races_shutdown_is_cancelled() {
-    model(2, || {
+    model(3, || {
         let (pool, probe) = (new_pool(1), Probe::new());
         let (handle, ()) = race(|| spawn(&pool, probe.future()), || shut_down(&pool));
         assert!(is_cancelled(handle) && pool.is_idle());
@@ -63,7 +64,7 @@ fn a_spawn_that_races_shutdown_is_cancelled() {
 /// A wake may find its lane open or closed, and a later one finds no pool at all.
 #[test]
 fn a_wake_that_races_shutdown_never_drops_the_future_itself() {
-    model(2, || {
+    model(3, || {
         let (pool, probe) = (new_pool(1), Probe::new());
         let (handle, waker) = spawn_waiting(&pool, &probe);
         let sweep = || {
@@ -77,14 +78,33 @@ fn a_wake_that_races_shutdown_never_drops_the_future_itself() {
     });
 }
 
+/// Two spawns that have missed the flag arrive after the sweep, and a standby takes them both out
+/// of the stack before it closes.
+#[test]
+fn shutdown_finds_what_a_standby_has_moved_along_a_lane() {
+    model(3, || {
+        let pool = new_pool(1);
+        let [(first, early), (second, late)] = [(); 2].map(|()| {
+            let handle = spawn(&pool, async {});
+            (dequeue(&pool), handle)
+        });
+        let arrive_and_take = || {
+            [first, second]
+                .into_iter()
+                .for_each(|task| pool.inject(task));
+            pool.cancel_all(pool.lanes.pop(Priority::Normal, Kind::Future).into_iter());
+        };
+        race(|| shut_down(&pool), arrive_and_take);
+        assert!(is_cancelled(early) && is_cancelled(late));
+    });
+}
+
 /// A blocking call races the closing of its crew, with a thread on its way or not.
 #[test]
 fn a_blocking_call_that_races_shutdown_runs_or_is_cancelled() {
-    model(1, || {
+    model(2, || {
         let pool = new_pool(1);
-        let label = Label::spawned(Kind::Job, Priority::Normal);
-        let (task, handle) = task::new(Job::new(|| ()), label, None, std::ptr::null());
-        race(|| pool.spawn_blocking(task), || shut_down(&pool));
+        let (handle, ()) = race(|| spawn_blocking(&pool, || ()), || shut_down(&pool));
         pool.join_threads(None);
         assert!(handle.is_finished() && pool.is_idle());
         sometimes("the call ran", handle.wait().is_ok());
@@ -94,7 +114,7 @@ fn a_blocking_call_that_races_shutdown_runs_or_is_cancelled() {
 /// A pool with its own worker and monitor starts, gets a future that never ends, and stops.
 #[test]
 fn a_whole_pool_leaves_no_thread_and_no_future() {
-    model(1, || {
+    model(2, || {
         let settings = Settings {
             workers: Some(1),
             ..settings()

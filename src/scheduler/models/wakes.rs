@@ -2,27 +2,23 @@
 
 use std::sync::Arc;
 
-use super::{new_pool, spawn, spawn_as, spawn_job, spawn_waiting, stop, with_workers};
+use super::{as_worker, beside_worker, new_pool, stop, with_workers};
+use super::{one_of_two, spawn, spawn_as, spawn_job, spawn_waiting};
 use crate::scheduler::Scheduler;
-use crate::sync::model;
-use crate::sync::staging::{Gate, Probe, race, sometimes};
+use crate::scheduler::worker::Mode;
+use crate::sync::staging::{Gate, Probe, race, sometimes, stop_exploring, unexplored};
+use crate::sync::{model, thread};
 use crate::task::{Kind, Label, Priority};
 
 fn note_wakes(pool: &Scheduler) {
     sometimes("a sleeper was woken", pool.tally.wakes.get() > 0);
 }
 
-/// A job that ends only once another like it has started, so each needs a worker of its own.
-fn one_of_two(gate: &Arc<Gate>) -> impl FnOnce() + use<> {
-    let gate = Arc::clone(gate);
-    move || gate.meet(2)
-}
-
 /// A foreign thread spawns a future, at the usual priority or at one that no worker looks at yet.
 #[test]
 fn a_spawn_reaches_a_worker_that_is_falling_asleep() {
     for priority in [Priority::Normal, Priority::Low] {
-        model(2, move || {
+        model(3, move || {
             let pool = new_pool(1);
             with_workers(&pool, || {
                 let handle = spawn_as(&pool, Label::spawned(Kind::Future, priority), async { 7 });
@@ -36,7 +32,7 @@ fn a_spawn_reaches_a_worker_that_is_falling_asleep() {
 /// A foreign thread releases and wakes a waiting future.
 #[test]
 fn a_foreign_wake_reaches_a_worker_that_is_falling_asleep() {
-    model(2, || {
+    model(3, || {
         let (pool, probe) = (new_pool(1), Probe::new());
         let (handle, waker) = spawn_waiting(&pool, &probe);
         with_workers(&pool, || {
@@ -51,7 +47,7 @@ fn a_foreign_wake_reaches_a_worker_that_is_falling_asleep() {
 /// A foreign thread aborts a waiting future, which takes a worker to drop.
 #[test]
 fn an_abort_reaches_a_worker_that_is_falling_asleep() {
-    model(2, || {
+    model(3, || {
         let (pool, probe) = (new_pool(1), Probe::new());
         let (handle, _waker) = spawn_waiting(&pool, &probe);
         with_workers(&pool, || {
@@ -63,12 +59,17 @@ fn an_abort_reaches_a_worker_that_is_falling_asleep() {
     });
 }
 
-/// Both spawns may count on one searcher, which must wake its peer before it runs its job.
+/// The second spawn may count on the worker that the first woke, which must then wake its peer.
 #[test]
 fn two_jobs_from_outside_get_two_workers() {
-    model(1, || {
-        let (pool, gate) = (new_pool(2), Arc::default());
+    model(2, || {
+        let (pool, gate) = (new_pool(2), Arc::<Gate>::default());
         with_workers(&pool, || {
+            unexplored(|| {
+                while pool.sleep.counters().sleeping() < 2 {
+                    thread::yield_now();
+                }
+            });
             (0..2).for_each(|_| drop(spawn_job(&pool, one_of_two(&gate))));
             gate.wait_for(2);
         });
@@ -79,13 +80,35 @@ fn two_jobs_from_outside_get_two_workers() {
 #[test]
 fn a_job_spawned_by_a_blocked_job_is_stolen() {
     model(1, || {
-        let (pool, gate) = (new_pool(2), Arc::default());
+        let (pool, gate) = (new_pool(2), Arc::<Gate>::default());
         let (its_pool, inner, rest) = (Arc::clone(&pool), one_of_two(&gate), one_of_two(&gate));
         spawn_job(&pool, move || {
             spawn_job(&its_pool, inner);
             rest();
         });
         with_workers(&pool, || gate.wait_for(2));
+    });
+}
+
+/// A worker that is not searching steals two of a held peer's jobs, and blocks in the first. On
+/// its way the second is in no queue, just as the other worker takes its last look.
+#[test]
+fn the_rest_of_a_stolen_batch_reaches_a_worker_that_is_falling_asleep() {
+    model(1, || {
+        let (pool, gate) = (new_pool(3), Arc::default());
+        spawn_job(&pool, || ());
+        as_worker(&pool, 2, |worker| {
+            worker.mode.set(Mode::Computing);
+            (0..2).for_each(|_| drop(spawn_job(&pool, one_of_two(&gate))));
+            spawn_job(&pool, || ());
+        });
+        let body = || {
+            gate.wait_for(2);
+            stop_exploring();
+            pool.close();
+        };
+        beside_worker(&pool, 1, || beside_worker(&pool, 0, body));
+        stop(&pool);
     });
 }
 
