@@ -33,7 +33,8 @@
 //! The free functions act on the innermost pool that this thread has entered, with
 //! [`Handle::block_on`] or [`Handle::install`]; else on the pool that it belongs to; else on a
 //! global pool, which starts on first use. [`Builder::build_global`] and the environment variable
-//! `SKUA_WORKERS` set that one up.
+//! `SKUA_WORKERS` set that one up. A thread belongs to its pool until [`Thread::run`] returns, which
+//! is before its thread-locals are destroyed.
 //!
 //! # What to expect
 //! - **Nothing starves:** not behind futures that wake themselves or each other, a flood from
@@ -71,3 +72,11 @@ pub use pool::{
 };
 pub use scheduler::{Metrics, Stall, Thread};
 pub use task::{JoinError, JoinHandle, Priority};
+
+#[cfg(doctest)]
+#[doc = include_str!("../README.md")]
+struct Readme;
+
+#[cfg(doctest)]
+#[doc = include_str!("../docs/guide.md")]
+struct Guide;

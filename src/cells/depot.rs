@@ -14,6 +14,9 @@ struct Depot {
     lists: Vec<FreeList>,
     /// The number of cells in `lists`.
     kept: usize,
+    /// Whether a list has been taken since the last trim. If not, no other trim may be coming, and
+    /// cells that were kept would pin their pages for good.
+    in_demand: bool,
     pages: Pages,
 }
 
@@ -21,6 +24,7 @@ static DEPOTS: [Mutex<Depot>; Class::COUNT] = [const {
     Mutex::new(Depot {
         lists: Vec::new(),
         kept: 0,
+        in_demand: false,
         pages: Pages::new(),
     })
 }; Class::COUNT];
@@ -40,6 +44,7 @@ impl Depot {
 /// Takes between one cell and a batch.
 pub(super) fn take(class: Class) -> FreeList {
     let mut depot = lock(class);
+    depot.in_demand = true;
     depot.take_kept().unwrap_or_else(|| depot.pages.take(class))
 }
 
@@ -50,7 +55,7 @@ pub(super) unsafe fn give(class: Class, cells: FreeList) {
         return;
     }
     let mut depot = lock(class);
-    if depot.kept * class.size() < KEPT_BYTES {
+    if depot.in_demand && depot.kept * class.size() < KEPT_BYTES {
         depot.kept += cells.len();
         depot.lists.push(cells);
     } else {
@@ -61,7 +66,10 @@ pub(super) unsafe fn give(class: Class, cells: FreeList) {
 
 /// Returns the kept cells to their pages, a list at a time so that no spawn waits for long.
 pub(super) fn trim(class: Class) {
-    let lists = lock(class).lists.len();
+    let mut depot = lock(class);
+    depot.in_demand = false;
+    let lists = depot.lists.len();
+    drop(depot);
     for _ in 0..lists {
         let mut depot = lock(class);
         let Some(cells) = depot.take_kept() else {

@@ -31,14 +31,6 @@ struct State<T> {
     closed: bool,
 }
 
-/// What the caller of [`Crew::call`] is to do.
-pub(super) enum Called<T> {
-    Nothing,
-    /// Start a thread that calls `serve`, or else call `start_failed`.
-    StartThread,
-    Closed(T),
-}
-
 impl<T> State<T> {
     /// How many shifts no thread is on its way to.
     fn unserved(&self) -> usize {
@@ -65,24 +57,26 @@ impl<T> Crew<T> {
         }
     }
 
-    pub(super) fn call(&self, shift: T) -> Called<T> {
+    /// Queues a shift, or hands it back if the crew is closed. Returns how many threads the caller
+    /// must start: more than one if earlier starts have failed. Each of them calls `serve`, or
+    /// else `start_failed`.
+    pub(super) fn call(&self, shift: T) -> Result<usize, T> {
         let mut state = self.state.lock();
         if state.closed {
-            return Called::Closed(shift);
+            return Err(shift);
         }
         state.shifts.push_back(shift);
-        if state.unserved() == 0 {
-            return Called::Nothing;
-        }
-        if let Some(idle) = state.take_idle() {
-            drop(state);
-            idle.unpark();
-        } else if state.threads < self.limit {
-            state.threads += 1;
-            state.coming += 1;
-            return Called::StartThread;
-        }
-        Called::Nothing
+        let idle = if state.unserved() > 0 {
+            state.take_idle()
+        } else {
+            None
+        };
+        let to_start = state.unserved().min(self.limit - state.threads);
+        state.threads += to_start;
+        state.coming += to_start;
+        drop(state);
+        idle.inspect(|idle| idle.unpark());
+        Ok(to_start)
     }
 
     /// The life of a new thread: works shifts until it has idled too long or the crew closes.

@@ -24,6 +24,7 @@ local! {
         worker: Cell::new(ptr::null()),
         entered: Cell::new(ptr::null()),
         sweeping: Cell::new(ptr::null()),
+        is_monitor: Cell::new(false),
     };
 }
 
@@ -38,6 +39,7 @@ struct Current {
     entered: Cell<*const Entered<'static>>,
     /// The pool whose tasks this thread is cancelling.
     sweeping: Cell<*const Arc<Scheduler>>,
+    is_monitor: Cell<bool>,
 }
 
 /// A pool that this thread has entered, and the one that it entered before.
@@ -109,8 +111,17 @@ pub(crate) fn is_inside(pool: &Arc<Scheduler>) -> bool {
     })
 }
 
-/// This thread's timer shard in the current pool, if there is one.
+/// Marks this thread as a monitor, for the rest of its life.
+pub(super) fn become_monitor() {
+    CURRENT.with(|current| current.is_monitor.set(true));
+}
+
+/// This thread's timer shard in the current pool, if there is one. A monitor has none: it could
+/// not fire a timer that a stall report or a waker made it wait for.
 pub(crate) fn timer_shard() -> Option<Arc<Shard>> {
+    if CURRENT.with(|current| current.is_monitor.get()) {
+        return None;
+    }
     let thread = with_worker(|worker| worker.map_or(0, |worker| worker.index));
     with_pool(|pool| Some(pool?.deadlines.shard(thread)))
 }

@@ -1,12 +1,12 @@
 //! Decides which thread runs what, and when.
 //!
-//! The modules come in three tiers, and each imports only from those above it in this list.
+//! The modules come in three tiers. Each imports only from those before it in this table.
 //!
 //! | Tier | Modules |
 //! |---|---|
-//! | parts | `settings`, `threads`, `crew`, `demand`, `alarm`, `lanes`, `turns`, `pulse`, `seat`, `tally`, `fork_deque` |
+//! | parts | `threads`, `settings`, `crew`, `demand`, `alarm`, `lanes`, `turns`, `pulse`, `tally`, `seat`, `fork_ref`, `fork_deque` |
 //! | state | `shared` (one pool), `forker` and `worker` (one thread), `current` |
-//! | behaviour | `submit`, `pick`, `work`, `spares`, `away`, `watch`, `shutdown`, `monitor`, `start`, `global` |
+//! | behaviour | `metrics`, `submit`, `pick`, `work`, `spares`, `away`, `watch`, `shutdown`, `monitor`, `start`, `global` |
 
 #![deny(unsafe_code)]
 

@@ -31,6 +31,7 @@ pub(super) enum Plan {
 
 pub(super) fn run(pool: &Arc<Scheduler>) {
     os::favour_latency();
+    current::become_monitor();
     current::enter(pool, || {
         let mut watch = Watch::new(pool);
         let mut plan = Plan::Park;

@@ -86,11 +86,9 @@ impl Worker<'_> {
 
     /// Takes a Normal job, or once in a tick another thread's fork.
     fn take_computation(&self) -> Option<Work> {
-        let fork = if self.fairness.fork_due.take() {
-            self.steal_fork()
-        } else {
-            None
-        };
+        // Never twice in a row, or forks that come every tick would starve the jobs.
+        let forks_turn = !self.fairness.ran_fork.take() && self.fairness.fork_due.take();
+        let fork = forks_turn.then(|| self.steal_fork()).flatten();
         let work = fork.or_else(|| Some(Work::Task(self.take(Kind::Job)?, Kind::Job)))?;
         self.share(Kind::Future);
         Some(work)

@@ -7,7 +7,7 @@
 use std::io;
 use std::sync::Arc;
 
-use super::crew::{Called, Crew};
+use super::crew::Crew;
 use super::current;
 use super::fork_deque::ForkDeque;
 use super::pulse::Status;
@@ -40,12 +40,12 @@ trait Role {
 /// Has a thread of role `R` work `shift`, or abandons it.
 fn call<R: Role>(pool: &Arc<Scheduler>, shift: R::Shift) {
     match R::crew(pool).call(shift) {
-        Called::Nothing => {}
-        Called::Closed(shift) => R::abandon(pool, shift, Cause::Shutdown),
-        Called::StartThread => {
-            let its_pool = Arc::clone(pool);
-            let life = move |started| live::<R>(&its_pool, started);
-            pool.threads.start(Purpose::Other(R::NAME), life);
+        Err(shift) => R::abandon(pool, shift, Cause::Shutdown),
+        Ok(to_start) => {
+            for its_pool in std::iter::repeat_with(|| Arc::clone(pool)).take(to_start) {
+                let life = move |started| live::<R>(&its_pool, started);
+                pool.threads.start(Purpose::Other(R::NAME), life);
+            }
         }
     }
 }

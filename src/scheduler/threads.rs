@@ -19,6 +19,8 @@ local! {
     /// The id of the `Threads` that started this thread. It is never cleared, so that it holds in
     /// the destructors of thread-locals too.
     static STARTED_BY: Cell<Option<u64>> = Cell::new(None);
+    /// Set before any thread-local of the user's, and so destroyed after them.
+    static LAST_WORD: Cell<Option<LastWord>> = Cell::new(None);
 }
 
 /// A thread of a pool, as [`Builder::around_thread`](crate::Builder::around_thread) sees it.
@@ -77,6 +79,23 @@ struct State {
     started: u64,
     running: HashMap<u64, thread::JoinHandle<()>>,
     last_ended: Option<thread::JoinHandle<()>>,
+    /// The running threads, and those that are still destroying their thread-locals.
+    alive: usize,
+    /// Set once all have been joined, so that a straggling spawn starts no other.
+    joined: bool,
+}
+
+/// Tells `join` that a thread has no user code left to run, so that joining it takes no time.
+struct LastWord(Arc<Threads>);
+
+impl Drop for LastWord {
+    fn drop(&mut self) {
+        let mut state = self.0.state.lock();
+        state.alive -= 1;
+        if state.alive == 0 {
+            self.0.all_ended.notify_all();
+        }
+    }
 }
 
 impl Threads {
@@ -109,15 +128,23 @@ impl Threads {
 
         // Held across the spawn, so that the thread cannot end before its handle is stored.
         let mut state = self.state.lock();
+        if state.joined {
+            drop(state);
+            return life(Err(io::Error::other("the pool has shut down")));
+        }
         state.started += 1;
         let (threads, number, its_life) = (Arc::clone(self), state.started, life.clone());
         let spawned = builder.spawn(move || {
             STARTED_BY.with(|id| id.set(Some(threads.id)));
+            LAST_WORD.with(|word| word.set(Some(LastWord(Arc::clone(&threads)))));
             contain(|| threads.wrap(worker_index, its_life));
             threads.end(number);
         });
         match spawned {
-            Ok(handle) => drop(state.running.insert(number, handle)),
+            Ok(handle) => {
+                state.running.insert(number, handle);
+                state.alive += 1;
+            }
             Err(error) => {
                 drop(state);
                 life(Err(self.refusal(&name, &error)));
@@ -137,13 +164,14 @@ impl Threads {
     /// Waits until every thread has ended. Returns false if `deadline` comes first.
     pub(super) fn join(&self, deadline: Option<Instant>) -> bool {
         let mut state = self.state.lock();
-        while !state.running.is_empty() {
+        while state.alive > 0 {
             let left = deadline.map(|deadline| deadline.saturating_duration_since(now()));
             if left.is_some_and(|left| left.is_zero()) {
                 return false;
             }
             state = self.all_ended.wait(state, left);
         }
+        state.joined = true;
         let last = state.last_ended.take();
         drop(state);
         last.into_iter().for_each(|thread| _ = thread.join());
@@ -183,9 +211,6 @@ impl Threads {
         let mut state = self.state.lock();
         let own = state.running.remove(&number);
         let previous = std::mem::replace(&mut state.last_ended, own);
-        if state.running.is_empty() {
-            self.all_ended.notify_all();
-        }
         drop(state);
         previous.into_iter().for_each(|thread| _ = thread.join());
     }

@@ -68,8 +68,7 @@ impl Worker<'_> {
                 self.mode.set(Mode::Computing);
                 self.forker.run(fork);
                 self.mode.set(Mode::Polling);
-                // The ticks that this took must not make the next fork due ahead of the jobs.
-                self.fairness.ticks_seen.set(self.pool.ticks());
+                self.fairness.ran_fork.set(true);
             }
         }
     }

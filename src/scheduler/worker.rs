@@ -47,6 +47,7 @@ pub(super) struct Fairness {
     /// Whether the lane of each kind comes before the FIFO next time.
     pub(super) lane_first: [Cell<bool>; Kind::ALL.len()],
     pub(super) fork_due: Cell<bool>,
+    pub(super) ran_fork: Cell<bool>,
     pub(super) ticks_seen: Cell<usize>,
 }
 

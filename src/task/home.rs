@@ -91,10 +91,6 @@ impl Home {
         })
     }
 
-    pub(super) fn is_closed(&self) -> bool {
-        self.residents.lock().closed
-    }
-
     /// Closes the home, and takes futures out until `claim` returns something. `claim` runs under
     /// the lock, which keeps the cell alive: its runner must take that lock to finish.
     pub(super) fn close_and_find<R>(&self, claim: impl Fn(Raw) -> Option<R>) -> Option<R> {

@@ -73,7 +73,7 @@ impl Drop for Task {
 #[must_use]
 pub(crate) struct Runner {
     raw: Raw,
-    aborted: bool,
+    cancelled: bool,
 }
 
 impl Runner {
@@ -86,9 +86,12 @@ impl Runner {
         match start {
             Start::Poll => Some(Self {
                 raw,
-                aborted: false,
+                cancelled: false,
             }),
-            Start::Cancel => Some(Self { raw, aborted: true }),
+            Start::Cancel => Some(Self {
+                raw,
+                cancelled: true,
+            }),
             Start::Skip => None,
             Start::Free => {
                 // SAFETY: the state word says so.
@@ -98,11 +101,11 @@ impl Runner {
         }
     }
 
-    /// Polls the task once, or drops it if it was aborted.
+    /// Polls the task once, or drops it if it was cancelled.
     #[inline]
     pub(crate) fn run(self, home: &Arc<Home>) -> Outcome {
-        if self.aborted {
-            return Outcome::Finished(self.cancel(Cause::Aborted));
+        if self.cancelled {
+            return self.obey_cancellation();
         }
         let raw = self.raw;
         // SAFETY: the runner's share keeps the cell alive during the poll, and the future is the
@@ -123,9 +126,19 @@ impl Runner {
             Suspend::Wait => Outcome::Idle,
             // SAFETY: `suspend` has set `QUEUED`.
             Suspend::Requeue => Outcome::Yielded(unsafe { Task::new(raw) }),
-            Suspend::Cancel if home.is_closed() => Outcome::Finished(self.cancel(Cause::Shutdown)),
-            Suspend::Cancel => Outcome::Finished(self.cancel(Cause::Aborted)),
+            Suspend::Cancel => self.obey_cancellation(),
         }
+    }
+
+    #[cold]
+    fn obey_cancellation(self) -> Outcome {
+        // SAFETY: the runner's share keeps the cell alive.
+        let condemned = unsafe { self.raw.header() }.state.is_condemned();
+        Outcome::Finished(self.cancel(if condemned {
+            Cause::Shutdown
+        } else {
+            Cause::Aborted
+        }))
     }
 
     /// Drops the future or job.

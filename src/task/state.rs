@@ -35,8 +35,10 @@ const HANDLE: u64 = 1 << 5;
 const AWAITER: u64 = 1 << 6;
 const ABORT_ON_DROP: u64 = 1 << 7;
 const LABEL_SHIFT: u32 = 8;
+/// It was shutdown that set `CANCELLED`.
+const CONDEMNED: u64 = 1 << 16;
 /// One waker. The count takes the rest of the word.
-const WAKER: u64 = 1 << 16;
+const WAKER: u64 = 1 << 17;
 
 /// One of the claims that keep a cell alive.
 #[derive(Clone, Copy)]
@@ -156,7 +158,11 @@ impl State {
 
     /// Marks the task cancelled without waking it. For shutdown, which goes on to `claim` it.
     pub(super) fn condemn(&self) {
-        self.0.fetch_or(CANCELLED, AcqRel);
+        self.0.fetch_or(CANCELLED | CONDEMNED, AcqRel);
+    }
+
+    pub(super) fn is_condemned(&self) -> bool {
+        self.0.load(Acquire) & CONDEMNED != 0
     }
 
     #[inline]

@@ -1,10 +1,10 @@
 //! A limit on how long a future may take.
 
 use std::error::Error;
+use std::fmt;
 use std::pin::Pin;
 use std::task::{Context, Poll};
 use std::time::Duration;
-use std::{fmt, io};
 
 use pin_project_lite::pin_project;
 
@@ -56,8 +56,7 @@ impl<F: Future> Future for Timeout<F> {
     }
 }
 
-/// The error of a [`timeout`] whose limit passed first. It converts to an [`io::Error`] of kind
-/// [`TimedOut`](io::ErrorKind::TimedOut).
+/// The error of a [`timeout`] whose limit passed first.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 pub struct Elapsed(());
 
@@ -68,9 +67,3 @@ impl fmt::Display for Elapsed {
 }
 
 impl Error for Elapsed {}
-
-impl From<Elapsed> for io::Error {
-    fn from(elapsed: Elapsed) -> Self {
-        io::Error::new(io::ErrorKind::TimedOut, elapsed)
-    }
-}

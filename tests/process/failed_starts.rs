@@ -74,6 +74,18 @@ pub fn no_second_blocking_thread_starts(pool: &Pool, outage: &dyn Outage) {
     results([(); 3].map(|()| pool.spawn_blocking(move || all.meet(3))));
 }
 
+fn blocking_calls_catch_up_after_a_failed_start(pool: &Pool, outage: &dyn Outage) {
+    let all = Count::new();
+    let call = || pool.spawn_blocking(move || all.meet(3));
+    let first = call();
+    all.wait_for(1);
+    outage.begin();
+    let second = call();
+    outage.wait_for_a_failure();
+    outage.end();
+    results([first, second, call()]);
+}
+
 pub fn no_standby_starts(pool: &Pool, outage: &dyn Outage) {
     outage.begin();
     let held = hold(pool, 1);
@@ -175,4 +187,9 @@ fn build_fails_for_a_stack_that_no_os_can_give() {
             assert_eq!(census.alive(), 0);
         }
     });
+}
+
+#[test]
+fn a_blocking_call_starts_at_once_after_an_earlier_start_has_failed() {
+    with_failing_wrapper(blocking_calls_catch_up_after_a_failed_start);
 }

@@ -146,3 +146,19 @@ fn pools_and_callers_that_come_and_go_leave_nothing_behind() {
         until(|| IN_USE.load(Relaxed) < limit);
     });
 }
+
+#[test]
+fn memory_returns_when_handles_are_dropped_in_any_order_after_the_pool_has_gone() {
+    isolated(|| {
+        // The last few cells stay with this thread, and each may keep its page.
+        let limit = IN_USE.load(Relaxed) + 6 * ALLOWANCE;
+        let pool = pool_of(2);
+        let mut jobs = Vec::from_iter((0..2 * BURST).map(|_| pool.spawn_job(|| ())));
+        pool.wait_idle();
+        drop(pool);
+        assert!(IN_USE.load(Relaxed) > limit, "the burst is too small");
+        fastrand::Rng::with_seed(1).shuffle(&mut jobs);
+        drop(jobs);
+        assert!(IN_USE.load(Relaxed) < limit);
+    });
+}

@@ -114,3 +114,35 @@ fn nothing_starves_behind_a_flood_from_outside() {
         }
     });
 }
+
+#[test]
+fn no_job_starves_behind_long_polls_and_an_endless_supply_of_forks() {
+    with_serial_pool(|pool| {
+        let (stolen, stop) = (Count::new(), Gate::new());
+        // Each poll outlasts a tick, after which it is a fork's turn.
+        pool.spawn(async move {
+            while !stop.is_open() {
+                std::thread::sleep(Duration::from_millis(3));
+                skua::yield_now().await;
+            }
+        });
+        pool.install(|| {
+            skua::scope(|scope| {
+                let mut job = None;
+                for offered in 1.. {
+                    // One more than the worker has taken, so that it always finds a fork.
+                    scope.spawn_job(move || _ = stolen.bump());
+                    stolen.wait_for(offered - 1);
+                    if offered > 2
+                        && job
+                            .get_or_insert_with(|| skua::spawn_job(|| ()))
+                            .is_finished()
+                    {
+                        break;
+                    }
+                }
+                stop.open();
+            });
+        });
+    });
+}

@@ -31,9 +31,12 @@ fn a_panic_in_any_part_is_rethrown_after_the_closure_is_dropped() {
 /// Runs two parts on two threads. One panics, and the other goes on for a while after that.
 fn outlasts_the_panic(fork: Fork, caller_panics: bool) {
     let (caller, both, finished) = (thread_id(), Count::new(), Gate::new());
-    let part = |_| {
+    let part = |index| {
         both.meet(2);
-        if (thread_id() == caller) == caller_panics {
+        // The first part is the caller's. Only a scope may have both of its parts stolen.
+        let is_callers = index == 0;
+        assert!(matches!(fork, Fork::Scope) || is_callers == (thread_id() == caller));
+        if is_callers == caller_panics {
             return boom();
         }
         linger();

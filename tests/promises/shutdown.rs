@@ -274,3 +274,16 @@ fn shutdown_timeout_is_false_and_leaves_a_busy_thread_to_end() {
         }
     });
 }
+
+#[test]
+fn shutdown_timeout_does_not_wait_out_the_destructor_of_a_thread_local() {
+    thread_local!(static KEPT: std::cell::Cell<Option<Box<dyn Send>>> = const { std::cell::Cell::new(None) });
+    watched(|| {
+        let (pool, steps) = (pool_of(1), Count::new());
+        inside(&pool, move || {
+            KEPT.set(Some(Box::new(on_drop(move || steps.meet(2)))))
+        });
+        assert!(!pool.shutdown_timeout(Duration::from_millis(100)));
+        steps.meet(2);
+    });
+}

@@ -89,3 +89,16 @@ fn a_future_that_waits_between_polls_is_not_reported() {
         });
     });
 }
+
+#[test]
+fn a_report_that_waits_for_a_timer_does_not_stop_the_pool() {
+    watched(|| {
+        let (reported, moment) = (Gate::new(), Duration::from_millis(1));
+        let report = move |_: &skua::Stall| {
+            skua::block_on(skua::time::sleep(moment));
+            reported.open();
+        };
+        let pool = workers(1).on_stall(moment, report).build().unwrap();
+        pool.spawn(async move { reported.wait() }).wait().unwrap();
+    });
+}
