@@ -7,24 +7,20 @@ use std::cell::Cell;
 use std::ptr;
 use std::sync::Arc;
 use std::sync::atomic::AtomicBool;
-use std::time::{Duration, Instant};
+use std::time::Duration;
 
 use super::fork_deque::ForkDeque;
 use super::fork_ref::{Call, Fork};
+use super::pacing::{JoinRun, Spacing};
 use super::shared::Scheduler;
 use crate::queue::deque::Owner;
 use crate::sleep::{Counters, Parker};
 use crate::sync::Ordering::Relaxed;
-use crate::sync::{MODEL, now, thread};
+use crate::sync::{MODEL, thread};
 
-/// How many halves must be on offer before a thread keeps further ones. They are the largest that
-/// it has, so a worker that falls idle finds plenty.
+/// How many halves must be on offer before a thread in a dense run keeps further ones. They are
+/// the largest that it has, so a worker that falls idle finds plenty.
 const ENOUGH_ON_OFFER: usize = 2;
-
-/// It must also have made this many joins in a row, the second half of them
-/// within `DENSE_RUN`. Where joins are sparser than that, keeping halves saves nothing.
-const LONG_RUN: u32 = 32;
-const DENSE_RUN: Duration = Duration::from_micros(4);
 
 /// The least time from one steal to a thread's next. A steal costs its victim several cache
 /// misses, so taking forks that are shorter than this as fast as they end only slows both down.
@@ -38,13 +34,9 @@ pub(crate) struct Forker<'a> {
     index: usize,
     deque: &'a ForkDeque,
     owner: Owner<'a, Fork>,
-    /// Joins in this run. Each tick starts a new one, since a program's phases differ.
-    run: Cell<u32>,
-    run_tick: Cell<usize>,
-    run_timed_at: Cell<Option<Instant>>,
-    gave_way_at: Cell<Option<Instant>>,
-    /// When this thread last stole, while that may be within `STEAL_GAP`.
-    stole_at: Cell<Option<Instant>>,
+    run: JoinRun,
+    steals: Spacing,
+    yields: Spacing,
     /// How many tags the deque has.
     depth: Cell<usize>,
     /// Whether this thread counts in the pool's `guests`.
@@ -62,11 +54,9 @@ impl<'a> Forker<'a> {
             index: lease.index(),
             deque: &lease,
             owner: lease.forks.own(),
-            run: Cell::new(0),
-            run_tick: Cell::new(0),
-            run_timed_at: Cell::new(None),
-            gave_way_at: Cell::new(None),
-            stole_at: Cell::new(None),
+            run: JoinRun::default(),
+            steals: Spacing::new(STEAL_GAP),
+            yields: Spacing::new(GIVE_WAY_GAP),
             depth: Cell::new(0),
             computing_guest: Cell::new(false),
             open_scope: Cell::new(ptr::null()),
@@ -95,7 +85,7 @@ impl<'a> Forker<'a> {
         let on_offer = self.deque.forks.len();
         self.push(half);
         let counters = self.pool.sleep.post_unfenced();
-        let in_dense_run = self.extend_run();
+        let in_dense_run = self.run.extend(self.pool.ticks());
         let wanted = self.wake_for_fork(counters) || counters.inactive() > counters.sleeping();
         if self.pool.is_keeping_futures_waiting() {
             self.give_way();
@@ -108,37 +98,9 @@ impl<'a> Forker<'a> {
     /// milliseconds away, however short a slice that thread has asked for.
     #[cold]
     fn give_way(&self) {
-        let now = now();
-        if self
-            .gave_way_at
-            .get()
-            .is_none_or(|then| now - then >= GIVE_WAY_GAP)
-        {
-            self.gave_way_at.set(Some(now));
+        if !self.yields.is_too_soon() {
+            self.yields.record();
             thread::yield_now();
-        }
-    }
-
-    /// Counts a join, and returns whether the run that it ends is long and dense.
-    #[inline]
-    fn extend_run(&self) -> bool {
-        let ticks = self.pool.ticks();
-        let run = match self.run.get() {
-            _ if self.run_tick.replace(ticks) != ticks => 0,
-            LONG_RUN => return true,
-            run if run == LONG_RUN / 2 || run == LONG_RUN - 1 => self.time_run(run),
-            run => run + 1,
-        };
-        self.run.set(run);
-        false
-    }
-
-    #[cold]
-    fn time_run(&self, run: u32) -> u32 {
-        let now = now();
-        match self.run_timed_at.replace(Some(now)) {
-            Some(then) if run == LONG_RUN - 1 && now - then > DENSE_RUN => 0,
-            _ => run + 1,
         }
     }
 
@@ -178,14 +140,12 @@ impl<'a> Forker<'a> {
         let mut victims = self.pool.fork_deques.others(self.index);
         let fork = victims.find_map(|victim| victim.steal(call))?;
         self.deque.counts.steals.add(1);
-        self.stole_at.set(Some(now()));
+        self.steals.record();
         Some(fork)
     }
 
     pub(crate) fn is_too_soon_to_steal(&self) -> bool {
-        let recent = self.stole_at.get().filter(|&then| now() - then < STEAL_GAP);
-        self.stole_at.set(recent);
-        recent.is_some()
+        self.steals.is_too_soon()
     }
 
     /// Runs a fork that another thread offered.

@@ -4,9 +4,9 @@
 //!
 //! | Tier | Modules |
 //! |---|---|
-//! | parts | `threads`, `settings`, `crew`, `demand`, `alarm`, `lanes`, `turns`, `pulse`, `tally`, `seat`, `fork_ref`, `fork_deque` |
+//! | parts | `threads`, `settings`, `crew`, `demand`, `alarm`, `lanes`, `turns`, `pulse`, `tally`, `seat`, `fork_ref`, `fork_deque`, `pacing` |
 //! | state | `shared` (one pool), `forker` and `worker` (one thread), `current` |
-//! | behaviour | `metrics`, `submit`, `pick`, `work`, `spares`, `away`, `watch`, `shutdown`, `monitor`, `start`, `global` |
+//! | behaviour | `metrics`, `submit`, `pick`, `work`, `inline`, `spares`, `away`, `watch`, `shutdown`, `monitor`, `start`, `global` |
 
 #![deny(unsafe_code)]
 
@@ -21,9 +21,11 @@ mod fork_deque;
 mod fork_ref;
 mod forker;
 pub(crate) mod global;
+mod inline;
 mod lanes;
 mod metrics;
 mod monitor;
+mod pacing;
 mod pick;
 #[allow(unsafe_code)]
 mod pulse;

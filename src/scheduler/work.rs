@@ -11,7 +11,7 @@ use super::worker::{Mode, Worker};
 use crate::cells;
 use crate::sleep::{Counters, Patience};
 use crate::sync::now;
-use crate::task::{JoinHandle, Kind, Outcome};
+use crate::task::{Kind, Outcome};
 
 /// After a sleep longer than this, searching would not have caught the work and would only have
 /// doubled the cost of the wake. So the next search is skipped.
@@ -19,9 +19,6 @@ const SPARSE: Duration = Duration::from_micros(200);
 
 /// How many sleepers the last searcher wakes for a backlog. Each does the same in turn.
 const WAKE_FAN_OUT: usize = 2;
-
-/// How many jobs `wait` may run inside each other before it blocks instead.
-const MAX_INLINE_DEPTH: usize = 16;
 
 /// Works from the seat at `index` until the pool closes or, in a stand-in, until it is no longer
 /// wanted. Returns whether it was the latter.
@@ -74,7 +71,7 @@ impl Worker<'_> {
     }
 
     #[inline]
-    fn follow_up(&self, outcome: Outcome) {
+    pub(super) fn follow_up(&self, outcome: Outcome) {
         match outcome {
             Outcome::Idle => {}
             Outcome::Yielded(task) => self.push_yielded(task),
@@ -165,58 +162,5 @@ impl Worker<'_> {
             pool.evict(self.seat, usize::MAX);
         }
         self.seat.own.pulse.set_status(Status::Vacant);
-    }
-
-    /// Runs the job of `handle` here, if it is this pool's and has not started.
-    fn run_inline<T>(&self, handle: &JoinHandle<T>) {
-        let (pool, depth) = (self.pool, self.inline_depth.get());
-        if depth == MAX_INLINE_DEPTH || pool.is_closing() {
-            return;
-        }
-        let Some(runner) = handle.claim_job(pool.address()) else {
-            return;
-        };
-        self.drop_stale_jobs();
-
-        let mode = self.mode.get();
-        if mode == Mode::Polling {
-            Kind::ALL.into_iter().for_each(|kind| self.share(kind));
-            self.mode.set(Mode::Computing);
-        }
-        self.inline_depth.set(depth + 1);
-        let outcome = current::enter(pool, || runner.run(self.home));
-        self.inline_depth.set(depth);
-        self.mode.set(mode);
-
-        self.seat.count(&outcome);
-        pool.recheck_idle();
-        self.follow_up(outcome);
-    }
-
-    /// A job that runs inline leaves its entry behind. Dropping up to two for each keeps a long
-    /// loop of spawns and waits from piling them up.
-    fn drop_stale_jobs(&self) {
-        let kind = Kind::Job;
-        let next = self.seat.own.next[kind as usize].take();
-        let oldest = std::iter::from_fn(|| self.fifos[kind as usize].pop());
-        for task in next
-            .into_iter()
-            .chain(oldest)
-            .take(2)
-            .filter(|task| !task.is_stale())
-        {
-            self.push_back(task, kind);
-        }
-    }
-}
-
-impl Scheduler {
-    /// On a worker or stand-in, runs the job of `handle` if it is that pool's and has not started.
-    pub(crate) fn try_run_inline<T>(handle: &JoinHandle<T>) {
-        current::with_worker(|worker| {
-            if let Some(worker) = worker {
-                worker.run_inline(handle);
-            }
-        });
     }
 }
