@@ -22,7 +22,8 @@ from_library! {
     #[path = "../../src/os.rs"] mod os;
     #[path = "../../src/queue/mod.rs"] mod queue;
     #[path = "../../src/sleep/mod.rs"] mod sleep;
-    #[path = "../../src/sync.rs"] mod sync;
+    #[path = "../../src/sync/mod.rs"] mod sync;
+    #[path = "../../src/unwind.rs"] mod unwind;
 }
 
 #[allow(dead_code, reason = "none of the workloads is run")]

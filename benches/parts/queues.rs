@@ -105,7 +105,7 @@ fn drain(take: impl Fn() -> Option<Token>) -> f64 {
         .map(|_| take().expect("a batch was pushed").0)
         .sum();
     let cost = cost_since(start, BATCH);
-    assert_eq!(sum, (0..BATCH).sum());
+    assert_eq!(sum, (0..BATCH).sum::<usize>());
     cost
 }
 

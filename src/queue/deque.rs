@@ -1,7 +1,7 @@
 //! The work-stealing deque of Chase and Lev (2005), with the orderings of Lê, Pop, Cohen and Zappa
 //! Nardelli (2013).
 //!
-//! The owner pushes and pops at the bottom of an [array](super::array), and thieves claim its top.
+//! The owner pushes and pops at the bottom of an [`Array`], and thieves claim its top.
 //! They can want the same entry only when it is the last, and then the owner joins in the CAS. So
 //! the entry at `top` stays the same entry until `top` moves.
 

@@ -1,6 +1,6 @@
 //! A growable queue that one thread fills and any thread empties, oldest first.
 //!
-//! It is an [array](super::array) whose `bottom` never falls. So, unlike the deque, it needs no
+//! It is an [`Array`] whose `bottom` never falls. So, unlike the deque, it needs no
 //! fence, and a thief can claim many entries with one CAS.
 
 use std::ptr;

@@ -1,4 +1,4 @@
-//! Timers: [`sleep`], [`timeout`] and [`interval`].
+//! Timers: [`sleep()`], [`timeout()`] and [`interval()`].
 //!
 //! A timer never fires early, resolves well under a millisecond, takes any [`Duration`], and fires
 //! wherever it is polled. A thread that runs no tasks fires it, so a busy or blocked worker delays

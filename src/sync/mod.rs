@@ -9,8 +9,8 @@ pub(crate) use backend::atomic::{AtomicBool, AtomicU8, AtomicU64, AtomicUsize, O
 pub(crate) use backend::{AtomicPtr, MODEL, MutexGuard, UnsafeCell, alloc, local, now, thread};
 
 #[cfg(test)]
-#[cfg_attr(skua_loom, path = "sync/exhaustive.rs")]
-#[cfg_attr(not(skua_loom), path = "sync/stress.rs")]
+#[cfg_attr(skua_loom, path = "exhaustive.rs")]
+#[cfg_attr(not(skua_loom), path = "stress.rs")]
 mod checker;
 #[cfg(test)]
 pub(crate) mod staging;
