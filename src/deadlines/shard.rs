@@ -73,6 +73,8 @@ impl Shard {
 pub(crate) struct Timer {
     shard: Option<Arc<Shard>>,
     entry: Entry,
+    /// False only if the entry is in no heap, which spares a lock.
+    maybe_armed: bool,
     _pinned: PhantomPinned,
 }
 
@@ -81,6 +83,7 @@ impl Timer {
         Self {
             shard: None,
             entry: Entry::new(),
+            maybe_armed: false,
             _pinned: PhantomPinned,
         }
     }
@@ -91,22 +94,25 @@ impl Timer {
     }
 
     /// Disarms the timer, and moves it to `shard`.
-    pub(crate) fn bind(self: Pin<&mut Self>, shard: Arc<Shard>) {
-        self.as_ref().disarm();
+    pub(crate) fn bind(mut self: Pin<&mut Self>, shard: Arc<Shard>) {
+        self.as_mut().disarm();
         // SAFETY: the entry does not move.
         unsafe { self.get_unchecked_mut() }.shard = Some(shard);
     }
 
     /// Makes sure that `waker` is woken at `deadline`, which must be the one that the timer has
     /// if it is armed already. Fails if the timer has no shard, or that has closed.
-    pub(crate) fn arm(self: Pin<&Self>, deadline: Instant, waker: &Waker) -> bool {
-        let Some(shard) = &self.shard else {
+    pub(crate) fn arm(self: Pin<&mut Self>, deadline: Instant, waker: &Waker) -> bool {
+        // SAFETY: the entry does not move.
+        let this = unsafe { self.get_unchecked_mut() };
+        let (Some(shard), entry) = (&this.shard, &this.entry) else {
             return false;
         };
         // SAFETY: the entry is in no other heap.
-        if unsafe { shard.state.lock().heap.will_wake(&self.entry, waker) } {
+        if this.maybe_armed && unsafe { shard.state.lock().heap.will_wake(entry, waker) } {
             return true;
         }
+        this.maybe_armed = true;
         let waker = waker.clone();
         let mut state = shard.state.lock();
         if state.closed {
@@ -115,8 +121,8 @@ impl Timer {
         }
         // SAFETY: the entry is in no other heap, is pinned, and is removed by `drop`.
         let _replaced = unsafe {
-            let replaced = state.heap.remove(&self.entry);
-            state.heap.insert(&self.entry, deadline, waker);
+            let replaced = state.heap.remove(entry);
+            state.heap.insert(entry, deadline, waker);
             replaced
         };
         shard.book_visit(state, deadline);
@@ -124,15 +130,19 @@ impl Timer {
     }
 
     /// Takes the timer out of its heap, and returns its waker if it was armed.
-    pub(crate) fn disarm(self: Pin<&Self>) -> Option<Waker> {
+    pub(crate) fn disarm(self: Pin<&mut Self>) -> Option<Waker> {
+        // SAFETY: the entry does not move.
+        let this = unsafe { self.get_unchecked_mut() };
+        let shard = this.shard.as_ref().filter(|_| this.maybe_armed)?;
+        this.maybe_armed = false;
         // SAFETY: the entry is in no other heap.
-        unsafe { self.shard.as_ref()?.state.lock().heap.remove(&self.entry) }
+        unsafe { shard.state.lock().heap.remove(&this.entry) }
     }
 }
 
 impl Drop for Timer {
     fn drop(&mut self) {
         // SAFETY: the timer does not move again.
-        unsafe { Pin::new_unchecked(&*self) }.disarm();
+        unsafe { Pin::new_unchecked(self) }.disarm();
     }
 }

@@ -93,7 +93,7 @@ impl Trial {
     /// Arms a timer, or arms it again for the same deadline, with the same waker or a new one.
     fn arm(&mut self, timer: usize) {
         if !self.timers[timer].is_bound() {
-            assert!(!self.timers[timer].as_ref().arm(self.now, Waker::noop()));
+            assert!(!self.timers[timer].as_mut().arm(self.now, Waker::noop()));
             self.bind(timer);
         }
         let armed = match self.unlist(timer) {
@@ -111,7 +111,7 @@ impl Trial {
         };
         assert!(
             self.timers[timer]
-                .as_ref()
+                .as_mut()
                 .arm(armed.deadline, &armed.waker)
         );
         let place = self.list.partition_point(|it| it.deadline < armed.deadline);
@@ -119,7 +119,7 @@ impl Trial {
     }
 
     fn cancel(&mut self, timer: usize) {
-        match (self.timers[timer].as_ref().disarm(), self.unlist(timer)) {
+        match (self.timers[timer].as_mut().disarm(), self.unlist(timer)) {
             (Some(waker), Some(armed)) => assert!(waker.will_wake(&armed.waker)),
             (waker, armed) => assert_eq!(waker.is_some(), armed.is_some()),
         }
@@ -160,8 +160,8 @@ impl Trial {
     fn close(mut self) {
         self.store.close();
         self.expect_woken(self.list.len());
-        for timer in &self.timers {
-            assert!(!timer.as_ref().arm(self.now, Waker::noop()));
+        for timer in &mut self.timers {
+            assert!(!timer.as_mut().arm(self.now, Waker::noop()));
         }
         assert_eq!(Arc::strong_count(&self.log), 1, "a waker was kept");
     }
@@ -191,7 +191,7 @@ fn the_keeper_is_unparked_only_for_a_deadline_before_its_next_visit() {
         let mut timer = Box::pin(Timer::new());
         timer.as_mut().bind(store.shard(0));
         let deadline = start + Duration::from_secs(seconds);
-        assert!(timer.as_ref().arm(deadline, Waker::noop()));
+        assert!(timer.as_mut().arm(deadline, Waker::noop()));
         let until = Instant::now() + limit;
         keeper.park(Some(until));
         Instant::now() < until

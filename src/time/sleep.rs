@@ -93,8 +93,8 @@ impl Sleep {
     pub fn reset(self: Pin<&mut Self>, deadline: Instant) {
         let this = self.project();
         *this.deadline = deadline;
-        let timer = this.timer.into_ref();
-        if let Some(waker) = timer.disarm()
+        let mut timer = this.timer;
+        if let Some(waker) = timer.as_mut().disarm()
             && !timer.arm(deadline, &waker)
         {
             // The pool has just stopped. The next poll finds another store.
@@ -109,7 +109,7 @@ impl Sleep {
         {
             this.timer.as_mut().bind(shard);
         }
-        while !this.timer.as_ref().arm(*this.deadline, waker) {
+        while !this.timer.as_mut().arm(*this.deadline, waker) {
             this.timer.as_mut().bind(keeper::shard());
         }
     }
@@ -120,7 +120,7 @@ impl Future for Sleep {
 
     fn poll(self: Pin<&mut Self>, cx: &mut Context<'_>) -> Poll<()> {
         if now() >= self.deadline {
-            self.project().timer.into_ref().disarm();
+            self.project().timer.disarm();
             return Poll::Ready(());
         }
         self.arm(cx.waker());
