@@ -1,8 +1,8 @@
 //! skua beside tokio, async-executor, rayon and chili, as a Markdown table.
 //!
 //! ```text
-//! cargo bench --bench versus                     every row
-//! cargo bench --bench versus task.yield fork.    rows whose names contain either word
+//! cargo bench --bench versus                        every row
+//! cargo bench --bench versus -- task.yield fork.    rows whose names contain either word
 //! cargo bench --bench versus -- --solo task.yield skua 5
 //! ```
 //!
