@@ -161,13 +161,14 @@ pub(super) struct Owner<'a, P: Pointer> {
 }
 
 impl<P: Pointer> Owner<'_, P> {
-    #[inline]
+    #[inline(always)]
     pub(super) fn push(&self, entry: P) {
         let bottom = self.bottom();
         if span(self.known_top.get(), bottom) as usize >= self.capacity() {
             self.make_room();
         }
-        self.with_buffer(|buffer| buffer.slot(bottom).store(entry.into_raw(), Relaxed));
+        let raw = entry.into_raw();
+        self.with_buffer(|buffer| buffer.slot(bottom).store(raw, Relaxed));
         // Pairs with the load in `Array::bottom`. A release store would not do: the thief may
         // read a later, relaxed store by the deque's `pop`, and must still see this slot.
         fence(Release);

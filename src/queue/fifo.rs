@@ -7,7 +7,12 @@ use std::ptr;
 
 use super::array::{self, Array, span};
 use super::pointer::Pointer;
+use super::prefetch::prefetch;
 use crate::sync::MODEL;
+
+/// How many places ahead the owner starts to fetch an entry. One that has waited in the queue has
+/// often left this core's cache, since its neighbours in memory run on other cores.
+const LOOK_AHEAD: u64 = 2;
 
 /// The most that one steal takes. Beyond this its CAS costs nothing for each entry anyway.
 pub(super) const MAX_BATCH: usize = if MODEL { 2 } else { 128 };
@@ -90,12 +95,17 @@ impl<P: Pointer> Owner<'_, P> {
     pub(crate) fn pop(&self) -> Option<P> {
         loop {
             let top = self.0.array.top();
-            if top == self.0.bottom() {
+            let len = self.0.bottom().wrapping_sub(top);
+            if len == 0 {
                 return None;
             }
+            if len > LOOK_AHEAD {
+                prefetch(self.0.read(top.wrapping_add(LOOK_AHEAD)));
+            }
+            let oldest = self.0.read(top);
             if self.0.array.claim(top, 1) {
-                // SAFETY: the CAS made the entry ours, and only we could have reused its slot.
-                return Some(unsafe { P::from_raw(self.0.read(top)) });
+                // SAFETY: `top` had not moved, so this is its entry, and the CAS made it ours.
+                return Some(unsafe { P::from_raw(oldest) });
             }
         }
     }

@@ -16,6 +16,7 @@ mod array;
 pub(crate) mod deque;
 pub(crate) mod fifo;
 mod pointer;
+mod prefetch;
 mod ring;
 mod roster;
 mod slot;

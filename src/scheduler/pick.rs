@@ -13,16 +13,29 @@ use crate::task::{Kind, Priority, Task};
 /// little, and a burst of futures waits for one job instead of one each.
 const POLLS_PER_JOB: u8 = 32;
 
-/// How many turns in a row the next slot may have while other tasks wait.
-const NEXT_SLOT_STREAK: u8 = 3;
+/// How many turns in a row the next slot may have while other tasks wait. A pair that wake each
+/// other pay for their cache misses once in a streak, and a tick ends it if their polls are slow.
+const NEXT_SLOT_STREAK: u8 = 7;
 
+/// Each variant is one pointer, so that it travels in registers.
 pub(super) enum Work {
-    Task(Task, Kind),
+    Future(Task),
+    Job(Task),
     Fork(Fork),
 }
 
-impl Worker<'_> {
+impl Work {
     #[inline]
+    fn of(task: Task, kind: Kind) -> Self {
+        match kind {
+            Kind::Future => Self::Future(task),
+            Kind::Job => Self::Job(task),
+        }
+    }
+}
+
+impl Worker<'_> {
+    #[inline(always)]
     pub(super) fn pick(&self) -> Option<Work> {
         if self.pool.ticks() != self.fairness.ticks_seen.get() {
             self.on_tick();
@@ -55,32 +68,40 @@ impl Worker<'_> {
             if level == Priority::Normal {
                 return self.pick_normal();
             }
-            let take = |kind| Some(Work::Task(self.pool.lanes.pop(level, kind)?, kind));
-            let work = self.futures_first(level, take)?;
+            let take = |kind| Some(Work::of(self.pool.lanes.pop(level, kind)?, kind));
+            let work = self.futures_first(level, || take(Kind::Future), || take(Kind::Job))?;
             Kind::ALL.into_iter().for_each(|kind| self.share(kind));
             Some(work)
         })
     }
 
-    #[inline]
+    #[inline(always)]
     fn pick_normal(&self) -> Option<Work> {
-        let take = |kind| match kind {
-            Kind::Future => Some(Work::Task(self.take(kind)?, kind)),
-            Kind::Job => self.take_computation(),
-        };
-        self.futures_first(Priority::Normal, take)
+        let future = || self.take(Kind::Future).map(Work::Future);
+        self.futures_first(Priority::Normal, future, || self.take_computation())
             .or_else(|| self.steal())
     }
 
-    #[inline]
-    fn futures_first(&self, level: Priority, take: impl Fn(Kind) -> Option<Work>) -> Option<Work> {
+    #[inline(always)]
+    fn futures_first(
+        &self,
+        level: Priority,
+        future: impl FnOnce() -> Option<Work>,
+        job: impl Fn() -> Option<Work>,
+    ) -> Option<Work> {
         let polls = &self.fairness.polls[level as usize];
-        let poll = || take(Kind::Future).inspect(|_| polls.set(polls.get() + 1));
-        if polls.get() < POLLS_PER_JOB {
-            poll().or_else(|| take(Kind::Job).inspect(|_| polls.set(0)))
-        } else {
+        if polls.get() >= POLLS_PER_JOB {
             polls.set(0);
-            take(Kind::Job).or_else(poll)
+            if let Some(job) = job() {
+                return Some(job);
+            }
+        }
+        match future() {
+            Some(future) => {
+                polls.set(polls.get() + 1);
+                Some(future)
+            }
+            None => job().inspect(|_| polls.set(0)),
         }
     }
 
@@ -89,13 +110,13 @@ impl Worker<'_> {
         // Never twice in a row, or forks that come every tick would starve the jobs.
         let forks_turn = !self.fairness.ran_fork.take() && self.fairness.fork_due.take();
         let fork = forks_turn.then(|| self.steal_fork()).flatten();
-        let work = fork.or_else(|| Some(Work::Task(self.take(Kind::Job)?, Kind::Job)))?;
+        let work = fork.or_else(|| self.take(Kind::Job).map(Work::Job))?;
         self.share(Kind::Future);
         Some(work)
     }
 
     /// Takes a Normal task of this kind from the worker's own queues or the lane.
-    #[inline]
+    #[inline(always)]
     fn take(&self, kind: Kind) -> Option<Task> {
         let next = &self.seat.own.next[kind as usize];
         let streak = &self.fairness.streaks[kind as usize];
@@ -138,7 +159,7 @@ impl Worker<'_> {
                     // On their way here the rest were hidden from a worker that fell asleep.
                     self.pool.notify();
                 }
-                Some(Work::Task(first, kind))
+                Some(Work::of(first, kind))
             })
         });
         task.or_else(|| self.steal_fork())

@@ -30,7 +30,7 @@ pub(super) struct Own {
 
 impl Seat {
     /// Gives a task one turn, on the thread that has the seat.
-    #[inline]
+    #[inline(always)]
     pub(super) fn run(&self, task: Task, kind: Kind, home: &Arc<Home>) -> Outcome {
         let pulse = &self.own.pulse;
         pulse.begin_turn();

@@ -1,4 +1,7 @@
 //! The loop of a worker or stand-in.
+//!
+//! The steps of a turn are `inline(always)`. Each has a second, rare caller, and left to the
+//! compiler they become calls that add a fifth to its instructions.
 
 use std::sync::Arc;
 use std::time::Duration;
@@ -37,14 +40,11 @@ impl Worker<'_> {
         while let Some(mut work) = self.search(&mut sparse) {
             loop {
                 self.perform(work);
-                match if self.is_dismissed() {
-                    None
-                } else {
-                    self.pick()
-                } {
-                    Some(next) => work = next,
-                    None => break,
+                if self.is_dismissed() {
+                    break;
                 }
+                let Some(next) = self.pick() else { break };
+                work = next;
             }
         }
     }
@@ -52,11 +52,10 @@ impl Worker<'_> {
     #[inline]
     fn perform(&self, work: Work) {
         match work {
-            Work::Task(task, kind) => {
-                if kind == Kind::Job {
-                    self.mode.set(Mode::Computing);
-                }
-                let outcome = self.seat.run(task, kind, self.home);
+            Work::Future(task) => self.follow_up(self.seat.run(task, Kind::Future, self.home)),
+            Work::Job(task) => {
+                self.mode.set(Mode::Computing);
+                let outcome = self.seat.run(task, Kind::Job, self.home);
                 self.mode.set(Mode::Polling);
                 self.follow_up(outcome);
             }
@@ -70,7 +69,7 @@ impl Worker<'_> {
         }
     }
 
-    #[inline]
+    #[inline(always)]
     pub(super) fn follow_up(&self, outcome: Outcome) {
         match outcome {
             Outcome::Idle => {}

@@ -93,7 +93,7 @@ impl<'a> Worker<'a> {
     }
 
     /// Queues a future that woke itself, behind the others.
-    #[inline]
+    #[inline(always)]
     pub(super) fn push_yielded(&self, task: Task) {
         if task.label().priority() != Priority::Normal {
             self.pool.inject(task);

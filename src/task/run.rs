@@ -39,7 +39,7 @@ impl Awaiter {
 
 impl Task {
     /// Polls the task once. If it waits for the first time, it moves into `home`. Never unwinds.
-    #[inline]
+    #[inline(always)]
     pub(crate) fn run(self, home: &Arc<Home>) -> Outcome {
         match self.start() {
             Some(runner) => runner.run(home),
@@ -102,7 +102,7 @@ impl Runner {
     }
 
     /// Polls the task once, or drops it if it was cancelled.
-    #[inline]
+    #[inline(always)]
     pub(crate) fn run(self, home: &Arc<Home>) -> Outcome {
         if self.cancelled {
             return self.obey_cancellation();

@@ -1,0 +1,18 @@
+//! A hint to the processor. It only affects speed, and does nothing where it has not been measured.
+
+/// Asks for the two cache lines at `address`, to write to them soon. Any address will do.
+#[inline]
+pub(super) fn prefetch(address: *mut ()) {
+    #[cfg(all(target_arch = "x86_64", not(miri)))]
+    // SAFETY: a prefetch never faults, and changes nothing that a program can see. The intrinsic
+    // would fetch only for reading unless the whole build enabled `prfchw`.
+    unsafe {
+        std::arch::asm!(
+            "prefetchw [{0}]",
+            "prefetchw [{0} + 64]",
+            in(reg) address.addr(),
+            options(nomem, nostack, preserves_flags),
+        );
+    }
+    let _ = address;
+}
