@@ -3,9 +3,12 @@
 //! The owner moves it from `UNSET` to `SLEEPY` to `SLEEPING` and back. The setter swaps in `SET`
 //! from any state, and pays for a wake only if it replaced `SLEEPING`.
 
+use std::marker::PhantomData;
+use std::ptr;
+
 use super::parker::Parker;
-use crate::sync::AtomicU8;
 use crate::sync::Ordering::{Acquire, Relaxed, Release};
+use crate::sync::{AtomicPtr, AtomicU8};
 
 const UNSET: u8 = 0;
 const SLEEPY: u8 = 1;
@@ -14,7 +17,9 @@ const SET: u8 = 3;
 
 pub(crate) struct Latch<'a> {
     state: AtomicU8,
-    owner: &'a Parker,
+    /// Never changes. It is atomic only so that loom sees a read that outlasts the latch.
+    owner: AtomicPtr<Parker>,
+    borrow: PhantomData<&'a Parker>,
 }
 
 impl<'a> Latch<'a> {
@@ -22,7 +27,8 @@ impl<'a> Latch<'a> {
     pub(crate) fn new(owner: &'a Parker) -> Self {
         Self {
             state: AtomicU8::new(UNSET),
-            owner,
+            owner: AtomicPtr::new(ptr::from_ref(owner).cast_mut()),
+            borrow: PhantomData,
         }
     }
 
@@ -41,14 +47,14 @@ impl<'a> Latch<'a> {
         }
         let _prepared = prepare();
         if self.step(SLEEPY, SLEEPING) {
-            self.owner.park(None);
+            self.owner().park(None);
             self.step(SLEEPING, UNSET);
         }
     }
 
     /// Makes the owner's current or next sleep return, because there is work that it can do.
     pub(crate) fn nudge(&self) {
-        self.owner.unpark();
+        self.owner().unpark();
     }
 
     /// Sets the latch. The owner may return and free it before this call does, which is why it
@@ -59,11 +65,17 @@ impl<'a> Latch<'a> {
     #[inline]
     pub(crate) unsafe fn set(this: *const Self) {
         // SAFETY: the latch lives until the swap, and the parker is copied out before.
-        let (state, owner) = unsafe { (&(*this).state, (*this).owner) };
+        let (state, owner) = unsafe { (&(*this).state, (*this).owner()) };
         // Release: pairs with the load in `is_set`.
         if state.swap(SET, Release) == SLEEPING {
             owner.unpark();
         }
+    }
+
+    #[inline]
+    fn owner(&self) -> &'a Parker {
+        // SAFETY: `new` stored a `&'a Parker`. Relaxed: whatever shared the latch published that.
+        unsafe { &*self.owner.load(Relaxed) }
     }
 
     /// Fails only if the latch has been set.

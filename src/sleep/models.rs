@@ -161,6 +161,7 @@ fn a_latch_may_be_gone_as_soon_as_it_is_set() {
         // SAFETY: the latch is alive until it is set, and is the owner's alone from then on.
         let wait_and_wipe = || unsafe {
             sometimes("the owner slept again", wait_for(&*latch.0) > 1);
+            latch.0.drop_in_place();
             latch.0.write_bytes(0, 1);
         };
         // SAFETY: the latch is alive until it is set, and the parker outlives the race.
