@@ -15,7 +15,7 @@ const POLLS_PER_JOB: u8 = 32;
 
 /// How many turns in a row the next slot may have while other tasks wait. A pair that wake each
 /// other pay for their cache misses once in a streak, and a tick ends it if their polls are slow.
-const NEXT_SLOT_STREAK: u8 = 7;
+pub(super) const NEXT_SLOT_STREAK: u8 = 7;
 
 /// Each variant is one pointer, so that it travels in registers.
 pub(super) enum Work {

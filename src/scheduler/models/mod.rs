@@ -2,8 +2,10 @@
 //! and plays the monitor by hand, so no tick makes up for a lost wake.
 
 mod cover;
+mod halves;
 mod idleness;
 mod stopping;
+mod streaks;
 mod wakes;
 
 use std::sync::Arc;

@@ -1,0 +1,47 @@
+//! A thread that keeps its halves offers them again once another could use one, or needs its core.
+
+use std::sync::Arc;
+
+use super::{new_pool, stop};
+use crate::scheduler::watch::Watch;
+use crate::scheduler::{Forker, Scheduler, current, monitor};
+use crate::sync::Ordering::Relaxed;
+use crate::sync::{model, now};
+
+fn ends_the_keeping_of_halves(event: fn(&Arc<Scheduler>)) {
+    model(0, move || {
+        let pool = new_pool(1);
+        current::enter_as_forker(&pool, |forker| {
+            forker.keep_halves().store(true, Relaxed);
+            assert!(current::keeps_halves());
+            event(&pool);
+            assert!(!current::keeps_halves());
+        });
+        stop(&pool);
+    });
+}
+
+#[test]
+fn a_thief_asks_for_halves() {
+    ends_the_keeping_of_halves(|pool| {
+        assert!(Forker::lend(pool, |thief| thief.steal(None).is_none()));
+    });
+}
+
+#[test]
+fn the_monitor_asks_for_halves() {
+    ends_the_keeping_of_halves(|pool| _ = monitor::look(pool, &mut Watch::new(pool), now()));
+}
+
+#[test]
+fn the_call_of_a_standby_asks_for_halves() {
+    ends_the_keeping_of_halves(|pool| {
+        pool.standbys.demand.want(1);
+        pool.call_standby();
+    });
+}
+
+#[test]
+fn entering_a_pool_starts_with_halves_on_offer() {
+    ends_the_keeping_of_halves(|pool| current::enter(pool, || ()));
+}
