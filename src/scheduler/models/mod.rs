@@ -38,7 +38,7 @@ pub(crate) fn beside_worker<R>(pool: &Arc<Scheduler>, index: usize, body: impl F
     race(body, || work::run(pool, index)).0
 }
 
-/// Runs `body` while the pool's workers start and fall asleep, and then stops the pool.
+/// Runs `body` while the pool's workers, two at most, start and fall asleep. Then stops the pool.
 pub(crate) fn with_workers(pool: &Arc<Scheduler>, body: impl FnOnce()) {
     let body = || {
         body();

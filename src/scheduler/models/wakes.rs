@@ -2,11 +2,11 @@
 
 use std::sync::Arc;
 
-use super::{as_worker, beside_worker, new_pool, stop, with_workers};
+use super::{as_worker, new_pool, stop, with_workers};
 use super::{one_of_two, spawn, spawn_as, spawn_job, spawn_waiting};
 use crate::scheduler::Scheduler;
 use crate::scheduler::worker::Mode;
-use crate::sync::staging::{Gate, Probe, race, sometimes, stop_exploring, unexplored};
+use crate::sync::staging::{Gate, Probe, race, sometimes, unexplored};
 use crate::sync::{model, thread};
 use crate::task::{Kind, Label, Priority};
 
@@ -102,13 +102,7 @@ fn the_rest_of_a_stolen_batch_reaches_a_worker_that_is_falling_asleep() {
             (0..2).for_each(|_| drop(spawn_job(&pool, one_of_two(&gate))));
             spawn_job(&pool, || ());
         });
-        let body = || {
-            gate.wait_for(2);
-            stop_exploring();
-            pool.close();
-        };
-        beside_worker(&pool, 1, || beside_worker(&pool, 0, body));
-        stop(&pool);
+        with_workers(&pool, || gate.wait_for(2));
     });
 }
 
