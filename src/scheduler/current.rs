@@ -8,9 +8,9 @@ use std::ptr;
 use std::sync::Arc;
 use std::sync::atomic::{AtomicBool, Ordering::Relaxed};
 
-use super::forker::Forker;
-use super::shared::Scheduler;
-use super::worker::Worker;
+use super::forks::forker::Forker;
+use super::state::Scheduler;
+use super::worker::local::Worker;
 use crate::deadlines::Shard;
 use crate::sync::local;
 

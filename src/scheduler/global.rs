@@ -4,9 +4,9 @@ use std::io;
 use std::sync::{Arc, Mutex, OnceLock, PoisonError};
 
 use super::current;
-use super::forker::Forker;
+use super::forks::forker::Forker;
 use super::settings::Settings;
-use super::shared::Scheduler;
+use super::state::Scheduler;
 
 static GLOBAL: OnceLock<Arc<Scheduler>> = OnceLock::new();
 

@@ -1,6 +1,6 @@
 //! Adds up the counts of a pool's threads, for `metrics` and `wait_idle`.
 
-use super::shared::Scheduler;
+use super::state::Scheduler;
 use super::tally::{Count, Counts};
 
 /// What a pool has done, from [`Handle::metrics`](crate::Handle::metrics).

@@ -1,56 +1,44 @@
 //! Decides which thread runs what, and when.
 //!
-//! The modules come in three tiers. Each imports only from those before it in this table.
+//! Each folder has one subject, and imports only from the folders before it: [`forks`], [`worker`],
+//! [`spares`], [`monitor`]. Across them run three tiers, of which the same holds:
 //!
-//! | Tier | Modules |
-//! |---|---|
-//! | parts | `threads`, `settings`, `crew`, `demand`, `alarm`, `lanes`, `turns`, `pulse`, `tally`, `seat`, `fork_ref`, `fork_deque`, `pacing` |
-//! | state | `shared` (one pool), `forker` and `worker` (one thread), `current` |
-//! | behaviour | `metrics`, `submit`, `pick`, `work`, `inline`, `spares`, `away`, `watch`, `shutdown`, `monitor`, `start`, `global` |
+//! | Tier | Modules here | May touch |
+//! |---|---|---|
+//! | parts | `settings`, `lanes`, `tally` | only themselves |
+//! | state | `state` (one pool), `current` (one thread) | the parts |
+//! | behaviour | `submit`, `metrics`, `shutdown`, `start`, `global` | the state |
+//!
+//! [`Scheduler`]'s methods are in three files: questions in `state`, the ways in in `submit`, and
+//! the calls for spare threads in `spares::roles`.
 
 #![deny(unsafe_code)]
 
-mod alarm;
-mod away;
-mod crew;
+mod forks;
+mod monitor;
+mod spares;
+mod worker;
+
 #[allow(unsafe_code)]
 pub(crate) mod current;
-mod demand;
-mod fork_deque;
-#[allow(unsafe_code)]
-mod fork_ref;
-mod forker;
 pub(crate) mod global;
-mod inline;
 mod lanes;
 mod metrics;
-mod monitor;
-mod pacing;
-mod pick;
-#[allow(unsafe_code)]
-mod pulse;
-mod seat;
 mod settings;
-mod shared;
 mod shutdown;
-mod spares;
 mod start;
+mod state;
 mod submit;
 mod tally;
-mod threads;
-mod turns;
-mod watch;
-mod work;
-mod worker;
 
 #[cfg(test)]
 pub(crate) mod models;
 
-pub(crate) use away::Away;
-pub(crate) use fork_ref::{Call, Fork, ForkHeader};
-pub(crate) use forker::Forker;
+pub(crate) use forks::fork::{Call, Fork, ForkHeader};
+pub(crate) use forks::forker::Forker;
 pub use metrics::Metrics;
 pub use settings::Stall;
 pub(crate) use settings::{Settings, StallHook};
-pub(crate) use shared::Scheduler;
-pub use threads::Thread;
+pub(crate) use spares::away::Away;
+pub use spares::threads::Thread;
+pub(crate) use state::Scheduler;

@@ -6,7 +6,7 @@ use std::sync::Arc;
 use std::time::Duration;
 use std::{env, io, thread};
 
-use super::threads::Wrap;
+use super::spares::threads::Wrap;
 
 const WORKERS_VARIABLE: &str = "SKUA_WORKERS";
 const WORKERS: RangeInclusive<usize> = 1..=4096;

@@ -12,7 +12,7 @@ use std::sync::Arc;
 use std::time::{Duration, Instant};
 
 use super::current;
-use super::shared::Scheduler;
+use super::state::Scheduler;
 use crate::sync::Ordering::{Acquire, Release, SeqCst};
 use crate::sync::{fence, now};
 use crate::task::{Cause, Task};

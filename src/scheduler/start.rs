@@ -4,9 +4,9 @@ use std::io;
 use std::sync::Arc;
 
 use super::settings::Settings;
-use super::shared::Scheduler;
-use super::threads::Purpose;
-use super::{monitor, work};
+use super::spares::threads::Purpose;
+use super::state::Scheduler;
+use super::{monitor, worker};
 use crate::sync::Ordering::{Relaxed, Release};
 use crate::sync::{Condvar, Mutex};
 
@@ -75,7 +75,7 @@ impl Scheduler {
         let Purpose::Worker(index) = purpose else {
             return self.threads.start(purpose, move |started| {
                 if roll.answer(started) {
-                    monitor::run(&pool);
+                    monitor::run::until_closed(&pool);
                 }
             });
         };
@@ -83,7 +83,7 @@ impl Scheduler {
         self.running_workers.fetch_add(1, Relaxed);
         self.threads.start(purpose, move |started| {
             if roll.answer(started) {
-                work::run(&pool, index);
+                worker::run::until_dismissed(&pool, index);
             }
             // Release: pairs with the load in `wind_down`.
             if pool.running_workers.fetch_sub(1, Release) == 1 {

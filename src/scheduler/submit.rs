@@ -3,8 +3,8 @@
 use std::sync::Arc;
 
 use super::current;
-use super::seat::Seat;
-use super::shared::Scheduler;
+use super::state::Scheduler;
+use super::worker::seat::Seat;
 use crate::task::{Awaiter, Cause, Kind, Schedule, Task};
 
 impl Scheduler {

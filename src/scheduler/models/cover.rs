@@ -4,9 +4,10 @@
 use std::sync::Arc;
 
 use super::{new_pool, one_of_two, spawn, spawn_blocking, spawn_job, stop, with_workers};
-use crate::scheduler::pulse::Status;
-use crate::scheduler::watch::{TICK, Watch};
-use crate::scheduler::{Away, Scheduler, monitor};
+use crate::scheduler::monitor::run::look;
+use crate::scheduler::monitor::watch::{TICK, Watch};
+use crate::scheduler::worker::pulse::Status;
+use crate::scheduler::{Away, Scheduler};
 use crate::sync::staging::{Gate, race, sometimes};
 use crate::sync::{model, now};
 
@@ -14,7 +15,7 @@ use crate::sync::{model, now};
 fn watch_busy_worker(pool: &Arc<Scheduler>) -> Watch<'_> {
     pool.seats.place(0).own.pulse.set_status(Status::Working);
     let mut watch = Watch::new(pool);
-    monitor::look(pool, &mut watch, now());
+    look(pool, &mut watch, now());
     watch
 }
 
@@ -24,9 +25,9 @@ fn a_standby_polls_a_future_that_arrives_as_the_worker_is_found_held() {
     model(1, || {
         let pool = new_pool(1);
         let mut watch = watch_busy_worker(&pool);
-        let mut look = || monitor::look(&pool, &mut watch, now() + TICK);
-        let (_, handle) = race(&mut look, || spawn(&pool, async { 7 }));
-        look();
+        let mut look_again = || look(&pool, &mut watch, now() + TICK);
+        let (_, handle) = race(&mut look_again, || spawn(&pool, async { 7 }));
+        look_again();
         assert_eq!(handle.wait().unwrap(), 7);
         stop(&pool);
     });
@@ -37,7 +38,7 @@ fn a_standby_polls_a_future_that_arrives_as_the_worker_is_found_held() {
 fn a_future_reaches_a_standby_that_is_going_off_duty() {
     model(2, || {
         let pool = new_pool(1);
-        monitor::look(&pool, &mut watch_busy_worker(&pool), now() + TICK);
+        look(&pool, &mut watch_busy_worker(&pool), now() + TICK);
         let handles = [(); 2].map(|()| spawn(&pool, async {}));
         assert!(handles.into_iter().all(|handle| handle.wait().is_ok()));
         stop(&pool);
@@ -59,7 +60,7 @@ fn a_standby_polls_the_next_slot_of_a_held_worker() {
             gate.wait_for(1);
             let mut watch = Watch::new(&pool);
             for tick in 0..2 {
-                monitor::look(&pool, &mut watch, now() + TICK * tick);
+                look(&pool, &mut watch, now() + TICK * tick);
             }
             handle.wait().unwrap();
         });

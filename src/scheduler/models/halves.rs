@@ -3,8 +3,9 @@
 use std::sync::Arc;
 
 use super::{new_pool, stop};
-use crate::scheduler::watch::Watch;
-use crate::scheduler::{Forker, Scheduler, current, monitor};
+use crate::scheduler::monitor::run::look;
+use crate::scheduler::monitor::watch::Watch;
+use crate::scheduler::{Forker, Scheduler, current};
 use crate::sync::Ordering::Relaxed;
 use crate::sync::{model, now};
 
@@ -30,7 +31,7 @@ fn a_thief_asks_for_halves() {
 
 #[test]
 fn the_monitor_asks_for_halves() {
-    ends_the_keeping_of_halves(|pool| _ = monitor::look(pool, &mut Watch::new(pool), now()));
+    ends_the_keeping_of_halves(|pool| _ = look(pool, &mut Watch::new(pool), now()));
 }
 
 #[test]

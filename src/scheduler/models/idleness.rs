@@ -3,8 +3,8 @@
 use std::sync::Arc;
 
 use super::{as_worker, dequeue, new_pool, settings, spawn, spawn_job, stop, with_workers};
-use crate::scheduler::monitor::{self, Plan};
-use crate::scheduler::watch::Watch;
+use crate::scheduler::monitor::run::{Plan, look};
+use crate::scheduler::monitor::watch::Watch;
 use crate::scheduler::{Away, Scheduler, Settings};
 use crate::sync::staging::{Gate, Plain, Token, race, race3, sometimes};
 use crate::sync::{model, now};
@@ -12,7 +12,7 @@ use crate::task::{Kind, Task};
 
 /// Has the monitor look once, and returns whether it would then stop looking.
 fn monitor_parks(pool: &Arc<Scheduler>) -> bool {
-    let plan = monitor::look(pool, &mut Watch::new(pool), now());
+    let plan = look(pool, &mut Watch::new(pool), now());
     let parks = !matches!(plan, Plan::Look(_));
     sometimes("the monitor parked", parks);
     parks

@@ -11,8 +11,8 @@ mod wakes;
 use std::sync::Arc;
 use std::task::Waker;
 
-use super::worker::Worker;
-use super::{Scheduler, Settings, current, work};
+use super::worker::local::Worker;
+use super::{Scheduler, Settings, current, worker};
 use crate::sync::staging::{Gate, Probe, STACK_SIZE, Token, race, stop_exploring};
 use crate::task::{self, Job, JoinHandle, Kind, Label, Outcome, Priority, Task};
 
@@ -35,7 +35,7 @@ pub(crate) fn new_pool(workers: usize) -> Arc<Scheduler> {
 
 /// Runs `body` while a new thread is the worker at `index`. `body` must close the pool.
 pub(crate) fn beside_worker<R>(pool: &Arc<Scheduler>, index: usize, body: impl FnOnce() -> R) -> R {
-    race(body, || work::run(pool, index)).0
+    race(body, || worker::run::until_dismissed(pool, index)).0
 }
 
 /// Runs `body` while the pool's workers, two at most, start and fall asleep. Then stops the pool.

@@ -4,8 +4,8 @@ use std::sync::Arc;
 
 use super::{as_worker, new_pool, spawn, stop};
 use crate::scheduler::Scheduler;
-use crate::scheduler::pick::{NEXT_SLOT_STREAK, Work};
-use crate::scheduler::worker::Worker;
+use crate::scheduler::worker::local::Worker;
+use crate::scheduler::worker::pick::{NEXT_SLOT_STREAK, Work};
 use crate::sync::Ordering::Relaxed;
 use crate::sync::model;
 use crate::task::JoinHandle;

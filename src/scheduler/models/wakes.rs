@@ -5,7 +5,7 @@ use std::sync::Arc;
 use super::{as_worker, new_pool, stop, with_workers};
 use super::{one_of_two, spawn, spawn_as, spawn_job, spawn_waiting};
 use crate::scheduler::Scheduler;
-use crate::scheduler::worker::Mode;
+use crate::scheduler::worker::local::Mode;
 use crate::sync::staging::{Gate, Probe, race, sometimes, unexplored};
 use crate::sync::{model, thread};
 use crate::task::{Kind, Label, Priority};

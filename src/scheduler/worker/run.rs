@@ -6,12 +6,12 @@
 use std::sync::Arc;
 use std::time::Duration;
 
-use super::current;
+use super::local::{Mode, Worker};
 use super::pick::Work;
 use super::pulse::Status;
-use super::shared::Scheduler;
-use super::worker::{Mode, Worker};
 use crate::cells;
+use crate::scheduler::current;
+use crate::scheduler::state::Scheduler;
 use crate::sleep::{Counters, Patience};
 use crate::sync::now;
 use crate::task::{Kind, Outcome};
@@ -25,7 +25,7 @@ const WAKE_FAN_OUT: usize = 2;
 
 /// Works from the seat at `index` until the pool closes or, in a stand-in, until it is no longer
 /// wanted. Returns whether it was the latter.
-pub(super) fn run(pool: &Arc<Scheduler>, index: usize) -> bool {
+pub(crate) fn until_dismissed(pool: &Arc<Scheduler>, index: usize) -> bool {
     current::enter_as_forker(pool, |forker| {
         let worker = Worker::new(forker, index);
         current::set_worker(&worker, || worker.work());
@@ -70,7 +70,7 @@ impl Worker<'_> {
     }
 
     #[inline(always)]
-    pub(super) fn follow_up(&self, outcome: Outcome) {
+    pub(crate) fn follow_up(&self, outcome: Outcome) {
         match outcome {
             Outcome::Idle => {}
             Outcome::Yielded(task) => self.push_yielded(task),

@@ -17,7 +17,7 @@ const LINGER: Duration = Duration::from_secs(5);
 /// A queue with no more room than this is not worth shrinking.
 const KEPT_CAPACITY: usize = 64;
 
-pub(super) struct Crew<T> {
+pub(crate) struct Crew<T> {
     limit: usize,
     state: Mutex<State<T>>,
 }
@@ -43,7 +43,7 @@ impl<T> State<T> {
 }
 
 impl<T> Crew<T> {
-    pub(super) fn new(limit: usize) -> Self {
+    pub(crate) fn new(limit: usize) -> Self {
         let state = State {
             shifts: VecDeque::new(),
             idle: Vec::new(),
@@ -60,7 +60,7 @@ impl<T> Crew<T> {
     /// Queues a shift, or hands it back if the crew is closed. Returns how many threads the caller
     /// must start: more than one if earlier starts have failed. Each of them calls `serve`, or
     /// else `start_failed`.
-    pub(super) fn call(&self, shift: T) -> Result<usize, T> {
+    pub(crate) fn call(&self, shift: T) -> Result<usize, T> {
         let mut state = self.state.lock();
         if state.closed {
             return Err(shift);
@@ -80,7 +80,7 @@ impl<T> Crew<T> {
     }
 
     /// The life of a new thread: works shifts until it has idled too long or the crew closes.
-    pub(super) fn serve(&self, work: impl Fn(T)) {
+    pub(crate) fn serve(&self, work: impl Fn(T)) {
         let parker = Arc::new(Parker::default());
         let mut state = self.state.lock();
         loop {
@@ -134,7 +134,7 @@ impl<T> Crew<T> {
 
     /// Accounts for a thread that did not start, and returns the shifts that are left with none.
     /// If they `can_wait`, that is only when the crew has no thread at all.
-    pub(super) fn start_failed(&self, can_wait: bool) -> Vec<T> {
+    pub(crate) fn start_failed(&self, can_wait: bool) -> Vec<T> {
         let mut state = self.state.lock();
         state.threads -= 1;
         state.coming -= 1;
@@ -149,7 +149,7 @@ impl<T> Crew<T> {
     }
 
     /// Refuses further shifts, ends the idle threads, and takes one shift that has not begun.
-    pub(super) fn close(&self) -> Option<T> {
+    pub(crate) fn close(&self) -> Option<T> {
         let mut state = self.state.lock();
         if !std::mem::replace(&mut state.closed, true) {
             state.idle.iter().for_each(|idle| idle.unpark());

@@ -10,15 +10,15 @@ use crate::sync::Ordering::{AcqRel, Acquire};
 const ONE_ON_DUTY: u64 = 1;
 const ONE_WANTED: u64 = 1 << 32;
 
-pub(super) struct Demand {
+pub(crate) struct Demand {
     word: AtomicU64,
     limit: usize,
 }
 
 #[derive(Clone, Copy)]
-pub(super) struct Staffing {
-    pub(super) wanted: usize,
-    pub(super) on_duty: usize,
+pub(crate) struct Staffing {
+    pub(crate) wanted: usize,
+    pub(crate) on_duty: usize,
 }
 
 impl Staffing {
@@ -30,18 +30,18 @@ impl Staffing {
         }
     }
 
-    pub(super) fn is_short(self) -> bool {
+    pub(crate) fn is_short(self) -> bool {
         self.on_duty < self.wanted
     }
 
     #[inline]
-    pub(super) fn has_surplus(self) -> bool {
+    pub(crate) fn has_surplus(self) -> bool {
         self.on_duty > self.wanted
     }
 }
 
 impl Demand {
-    pub(super) fn new(limit: usize) -> Self {
+    pub(crate) fn new(limit: usize) -> Self {
         Self {
             word: AtomicU64::new(0),
             limit,
@@ -49,19 +49,19 @@ impl Demand {
     }
 
     #[inline]
-    pub(super) fn staffing(&self) -> Staffing {
+    pub(crate) fn staffing(&self) -> Staffing {
         Staffing::of(self.word.load(Acquire))
     }
 
-    pub(super) fn want_one_more(&self) {
+    pub(crate) fn want_one_more(&self) {
         self.word.fetch_add(ONE_WANTED, AcqRel);
     }
 
-    pub(super) fn want_one_fewer(&self) {
+    pub(crate) fn want_one_fewer(&self) {
         self.word.fetch_sub(ONE_WANTED, AcqRel);
     }
 
-    pub(super) fn want(&self, count: usize) {
+    pub(crate) fn want(&self, count: usize) {
         self.update(|word, now| {
             (now.wanted != count).then_some(word % ONE_WANTED + count as u64 * ONE_WANTED)
         });
@@ -69,7 +69,7 @@ impl Demand {
 
     /// Puts one more thread on duty if one is wanted and allowed. The caller must then call it.
     #[inline]
-    pub(super) fn try_enlist(&self) -> bool {
+    pub(crate) fn try_enlist(&self) -> bool {
         self.update(|word, now| {
             (now.is_short() && now.on_duty < self.limit).then(|| word + ONE_ON_DUTY)
         })
@@ -77,12 +77,12 @@ impl Demand {
 
     /// Takes the caller off duty if there are more than wanted.
     #[inline]
-    pub(super) fn try_retire(&self) -> bool {
+    pub(crate) fn try_retire(&self) -> bool {
         self.update(|word, now| now.has_surplus().then(|| word - ONE_ON_DUTY))
     }
 
     /// Takes one thread off duty, wanted or not.
-    pub(super) fn leave(&self) {
+    pub(crate) fn leave(&self) {
         self.word.fetch_sub(ONE_ON_DUTY, AcqRel);
     }
 

@@ -1,8 +1,8 @@
 //! The one task that a waiting worker runs itself: the unstarted job that it waits for.
 
-use super::current;
-use super::shared::Scheduler;
-use super::worker::{Mode, Worker};
+use super::local::{Mode, Worker};
+use crate::scheduler::current;
+use crate::scheduler::state::Scheduler;
 use crate::task::{JoinHandle, Kind};
 
 /// How many jobs `wait` may run inside each other before it blocks instead. They fit in the

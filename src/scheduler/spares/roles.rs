@@ -8,14 +8,14 @@ use std::io;
 use std::sync::Arc;
 
 use super::crew::Crew;
-use super::current;
-use super::fork_deque::ForkDeque;
-use super::pulse::Status;
-use super::shared::{Relief, Scheduler};
 use super::threads::Purpose;
-use super::turns::Turns;
-use super::work;
 use crate::os;
+use crate::scheduler::current;
+use crate::scheduler::forks::deque::ForkDeque;
+use crate::scheduler::state::{Relief, Scheduler};
+use crate::scheduler::worker;
+use crate::scheduler::worker::pulse::Status;
+use crate::scheduler::worker::turns::Turns;
 use crate::sync::Ordering::{Relaxed, SeqCst};
 use crate::sync::fence;
 use crate::task::{Cause, Kind, Outcome, Task};
@@ -85,7 +85,7 @@ impl Role for StandIn {
 
     fn work(pool: &Arc<Scheduler>, (): ()) {
         let seat = pool.seats.lease();
-        if !work::run(pool, seat.index()) {
+        if !worker::run::until_dismissed(pool, seat.index()) {
             // The thread that it stands in for may be one that was cancelling tasks.
             pool.sweep();
             pool.stand_ins.demand.leave();
@@ -189,7 +189,7 @@ impl Scheduler {
     }
 
     /// Calls a stand-in if one is wanted and allowed, and returns whether it did.
-    pub(super) fn call_stand_in(self: &Arc<Self>) -> bool {
+    pub(crate) fn call_stand_in(self: &Arc<Self>) -> bool {
         let enlisted = self.stand_ins.demand.try_enlist();
         if enlisted {
             call::<StandIn>(self, ());
@@ -199,7 +199,7 @@ impl Scheduler {
 
     /// Calls a standby if one is wanted and allowed.
     #[inline]
-    pub(super) fn call_standby(self: &Arc<Self>) {
+    pub(crate) fn call_standby(self: &Arc<Self>) {
         if self.standbys.demand.try_enlist() {
             self.standby_due.store(true, Relaxed);
             // So that computing threads notice at their next join.

@@ -14,7 +14,7 @@ const DENSE: Duration = Duration::from_micros(4);
 
 /// Tells whether a thread is in a long run of joins with little work between them.
 #[derive(Default)]
-pub(super) struct JoinRun {
+pub(crate) struct JoinRun {
     joins: Cell<u32>,
     /// Each tick starts a new run, since a program's phases differ.
     tick: Cell<usize>,
@@ -24,7 +24,7 @@ pub(super) struct JoinRun {
 impl JoinRun {
     /// Counts a join, and returns whether the run is long and dense.
     #[inline]
-    pub(super) fn extend(&self, tick: usize) -> bool {
+    pub(crate) fn extend(&self, tick: usize) -> bool {
         let joins = match self.joins.get() {
             _ if self.tick.replace(tick) != tick => 0,
             LONG_RUN => return true,
@@ -46,26 +46,26 @@ impl JoinRun {
 }
 
 /// Keeps the times that something is done apart. It reads the clock only shortly after one.
-pub(super) struct Spacing {
+pub(crate) struct Spacing {
     gap: Duration,
     last: Cell<Option<Instant>>,
 }
 
 impl Spacing {
-    pub(super) fn new(gap: Duration) -> Self {
+    pub(crate) fn new(gap: Duration) -> Self {
         Self {
             gap,
             last: Cell::new(None),
         }
     }
 
-    pub(super) fn is_too_soon(&self) -> bool {
+    pub(crate) fn is_too_soon(&self) -> bool {
         let recent = self.last.get().filter(|&then| now() - then < self.gap);
         self.last.set(recent);
         recent.is_some()
     }
 
-    pub(super) fn record(&self) {
+    pub(crate) fn record(&self) {
         self.last.set(Some(now()));
     }
 }

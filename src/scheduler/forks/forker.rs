@@ -9,11 +9,11 @@ use std::sync::Arc;
 use std::sync::atomic::AtomicBool;
 use std::time::Duration;
 
-use super::fork_deque::ForkDeque;
-use super::fork_ref::{Call, Fork};
+use super::deque::ForkDeque;
+use super::fork::{Call, Fork};
 use super::pacing::{JoinRun, Spacing};
-use super::shared::Scheduler;
 use crate::queue::deque::Owner;
+use crate::scheduler::state::Scheduler;
 use crate::sleep::{Counters, Parker};
 use crate::sync::Ordering::Relaxed;
 use crate::sync::{MODEL, thread};
@@ -47,7 +47,7 @@ pub(crate) struct Forker<'a> {
 
 impl<'a> Forker<'a> {
     /// Runs `f` with a deque of the pool that no other thread has.
-    pub(super) fn lend<R>(pool: &Arc<Scheduler>, f: impl FnOnce(&Forker<'_>) -> R) -> R {
+    pub(crate) fn lend<R>(pool: &Arc<Scheduler>, f: impl FnOnce(&Forker<'_>) -> R) -> R {
         let lease = pool.fork_deques.lease();
         let forker = Forker {
             pool,
@@ -75,7 +75,7 @@ impl<'a> Forker<'a> {
         &self.deque.parker
     }
 
-    pub(super) fn keep_halves(&self) -> &'a AtomicBool {
+    pub(crate) fn keep_halves(&self) -> &'a AtomicBool {
         &self.deque.keep_halves
     }
 
@@ -168,7 +168,7 @@ impl<'a> Forker<'a> {
     }
 
     /// Starts or stops counting as a guest that takes a core. Returns whether it did before.
-    pub(super) fn set_computing_guest(&self, computing: bool) -> bool {
+    pub(crate) fn set_computing_guest(&self, computing: bool) -> bool {
         let before = self.computing_guest.replace(computing);
         // Relaxed: see `fork_needs_wake`.
         if computing && !before {
@@ -184,7 +184,7 @@ impl<'a> Forker<'a> {
     }
 
     /// Gives back the memory of a burst.
-    pub(super) fn shrink(&self) {
+    pub(crate) fn shrink(&self) {
         self.owner.shrink();
     }
 

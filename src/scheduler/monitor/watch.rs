@@ -3,16 +3,16 @@
 use std::sync::Arc;
 use std::time::{Duration, Instant};
 
-use super::pulse::Status;
-use super::seat::Seat;
-use super::settings::Stall;
-use super::shared::{Relief, Scheduler};
+use crate::scheduler::settings::Stall;
+use crate::scheduler::state::{Relief, Scheduler};
+use crate::scheduler::worker::pulse::Status;
+use crate::scheduler::worker::seat::Seat;
 use crate::sync::Ordering::Relaxed;
 use crate::unwind::contain;
 
 /// How often the monitor looks while a worker is busy, and so how long a turn is before it counts
 /// as long.
-pub(super) const TICK: Duration = Duration::from_millis(1);
+pub(crate) const TICK: Duration = Duration::from_millis(1);
 
 /// A thread that was held stays so while it takes no more turns than this in a tick. Otherwise
 /// each step from one long job to the next would leave the futures without a standby for a tick.
@@ -69,10 +69,10 @@ impl Backoff {
     }
 }
 
-pub(super) struct Watch<'a> {
+pub(crate) struct Watch<'a> {
     pool: &'a Arc<Scheduler>,
     /// When a thread was last found to have taken a turn.
-    pub(super) active_at: Option<Instant>,
+    pub(crate) active_at: Option<Instant>,
     seats: Vec<Sample>,
     forks: Vec<ForkSample>,
     stand_ins: Backoff,
@@ -80,7 +80,7 @@ pub(super) struct Watch<'a> {
 }
 
 impl<'a> Watch<'a> {
-    pub(super) fn new(pool: &'a Arc<Scheduler>) -> Self {
+    pub(crate) fn new(pool: &'a Arc<Scheduler>) -> Self {
         Self {
             pool,
             active_at: None,
@@ -92,7 +92,7 @@ impl<'a> Watch<'a> {
     }
 
     /// Whether anything needs watching at every tick.
-    pub(super) fn is_busy(&self) -> bool {
+    pub(crate) fn is_busy(&self) -> bool {
         let pool = self.pool;
         let is_busy = |(index, seat): (usize, &Seat)| match seat.own.pulse.status() {
             Status::Working | Status::Standby => true,
@@ -106,13 +106,13 @@ impl<'a> Watch<'a> {
     }
 
     /// Whether any thread has taken a turn since the last look.
-    pub(super) fn has_moved(&self) -> bool {
+    pub(crate) fn has_moved(&self) -> bool {
         self.pool.seats.iter().enumerate().any(|(index, seat)| {
             seat.own.pulse.turns() != self.seats.get(index).map_or(0, |sample| sample.turn)
         })
     }
 
-    pub(super) fn look(&mut self, now: Instant) {
+    pub(crate) fn look(&mut self, now: Instant) {
         let pool = self.pool;
         pool.notices.ticks.fetch_add(1, Relaxed);
         let mut census = Census::default();

@@ -7,9 +7,9 @@
 use std::sync::Arc;
 use std::time::{Duration, Instant};
 
-use super::current;
-use super::shared::Scheduler;
 use super::watch::{TICK, Watch};
+use crate::scheduler::current;
+use crate::scheduler::state::Scheduler;
 use crate::sync::now;
 use crate::{cells, os};
 
@@ -23,13 +23,13 @@ const PARK_AFTER: Duration = Duration::from_millis(32);
 
 /// What the monitor does next, unless it is roused.
 #[derive(Clone, Copy, Debug, PartialEq)]
-pub(super) enum Plan {
+pub(crate) enum Plan {
     Look(Instant),
     Trim(Instant),
     Park,
 }
 
-pub(super) fn run(pool: &Arc<Scheduler>) {
+pub(crate) fn until_closed(pool: &Arc<Scheduler>) {
     os::favour_latency();
     current::become_monitor();
     current::enter(pool, || {
@@ -58,7 +58,7 @@ pub(super) fn run(pool: &Arc<Scheduler>) {
     cells::trim();
 }
 
-pub(super) fn look(pool: &Scheduler, watch: &mut Watch<'_>, now: Instant) -> Plan {
+pub(crate) fn look(pool: &Scheduler, watch: &mut Watch<'_>, now: Instant) -> Plan {
     if watch.has_moved() || pool.alarm.is_roused() {
         watch.active_at = Some(now);
     }

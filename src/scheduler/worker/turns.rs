@@ -9,14 +9,14 @@ const RATIO: u8 = 9;
 
 /// How many turns High and Normal have had since a level below them had one.
 #[derive(Default)]
-pub(super) struct Turns {
+pub(crate) struct Turns {
     high: Cell<u8>,
     normal: Cell<u8>,
 }
 
 impl Turns {
     /// Asks `take` for work at each level, starting with the one whose turn it is.
-    pub(super) fn pick<T>(&self, mut take: impl FnMut(Priority) -> Option<T>) -> Option<T> {
+    pub(crate) fn pick<T>(&self, mut take: impl FnMut(Priority) -> Option<T>) -> Option<T> {
         let order = match (self.high.get() < RATIO, self.normal.get() < RATIO) {
             (true, true) => [High, Normal, Low],
             (true, false) => [High, Low, Normal],

@@ -47,7 +47,7 @@ impl Fork {
     }
 
     #[inline]
-    pub(super) fn run(self) {
+    pub(crate) fn run(self) {
         // SAFETY: the fork has not run yet, and this uses it up.
         unsafe {
             let run = self.0.as_ref().run;

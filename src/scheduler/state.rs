@@ -5,15 +5,15 @@ use std::sync::Arc;
 
 use crossbeam_utils::CachePadded;
 
-use super::alarm::Alarm;
-use super::crew::Crew;
-use super::demand::Demand;
-use super::fork_deque::ForkDeque;
+use super::forks::deque::ForkDeque;
 use super::lanes::Lanes;
-use super::seat::Seat;
+use super::monitor::alarm::Alarm;
 use super::settings::{Settings, StallHook};
+use super::spares::crew::Crew;
+use super::spares::demand::Demand;
+use super::spares::threads::Threads;
 use super::tally::Tally;
-use super::threads::Threads;
+use super::worker::seat::Seat;
 use crate::deadlines::Deadlines;
 use crate::queue::Roster;
 use crate::sleep::{Counters, Sleep};

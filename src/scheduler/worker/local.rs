@@ -3,16 +3,16 @@
 use std::cell::Cell;
 use std::sync::Arc;
 
-use super::forker::Forker;
 use super::seat::Seat;
-use super::shared::Scheduler;
 use super::turns::Turns;
 use crate::queue::fifo::Owner;
+use crate::scheduler::forks::forker::Forker;
+use crate::scheduler::state::Scheduler;
 use crate::task::{Home, Kind, Priority, Task};
 
 /// What a worker's thread is doing, which decides how soon it can serve its own queues.
 #[derive(Clone, Copy, PartialEq, Eq)]
-pub(super) enum Mode {
+pub(crate) enum Mode {
     /// In a poll or between turns, so it is expected back at once.
     Polling,
     /// In a job or a fork, which may take long.
@@ -21,39 +21,39 @@ pub(super) enum Mode {
     Away,
 }
 
-pub(super) struct Worker<'a> {
-    pub(super) pool: &'a Arc<Scheduler>,
-    pub(super) index: usize,
-    pub(super) seat: &'a Seat,
-    pub(super) home: &'a Arc<Home>,
-    pub(super) forker: &'a Forker<'a>,
-    pub(super) fifos: [Owner<'a, Task>; Kind::ALL.len()],
-    pub(super) mode: Cell<Mode>,
-    pub(super) fairness: Fairness,
+pub(crate) struct Worker<'a> {
+    pub(crate) pool: &'a Arc<Scheduler>,
+    pub(crate) index: usize,
+    pub(crate) seat: &'a Seat,
+    pub(crate) home: &'a Arc<Home>,
+    pub(crate) forker: &'a Forker<'a>,
+    pub(crate) fifos: [Owner<'a, Task>; Kind::ALL.len()],
+    pub(crate) mode: Cell<Mode>,
+    pub(crate) fairness: Fairness,
     /// Whether this is a stand-in that has gone off duty.
-    pub(super) retired: Cell<bool>,
+    pub(crate) retired: Cell<bool>,
     /// How many jobs `wait` is running on this stack.
-    pub(super) inline_depth: Cell<usize>,
+    pub(crate) inline_depth: Cell<usize>,
 }
 
 /// Whose turn it is. `pick` keeps it.
 #[derive(Default)]
-pub(super) struct Fairness {
-    pub(super) levels: Turns,
+pub(crate) struct Fairness {
+    pub(crate) levels: Turns,
     /// Polls since the last job, at each level.
-    pub(super) polls: [Cell<u8>; Priority::ALL.len()],
+    pub(crate) polls: [Cell<u8>; Priority::ALL.len()],
     /// Turns in a row that each next slot has had.
-    pub(super) streaks: [Cell<u8>; Kind::ALL.len()],
+    pub(crate) streaks: [Cell<u8>; Kind::ALL.len()],
     /// Whether the lane of each kind comes before the FIFO next time.
-    pub(super) lane_first: [Cell<bool>; Kind::ALL.len()],
-    pub(super) fork_due: Cell<bool>,
-    pub(super) ran_fork: Cell<bool>,
-    pub(super) ticks_seen: Cell<usize>,
+    pub(crate) lane_first: [Cell<bool>; Kind::ALL.len()],
+    pub(crate) fork_due: Cell<bool>,
+    pub(crate) ran_fork: Cell<bool>,
+    pub(crate) ticks_seen: Cell<usize>,
 }
 
 impl<'a> Worker<'a> {
     /// Takes the seat at `index`, which no other thread may have.
-    pub(super) fn new(forker: &'a Forker<'a>, index: usize) -> Self {
+    pub(crate) fn new(forker: &'a Forker<'a>, index: usize) -> Self {
         let pool = forker.pool();
         let seat = pool.seats.place(index);
         Self {
@@ -72,7 +72,7 @@ impl<'a> Worker<'a> {
 
     /// Queues a task that this thread has spawned or woken.
     #[inline]
-    pub(super) fn push(&self, task: Task) {
+    pub(crate) fn push(&self, task: Task) {
         let label = task.label();
         match (self.mode.get(), label.priority(), label.kind()) {
             (Mode::Polling, Priority::Normal, kind) => {
@@ -87,14 +87,14 @@ impl<'a> Worker<'a> {
 
     /// Queues a Normal task where idle workers can steal it, and tells them.
     #[inline]
-    pub(super) fn push_back(&self, task: Task, kind: Kind) {
+    pub(crate) fn push_back(&self, task: Task, kind: Kind) {
         self.fifos[kind as usize].push(task);
         self.pool.notify();
     }
 
     /// Queues a future that woke itself, behind the others.
     #[inline(always)]
-    pub(super) fn push_yielded(&self, task: Task) {
+    pub(crate) fn push_yielded(&self, task: Task) {
         if task.label().priority() != Priority::Normal {
             self.pool.inject(task);
         } else if self.seat.fifos[Kind::Future as usize].len() > 0 {
@@ -107,7 +107,7 @@ impl<'a> Worker<'a> {
 
     /// Offers the tasks that nobody was told of, before a turn that may be long.
     #[inline]
-    pub(super) fn share(&self, kind: Kind) {
+    pub(crate) fn share(&self, kind: Kind) {
         if let Some(task) = self.seat.own.next[kind as usize].take() {
             self.push_back(task, kind);
         } else if self.seat.fifos[kind as usize].len() > 0 {

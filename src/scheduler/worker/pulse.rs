@@ -11,7 +11,7 @@ use crate::task::Origin;
 const UNKNOWN: *mut Location<'static> = ptr::dangling_mut();
 
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
-pub(super) enum Status {
+pub(crate) enum Status {
     /// No thread has the seat.
     Vacant,
     /// Its worker searches or sleeps.
@@ -24,7 +24,7 @@ pub(super) enum Status {
 }
 
 /// Written by one thread at a time.
-pub(super) struct Pulse {
+pub(crate) struct Pulse {
     status: AtomicU8,
     turns: AtomicU64,
     /// Null outside a poll. Otherwise `UNKNOWN` or a `&'static Location`.
@@ -42,41 +42,41 @@ impl Default for Pulse {
 }
 
 impl Pulse {
-    pub(super) fn set_status(&self, status: Status) {
+    pub(crate) fn set_status(&self, status: Status) {
         // Release: pairs with the load in `status`.
         self.status.store(status as u8, Release);
     }
 
-    pub(super) fn status(&self) -> Status {
+    pub(crate) fn status(&self) -> Status {
         use Status::{Away, Idle, Standby, Vacant, Working};
         [Vacant, Idle, Working, Away, Standby][usize::from(self.status.load(Acquire))]
     }
 
     #[inline]
-    pub(super) fn begin_turn(&self) {
+    pub(crate) fn begin_turn(&self) {
         // Release: pairs with the load in `turns`, which then sees the last poll as ended.
         self.turns.store(self.turns.load(Relaxed) + 1, Release);
     }
 
-    pub(super) fn turns(&self) -> u64 {
+    pub(crate) fn turns(&self) -> u64 {
         self.turns.load(Acquire)
     }
 
     #[inline]
-    pub(super) fn begin_poll(&self, origin: Origin) {
+    pub(crate) fn begin_poll(&self, origin: Origin) {
         let origin = origin.map_or(UNKNOWN, |origin| ptr::from_ref(origin).cast_mut());
         // Release: pairs with the load in `poll_in_turn`, which then sees this turn's number.
         self.polling.store(origin, Release);
     }
 
     #[inline]
-    pub(super) fn end_poll(&self) {
+    pub(crate) fn end_poll(&self) {
         self.polling.store(ptr::null_mut(), Relaxed);
     }
 
     /// The origin of the future being polled, if the thread is in a poll and still in this turn,
     /// which the caller read from `turns`.
-    pub(super) fn poll_in_turn(&self, turn: u64) -> Option<Origin> {
+    pub(crate) fn poll_in_turn(&self, turn: u64) -> Option<Origin> {
         let origin = self.polling.load(Acquire);
         if origin.is_null() || self.turns() != turn {
             return None;

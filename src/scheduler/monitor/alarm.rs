@@ -17,35 +17,35 @@ const ROUSED: u8 = 3;
 
 /// Its accesses are relaxed: the fences above and the parker order them.
 #[derive(Default)]
-pub(super) struct Alarm {
+pub(crate) struct Alarm {
     state: AtomicU8,
-    pub(super) parker: Arc<Parker>,
+    pub(crate) parker: Arc<Parker>,
 }
 
 impl Alarm {
     /// Tells the monitor that a worker has started to work. The caller has marked its seat, and
     /// then fenced. A dozing monitor will look soon anyway, and is woken only if it is `urgent`.
-    pub(super) fn rouse(&self, urgent: bool) {
+    pub(crate) fn rouse(&self, urgent: bool) {
         let rouse = |state| (state == PARKED || (state == DOZING && urgent)).then_some(ROUSED);
         if self.state.fetch_update(Relaxed, Relaxed, rouse).is_ok() {
             self.parker.unpark();
         }
     }
 
-    pub(super) fn is_roused(&self) -> bool {
+    pub(crate) fn is_roused(&self) -> bool {
         self.state.load(Relaxed) == ROUSED
     }
 
-    pub(super) fn tick(&self) {
+    pub(crate) fn tick(&self) {
         self.state.store(TICKING, Relaxed);
     }
 
-    pub(super) fn doze(&self) {
+    pub(crate) fn doze(&self) {
         self.state.store(DOZING, Relaxed);
     }
 
     /// The caller must look at the seats once more before it parks.
-    pub(super) fn prepare_to_park(&self) {
+    pub(crate) fn prepare_to_park(&self) {
         self.state.store(PARKED, Relaxed);
         // Pairs with the fence before each call of `rouse`.
         fence(SeqCst);

@@ -5,8 +5,8 @@
 //! lane alternate. Each preference is bounded in turns, and by the monitor's tick in time. Only a
 //! worker with none of these steals.
 
-use super::fork_ref::Fork;
-use super::worker::Worker;
+use super::local::Worker;
+use crate::scheduler::forks::fork::Fork;
 use crate::task::{Kind, Priority, Task};
 
 /// How many polls may go by while a job waits. Polls are short and jobs long, so this costs jobs
@@ -15,10 +15,10 @@ const POLLS_PER_JOB: u8 = 32;
 
 /// How many turns in a row the next slot may have while other tasks wait. A pair that wake each
 /// other pay for their cache misses once in a streak, and a tick ends it if their polls are slow.
-pub(super) const NEXT_SLOT_STREAK: u8 = 7;
+pub(crate) const NEXT_SLOT_STREAK: u8 = 7;
 
 /// Each variant is one pointer, so that it travels in registers.
-pub(super) enum Work {
+pub(crate) enum Work {
     Future(Task),
     Job(Task),
     Fork(Fork),
@@ -36,7 +36,7 @@ impl Work {
 
 impl Worker<'_> {
     #[inline(always)]
-    pub(super) fn pick(&self) -> Option<Work> {
+    pub(crate) fn pick(&self) -> Option<Work> {
         if self.pool.ticks() != self.fairness.ticks_seen.get() {
             self.on_tick();
         }

@@ -60,12 +60,12 @@ impl fmt::Debug for Thread<'_> {
 
 /// What a thread is for.
 #[derive(Clone, Copy)]
-pub(super) enum Purpose {
+pub(crate) enum Purpose {
     Worker(usize),
     Other(&'static str),
 }
 
-pub(super) struct Threads {
+pub(crate) struct Threads {
     id: u64,
     name: String,
     stack_size: usize,
@@ -99,7 +99,7 @@ impl Drop for LastWord {
 }
 
 impl Threads {
-    pub(super) fn new(name: String, stack_size: usize, wrap: Option<Wrap>) -> Arc<Self> {
+    pub(crate) fn new(name: String, stack_size: usize, wrap: Option<Wrap>) -> Arc<Self> {
         static NEXT_ID: AtomicU64 = AtomicU64::new(0);
         Arc::new(Self {
             // Relaxed: the id only has to be unique.
@@ -114,7 +114,7 @@ impl Threads {
 
     /// Calls `life` once: with `Ok` on a new thread, inside the user's wrapper; or else with the
     /// reason why it cannot, on whichever thread found that out.
-    pub(super) fn start<F>(self: &Arc<Self>, purpose: Purpose, life: F)
+    pub(crate) fn start<F>(self: &Arc<Self>, purpose: Purpose, life: F)
     where
         F: Fn(io::Result<()>) + Clone + Send + 'static,
     {
@@ -152,17 +152,17 @@ impl Threads {
         }
     }
 
-    pub(super) fn count(&self) -> usize {
+    pub(crate) fn count(&self) -> usize {
         self.state.lock().running.len()
     }
 
     /// Whether the calling thread is one of these.
-    pub(super) fn include_current(&self) -> bool {
+    pub(crate) fn include_current(&self) -> bool {
         STARTED_BY.with(Cell::get) == Some(self.id)
     }
 
     /// Waits until every thread has ended. Returns false if `deadline` comes first.
-    pub(super) fn join(&self, deadline: Option<Instant>) -> bool {
+    pub(crate) fn join(&self, deadline: Option<Instant>) -> bool {
         let mut state = self.state.lock();
         while state.alive > 0 {
             let left = deadline.map(|deadline| deadline.saturating_duration_since(now()));

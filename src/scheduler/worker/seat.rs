@@ -5,33 +5,33 @@ use std::sync::Arc;
 use crossbeam_utils::CachePadded;
 
 use super::pulse::Pulse;
-use super::tally::Counts;
 use crate::queue::{Fifo, Slot};
+use crate::scheduler::tally::Counts;
 use crate::sleep::Bed;
 use crate::task::{Home, Kind, Outcome, Task};
 
 #[derive(Default)]
-pub(super) struct Seat {
+pub(crate) struct Seat {
     /// Written on every turn, and read by others about once a tick.
-    pub(super) own: CachePadded<Own>,
+    pub(crate) own: CachePadded<Own>,
     /// Normal tasks of each kind, which idle workers steal.
-    pub(super) fifos: [Fifo<Task>; Kind::ALL.len()],
-    pub(super) bed: CachePadded<Bed>,
+    pub(crate) fifos: [Fifo<Task>; Kind::ALL.len()],
+    pub(crate) bed: CachePadded<Bed>,
 }
 
 #[derive(Default)]
-pub(super) struct Own {
+pub(crate) struct Own {
     /// The next slot of each kind: the task that this worker spawned or woke last. Filling it
     /// wakes nobody, and only the monitor takes it away.
-    pub(super) next: [Slot<Task>; Kind::ALL.len()],
-    pub(super) pulse: Pulse,
-    pub(super) counts: Counts,
+    pub(crate) next: [Slot<Task>; Kind::ALL.len()],
+    pub(crate) pulse: Pulse,
+    pub(crate) counts: Counts,
 }
 
 impl Seat {
     /// Gives a task one turn, on the thread that has the seat.
     #[inline(always)]
-    pub(super) fn run(&self, task: Task, kind: Kind, home: &Arc<Home>) -> Outcome {
+    pub(crate) fn run(&self, task: Task, kind: Kind, home: &Arc<Home>) -> Outcome {
         let pulse = &self.own.pulse;
         pulse.begin_turn();
         if kind == Kind::Future {
@@ -44,19 +44,19 @@ impl Seat {
     }
 
     #[inline]
-    pub(super) fn count(&self, outcome: &Outcome) {
+    pub(crate) fn count(&self, outcome: &Outcome) {
         if matches!(outcome, Outcome::Finished(awaiter) if awaiter.label.is_counted()) {
             self.own.counts.finished.add(1);
         }
     }
 
     /// How many tasks thieves could take.
-    pub(super) fn stealable(&self) -> usize {
+    pub(crate) fn stealable(&self) -> usize {
         self.fifos.iter().map(Fifo::len).sum()
     }
 
     /// Takes the tasks that are queued now, on any thread: up to `limit` from each FIFO.
-    pub(super) fn drain(&self, limit: usize) -> impl Iterator<Item = Task> {
+    pub(crate) fn drain(&self, limit: usize) -> impl Iterator<Item = Task> {
         let queued = self
             .fifos
             .iter()

@@ -3,10 +3,10 @@
 use std::marker::PhantomData;
 use std::sync::Arc;
 
-use super::current;
-use super::pulse::Status;
-use super::shared::Scheduler;
-use super::worker::Mode;
+use crate::scheduler::current;
+use crate::scheduler::state::Scheduler;
+use crate::scheduler::worker::local::Mode;
+use crate::scheduler::worker::pulse::Status;
 use crate::sync::Ordering::SeqCst;
 use crate::sync::fence;
 

@@ -9,9 +9,9 @@ use std::sync::atomic::AtomicBool;
 
 use crossbeam_utils::CachePadded;
 
-use super::fork_ref::{Call, Fork};
-use super::tally::Count;
+use super::fork::{Call, Fork};
 use crate::queue::{Deque, Steal};
+use crate::scheduler::tally::Count;
 use crate::sleep::Parker;
 use crate::sync::Ordering::{Acquire, Relaxed, Release};
 use crate::sync::{AtomicUsize, MODEL};
@@ -20,35 +20,35 @@ use crate::sync::{AtomicUsize, MODEL};
 const TAGS: usize = if MODEL { 2 } else { 8 };
 
 #[derive(Default)]
-pub(super) struct ForkDeque {
-    pub(super) forks: Deque<Fork>,
+pub(crate) struct ForkDeque {
+    pub(crate) forks: Deque<Fork>,
     /// While this is set, the owner's joins run both halves in place. Only the owner sets it, and
     /// anyone who could use a half clears it. It publishes nothing, so all accesses are relaxed.
-    pub(super) keep_halves: CachePadded<AtomicBool>,
+    pub(crate) keep_halves: CachePadded<AtomicBool>,
     tags: CachePadded<[AtomicUsize; TAGS]>,
-    pub(super) counts: CachePadded<ForkCounts>,
+    pub(crate) counts: CachePadded<ForkCounts>,
     /// Where the owner sleeps on a latch.
-    pub(super) parker: Parker,
+    pub(crate) parker: Parker,
 }
 
 #[derive(Default)]
-pub(super) struct ForkCounts {
+pub(crate) struct ForkCounts {
     /// Tells the monitor that the owner is getting on with its own forks.
-    pub(super) moves: Count,
-    pub(super) steals: Count,
+    pub(crate) moves: Count,
+    pub(crate) steals: Count,
 }
 
 impl ForkDeque {
     /// Asks the owner to offer halves again.
     #[inline]
-    pub(super) fn ask_for_halves(&self) {
+    pub(crate) fn ask_for_halves(&self) {
         if self.keep_halves.load(Relaxed) {
             self.keep_halves.store(false, Relaxed);
         }
     }
 
     /// Tags the deque during `f`. For the owner, with the deque empty, inside `depth` other tags.
-    pub(super) fn tagged<R>(&self, depth: usize, call: Call, f: impl FnOnce() -> R) -> R {
+    pub(crate) fn tagged<R>(&self, depth: usize, call: Call, f: impl FnOnce() -> R) -> R {
         let tag = &self.tags[depth.min(TAGS - 1)];
         let outer = tag.load(Relaxed);
         // Release: pairs with the load in `serves`. A thief that sees the tag is ordered after
@@ -62,7 +62,7 @@ impl ForkDeque {
 
     /// Takes the oldest fork, if it is nested in `call`. Any fork will do without a call.
     #[inline]
-    pub(super) fn steal(&self, call: Option<Call>) -> Option<Fork> {
+    pub(crate) fn steal(&self, call: Option<Call>) -> Option<Fork> {
         let wanted = || call.is_none_or(|call| self.serves(call));
         if !wanted() {
             return None;
