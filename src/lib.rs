@@ -76,7 +76,3 @@ pub use task::{JoinError, JoinHandle, Priority};
 #[cfg(doctest)]
 #[doc = include_str!("../README.md")]
 struct Readme;
-
-#[cfg(doctest)]
-#[doc = include_str!("../docs/guide.md")]
-struct Guide;

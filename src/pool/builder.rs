@@ -100,16 +100,16 @@ impl Builder {
     /// and never poll a spawned or scoped future.
     ///
     /// ```
-    /// let tokio = tokio::runtime::Runtime::new()?;
-    /// let handle = tokio.handle().clone();
+    /// thread_local!(static WORKER: std::cell::Cell<Option<usize>> = const { std::cell::Cell::new(None) });
+    ///
     /// let pool = skua::Pool::builder()
-    ///     .around_thread(move |thread| {
-    ///         let _guard = handle.enter();
+    ///     .workers(1)
+    ///     .around_thread(|thread| {
+    ///         WORKER.set(thread.worker_index());
     ///         thread.run();
     ///     })
     ///     .build()?;
-    /// let bound = pool.spawn(tokio::net::TcpListener::bind("127.0.0.1:0"));
-    /// assert!(bound.wait().unwrap().is_ok());
+    /// assert_eq!(pool.spawn_job(|| WORKER.get()).wait().unwrap(), Some(0));
     /// # std::io::Result::Ok(())
     /// ```
     pub fn around_thread(mut self, wrap: impl Fn(Thread<'_>) + Send + Sync + 'static) -> Self {
