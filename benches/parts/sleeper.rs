@@ -7,7 +7,7 @@ use std::thread::{self, Thread};
 use std::time::{Duration, Instant};
 
 use crate::compare;
-use crate::sleep::{Bed, Parker, Sleep};
+use crate::sleep::{Parker, Sleeper, Sleepers};
 use crate::suite::measure::{cost_since, median, nanos};
 
 /// Wakes in each round.
@@ -78,22 +78,22 @@ trait Alarm: Sync {
 /// The sleep protocol of a pool with one worker.
 #[derive(Default)]
 struct Worker {
-    sleep: Sleep,
-    bed: Bed,
+    sleep: Sleepers,
+    sleeper: Sleeper,
 }
 
 impl Alarm for Worker {
     fn sleep_until(&self, ready: impl Fn() -> bool) {
         let mut search = self.sleep.start_search();
         while !ready() {
-            search.rest(&self.bed, &ready);
+            search.rest(&self.sleeper, &ready);
         }
         search.end();
     }
 
     fn ring(&self) {
         if self.sleep.post().needs_wake() {
-            self.sleep.wake(&self.bed);
+            self.sleep.wake(&self.sleeper);
         }
     }
 }

@@ -1,7 +1,7 @@
 //! The store of armed timers. Knows wakers, and nothing of tasks or pools.
 //!
 //! A store has a few [`Shard`]s, so that workers arm and cancel timers without meeting. One
-//! thread, the store's *keeper*, fires them all. It never runs a task, so no task delays a timer.
+//! thread, the store's *timer thread*, fires them all. It never runs a task, so no task delays a timer.
 
 mod heap;
 mod shard;
@@ -15,7 +15,7 @@ use std::time::{Duration, Instant};
 use crate::sleep::Parker;
 pub(crate) use shard::{Shard, Timer};
 
-/// The least time between two rounds of firing. Dense timers then cost the keeper one wake for
+/// The least time between two rounds of firing. Dense timers then cost the timer thread one wake for
 /// each batch instead of a whole core.
 const MIN_GAP: Duration = Duration::from_micros(50);
 
@@ -24,9 +24,9 @@ pub(crate) struct Deadlines {
 }
 
 impl Deadlines {
-    /// `keeper` is unparked whenever `fire` is due earlier than it last said.
-    pub(crate) fn new(shards: usize, keeper: &Arc<Parker>) -> Self {
-        let shards = (0..shards).map(|_| Shard::new(Arc::clone(keeper)));
+    /// `timer_thread` is unparked whenever `fire` is due earlier than it last said.
+    pub(crate) fn new(shards: usize, timer_thread: &Arc<Parker>) -> Self {
+        let shards = (0..shards).map(|_| Shard::new(Arc::clone(timer_thread)));
         Self {
             shards: shards.collect(),
         }

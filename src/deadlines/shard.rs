@@ -17,23 +17,23 @@ use crate::unwind::contain;
 #[repr(align(128))]
 pub(crate) struct Shard {
     state: Mutex<State>,
-    keeper: Arc<Parker>,
+    timer_thread: Arc<Parker>,
 }
 
 #[derive(Default)]
 struct State {
     heap: Heap,
-    /// When the keeper will next look here; never after the earliest deadline. Cancelling leaves
-    /// it alone, so a stream of timeouts that never fire wakes the keeper only once.
+    /// When the timer thread will next look here; never after the earliest deadline. Cancelling leaves
+    /// it alone, so a stream of timeouts that never fire wakes the timer thread only once.
     visit: Option<Instant>,
     closed: bool,
 }
 
 impl Shard {
-    pub(super) fn new(keeper: Arc<Parker>) -> Arc<Self> {
+    pub(super) fn new(timer_thread: Arc<Parker>) -> Arc<Self> {
         Arc::new(Self {
             state: Mutex::default(),
-            keeper,
+            timer_thread,
         })
     }
 
@@ -59,12 +59,12 @@ impl Shard {
         std::iter::from_fn(next).for_each(|waker| contain(|| waker.wake()));
     }
 
-    /// Unlocks the shard, and makes sure that the keeper visits it by `deadline`.
+    /// Unlocks the shard, and makes sure that the timer thread visits it by `deadline`.
     fn book_visit(&self, mut state: MutexGuard<'_, State>, deadline: Instant) {
         if state.visit.is_none_or(|visit| deadline < visit) {
             state.visit = Some(deadline);
             drop(state);
-            self.keeper.unpark();
+            self.timer_thread.unpark();
         }
     }
 }

@@ -182,10 +182,10 @@ fn the_store_fires_what_a_sorted_list_would() {
 }
 
 #[test]
-fn the_keeper_is_unparked_only_for_a_deadline_before_its_next_visit() {
+fn the_timer_thread_is_unparked_only_for_a_deadline_before_its_next_visit() {
     const PATIENCE: Duration = Duration::from_millis(100);
-    let keeper = Arc::new(Parker::default());
-    let store = Deadlines::new(1, &keeper);
+    let timer_thread = Arc::new(Parker::default());
+    let store = Deadlines::new(1, &timer_thread);
     let start = Instant::now();
     let arm_and_park = |seconds, limit| {
         let mut timer = Box::pin(Timer::new());
@@ -193,7 +193,7 @@ fn the_keeper_is_unparked_only_for_a_deadline_before_its_next_visit() {
         let deadline = start + Duration::from_secs(seconds);
         assert!(timer.as_mut().arm(deadline, Waker::noop()));
         let until = Instant::now() + limit;
-        keeper.park(Some(until));
+        timer_thread.park(Some(until));
         Instant::now() < until
     };
     assert!(arm_and_park(2, 100 * PATIENCE));

@@ -5,7 +5,7 @@
 
 use std::mem::{ManuallyDrop, MaybeUninit};
 use std::panic::resume_unwind;
-use std::ptr::{self, NonNull};
+use std::ptr::NonNull;
 
 use super::wait::wait;
 use crate::scheduler::{Call, Fork, ForkHeader, Forker, current, global};
@@ -85,7 +85,7 @@ where
     let header = NonNull::from(&half).cast::<ForkHeader>();
 
     let guard = MustNotUnwind;
-    let outer_scope = forker.open_scope.replace(ptr::null());
+    let hidden = forker.open_scope.hide();
     // SAFETY: `half` starts with its header, and this frame lasts until the fork is taken back or
     // its latch is set. The closure and its result are `Send`.
     forker.offer_half(unsafe { Fork::new(header) });
@@ -96,7 +96,7 @@ where
     if !kept {
         wait(forker, Call(header.cast()), &half.latch, &|| None);
     }
-    forker.open_scope.set(outer_scope);
+    drop(hidden);
     guard.disarm();
 
     if kept {

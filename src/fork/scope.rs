@@ -5,7 +5,6 @@ use std::marker::PhantomData;
 use std::panic::{Location, RefUnwindSafe, resume_unwind};
 
 use super::scope_state::ScopeState;
-use super::scoped_job::Stay;
 use super::wait::wait;
 use super::{scoped_future, scoped_job};
 use crate::scheduler::global;
@@ -84,7 +83,7 @@ where
         let guard = MustNotUnwind;
         // SAFETY: a new scope has one count, the body's, and `run_body` catches its panic.
         forker.serve(state.call(), || unsafe {
-            Stay::run(forker, state.call(), run_body)
+            scoped_job::stay(forker, state.call(), run_body)
         });
         if !state.latch.is_set() {
             wait(forker, state.call(), &state.latch, &|| state.inbox.pop());

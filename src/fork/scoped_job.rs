@@ -5,8 +5,7 @@
 //! A spawn spends one and a finished job earns one, so the shared count is seldom touched.
 
 use std::alloc::Layout;
-use std::cell::Cell;
-use std::ptr::{self, NonNull};
+use std::ptr::NonNull;
 
 use super::scope_state::ScopeState;
 use crate::cells;
@@ -53,23 +52,16 @@ pub(super) unsafe fn spawn<F: FnOnce() + Send>(scope: &ScopeState<'_>, closure: 
 }
 
 fn publish(scope: &ScopeState<'_>, job: Fork) {
-    current::with_forker(|forker| {
-        // SAFETY: `open_scope` is null, or set by a `Stay::run` further up this stack.
-        let stay = forker.and_then(|it| unsafe { it.open_scope.get().cast::<Stay<'_>>().as_ref() });
-        match stay.filter(|stay| stay.scope == scope.call()) {
-            Some(stay) => {
-                if stay.credit.get() == 0 {
-                    scope.add(CREDIT);
-                    stay.credit.set(CREDIT);
-                }
-                stay.credit.set(stay.credit.get() - 1);
-                stay.forker.offer_job(job);
-            }
-            None => {
-                scope.add(1);
-                scope.inbox.push(job, scope.pool);
-                scope.latch.nudge();
-            }
+    let borrow = || {
+        scope.add(CREDIT);
+        CREDIT
+    };
+    current::with_forker(|forker| match forker {
+        Some(forker) if forker.open_scope.spend(scope.call(), borrow) => forker.offer_job(job),
+        _ => {
+            scope.add(1);
+            scope.inbox.push(job, scope.pool);
+            scope.latch.nudge();
         }
     });
 }
@@ -102,7 +94,7 @@ unsafe fn consume<F: FnOnce()>(job: NonNull<Head>, scope: &ScopeState<'_>) {
 unsafe fn run_first(job: Fork) {
     let scope = job.call();
     // SAFETY: the job holds a count in its scope, which passes to the stay.
-    global::with_forker(|forker| unsafe { Stay::run(forker, scope, || run(job)) });
+    global::with_forker(|forker| unsafe { stay(forker, scope, || run(job)) });
 }
 
 /// Runs a job. Its count in the scope passes to the caller.
@@ -119,49 +111,35 @@ unsafe fn run(job: Fork) {
     }
 }
 
-pub(super) struct Stay<'a> {
-    forker: &'a Forker<'a>,
-    scope: Call,
-    credit: Cell<usize>,
-}
-
-impl Stay<'_> {
-    /// Runs `first` in the scope, then the jobs that this thread has spawned, then what it can
-    /// take from the scope's other threads. The scope may be gone before this returns.
-    ///
-    /// # Safety
-    /// `scope` is a scope of the forker's pool, and the caller gives up one count in it. `first`
-    /// does not unwind.
-    pub(super) unsafe fn run(forker: &Forker<'_>, scope: Call, first: impl FnOnce()) {
-        let stay = Stay {
-            forker,
-            scope,
-            credit: Cell::new(0),
-        };
-        let outer = forker.open_scope.replace(ptr::from_ref(&stay).cast());
-        let (mark, ticks) = (forker.mark(), forker.pool().ticks());
-        first();
-        let steal = || {
-            // A worker has other duties, so after a tick it takes nothing more from others.
-            if forker.pool().ticks() != ticks {
-                return None;
-            }
-            while forker.is_too_soon_to_steal() {
-                std::hint::spin_loop();
-            }
-            forker.steal(Some(scope))
-        };
-        while let Some(fork) = forker.take_since(mark).or_else(steal) {
-            if fork.call() == scope {
-                // SAFETY: only `spawn` makes forks whose call is a scope.
-                unsafe { run(fork) };
-                stay.credit.set(stay.credit.get() + 1);
-            } else {
-                forker.run(fork);
-            }
+/// Runs `first` in the scope, then the jobs that this thread has spawned, then what it can take
+/// from the scope's other threads. The scope may be gone before this returns.
+///
+/// # Safety
+/// `scope` is a scope of the forker's pool, and the caller gives up one count in it. `first` does
+/// not unwind.
+pub(super) unsafe fn stay(forker: &Forker<'_>, scope: Call, first: impl FnOnce()) {
+    let opened = forker.open_scope.open(scope);
+    let (mark, ticks) = (forker.mark(), forker.pool().ticks());
+    first();
+    let steal = || {
+        // A worker has other duties, so after a tick it takes nothing more from others.
+        if forker.pool().ticks() != ticks {
+            return None;
         }
-        forker.open_scope.set(outer);
-        // SAFETY: we hold the credit and the caller's count, as a forker of the scope's pool.
-        unsafe { ScopeState::release(scope, stay.credit.get() + 1) };
+        while forker.is_too_soon_to_steal() {
+            std::hint::spin_loop();
+        }
+        forker.steal(Some(scope))
+    };
+    while let Some(fork) = forker.take_since(mark).or_else(steal) {
+        if fork.call() == scope {
+            // SAFETY: only `spawn` makes forks whose call is a scope.
+            unsafe { run(fork) };
+            opened.earn();
+        } else {
+            forker.run(fork);
+        }
     }
+    // SAFETY: we hold the credit and the caller's count, as a forker of the scope's pool.
+    unsafe { ScopeState::release(scope, opened.close() + 1) };
 }

@@ -3,7 +3,7 @@
 use std::panic::Location;
 
 use super::large::box_if_large;
-use super::{driver, tasks};
+use super::{blocked, tasks};
 use crate::scheduler::global;
 use crate::task::{JoinHandle, Priority};
 
@@ -22,7 +22,7 @@ use crate::task::{JoinHandle, Priority};
 /// assert_eq!(skua::block_on(async { name.len() }), 4);
 /// ```
 pub fn block_on<F: Future>(future: F) -> F::Output {
-    box_if_large!(future: F => global::with_pool(|pool| driver::block_on(pool, future)))
+    box_if_large!(future: F => global::with_pool(|pool| blocked::block_on(pool, future)))
 }
 
 /// Starts a future on the [current pool](crate#the-current-pool).

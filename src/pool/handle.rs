@@ -7,7 +7,7 @@ use std::sync::Arc;
 use futures::task::{FutureObj, Spawn, SpawnError};
 
 use super::large::box_if_large;
-use super::{driver, tasks};
+use super::{blocked, tasks};
 use crate::scheduler::{Away, Metrics, Scheduler, current, global};
 use crate::task::{JoinHandle, Priority};
 
@@ -66,7 +66,7 @@ impl Handle {
     /// # std::io::Result::Ok(())
     /// ```
     pub fn block_on<F: Future>(&self, future: F) -> F::Output {
-        box_if_large!(future: F => driver::block_on(&self.pool, future))
+        box_if_large!(future: F => blocked::block_on(&self.pool, future))
     }
 
     /// As [`spawn`](crate::spawn), on this pool and at this handle's priority.
@@ -175,7 +175,7 @@ impl Handle {
     /// # std::io::Result::Ok(())
     /// ```
     pub fn metrics(&self) -> Metrics {
-        self.pool.metrics()
+        Metrics::of(&self.pool)
     }
 
     /// Whether the pool's work may be waiting for the calling thread.

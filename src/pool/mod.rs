@@ -2,8 +2,8 @@
 
 #![deny(unsafe_code)]
 
+mod blocked;
 mod builder;
-mod driver;
 mod free;
 mod handle;
 mod large;

@@ -5,7 +5,7 @@ use std::time::{Duration, Instant};
 
 use super::handle::Handle;
 use super::large::box_if_large;
-use crate::scheduler::{Away, Metrics, Scheduler, Settings};
+use crate::scheduler::{Away, Metrics, Settings, start};
 use crate::sync::now;
 use crate::task::{JoinHandle, Priority};
 
@@ -43,7 +43,7 @@ impl Pool {
     }
 
     pub(super) fn start(settings: Settings) -> io::Result<Pool> {
-        let handle = Handle::new(Scheduler::start(settings)?);
+        let handle = Handle::new(start(settings)?);
         Ok(Self { handle })
     }
 

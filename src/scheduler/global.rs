@@ -19,7 +19,7 @@ pub(crate) fn start(settings: Settings) -> io::Result<()> {
             "the global pool is running already; call `build_global` before any other use";
         return Err(io::Error::new(io::ErrorKind::AlreadyExists, message));
     }
-    let pool = Scheduler::start(settings)?;
+    let pool = super::start::start(settings)?;
     GLOBAL.get_or_init(|| pool);
     Ok(())
 }

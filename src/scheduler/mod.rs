@@ -41,4 +41,6 @@ pub use settings::Stall;
 pub(crate) use settings::{Settings, StallHook};
 pub(crate) use spares::away::Away;
 pub use spares::threads::Thread;
+pub(crate) use start::start;
 pub(crate) use state::Scheduler;
+pub(crate) use worker::inline::try_run_inline;

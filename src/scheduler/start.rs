@@ -48,47 +48,45 @@ impl RollCall {
     }
 }
 
-impl Scheduler {
-    /// Returns once every thread runs. On an error no thread is left.
-    pub(crate) fn start(settings: Settings) -> io::Result<Arc<Self>> {
-        let workers = settings.check()?;
-        let pool = Self::new(settings, workers);
-        let roll = Arc::new(RollCall::default());
+/// Returns once every thread runs. On an error no thread is left.
+pub(crate) fn start(settings: Settings) -> io::Result<Arc<Scheduler>> {
+    let workers = settings.check()?;
+    let pool = Scheduler::new(settings, workers);
+    let roll = Arc::new(RollCall::default());
 
-        let threads = (0..workers)
-            .map(Purpose::Worker)
-            .chain([Purpose::Other("monitor")]);
-        for purpose in threads.take_while(|_| !roll.has_failed()) {
-            pool.start_thread(purpose, Arc::clone(&roll));
-        }
-        if let Err(error) = roll.wait(workers + 1) {
-            pool.close();
-            pool.join_threads(None);
-            let message = format!("could not start a pool with `workers` = {workers}: {error}");
-            return Err(io::Error::new(error.kind(), message));
-        }
-        Ok(pool)
+    let threads = (0..workers)
+        .map(Purpose::Worker)
+        .chain([Purpose::Other("monitor")]);
+    for purpose in threads.take_while(|_| !roll.has_failed()) {
+        start_thread(&pool, purpose, Arc::clone(&roll));
     }
+    if let Err(error) = roll.wait(workers + 1) {
+        pool.close();
+        pool.join_threads(None);
+        let message = format!("could not start a pool with `workers` = {workers}: {error}");
+        return Err(io::Error::new(error.kind(), message));
+    }
+    Ok(pool)
+}
 
-    fn start_thread(self: &Arc<Self>, purpose: Purpose, roll: Arc<RollCall>) {
-        let pool = Arc::clone(self);
-        let Purpose::Worker(index) = purpose else {
-            return self.threads.start(purpose, move |started| {
-                if roll.answer(started) {
-                    monitor::run::until_closed(&pool);
-                }
-            });
-        };
-        // Relaxed: the monitor reads it only after it has seen the pool close.
-        self.running_workers.fetch_add(1, Relaxed);
-        self.threads.start(purpose, move |started| {
+fn start_thread(pool: &Arc<Scheduler>, purpose: Purpose, roll: Arc<RollCall>) {
+    let (threads, pool) = (&pool.threads, Arc::clone(pool));
+    let Purpose::Worker(index) = purpose else {
+        return threads.start(purpose, move |started| {
             if roll.answer(started) {
-                worker::run::until_dismissed(&pool, index);
-            }
-            // Release: pairs with the load in `wind_down`.
-            if pool.running_workers.fetch_sub(1, Release) == 1 {
-                pool.alarm.parker.unpark();
+                monitor::run::until_closed(&pool);
             }
         });
-    }
+    };
+    // Relaxed: the monitor reads it only after it has seen the pool close.
+    pool.running_workers.fetch_add(1, Relaxed);
+    threads.start(purpose, move |started| {
+        if roll.answer(started) {
+            worker::run::until_dismissed(&pool, index);
+        }
+        // Release: pairs with the load in `wind_down`.
+        if pool.running_workers.fetch_sub(1, Release) == 1 {
+            pool.alarm.parker.unpark();
+        }
+    });
 }

@@ -2,6 +2,7 @@
 
 use std::ptr;
 use std::sync::Arc;
+use std::time::Instant;
 
 use crossbeam_utils::CachePadded;
 
@@ -12,13 +13,13 @@ use super::settings::{Settings, StallHook};
 use super::spares::crew::Crew;
 use super::spares::demand::Demand;
 use super::spares::threads::Threads;
-use super::tally::Tally;
+use super::tally::{Count, Counts, Tally};
 use super::worker::seat::Seat;
 use crate::deadlines::Deadlines;
 use crate::queue::Roster;
-use crate::sleep::{Counters, Sleep};
-use crate::sync::Ordering::{Acquire, Relaxed};
-use crate::sync::{AtomicBool, AtomicUsize};
+use crate::sleep::{Counters, Sleepers};
+use crate::sync::Ordering::{Acquire, Relaxed, Release, SeqCst};
+use crate::sync::{AtomicBool, AtomicUsize, fence};
 use crate::task::{Home, Task};
 
 /// The most homes and timer shards. The monitor visits each, so beyond this workers share.
@@ -28,7 +29,7 @@ pub(crate) struct Scheduler {
     pub(super) workers: usize,
     pub(super) on_stall: Option<StallHook>,
     pub(super) notices: CachePadded<Notices>,
-    pub(super) sleep: Sleep,
+    pub(super) sleep: Sleepers,
     pub(super) lanes: Lanes,
     /// The workers' seats come first, in order.
     pub(super) seats: Roster<Seat>,
@@ -42,8 +43,8 @@ pub(crate) struct Scheduler {
     pub(super) threads: Arc<Threads>,
     /// How many workers have been started and have not left their loop.
     pub(super) running_workers: AtomicUsize,
-    pub(super) stand_ins: Relief,
-    pub(super) standbys: Relief,
+    pub(super) stand_ins: Spares,
+    pub(super) standbys: Spares,
     /// From the call of a standby until one arrives. It is a hint, and publishes nothing.
     pub(super) standby_due: AtomicBool,
     pub(super) blocking: CachePadded<Crew<Task>>,
@@ -58,7 +59,7 @@ pub(super) struct Notices {
 }
 
 /// Spare threads that step in for workers.
-pub(super) struct Relief {
+pub(super) struct Spares {
     pub(super) demand: CachePadded<Demand>,
     pub(super) crew: Crew<()>,
     /// Set when one did not start, so that the monitor does not try again at once. It publishes
@@ -66,7 +67,7 @@ pub(super) struct Relief {
     pub(super) start_failed: AtomicBool,
 }
 
-impl Relief {
+impl Spares {
     fn new(limit: usize) -> Self {
         Self {
             demand: CachePadded::new(Demand::new(limit)),
@@ -86,7 +87,7 @@ impl Scheduler {
             workers,
             on_stall: settings.on_stall,
             notices: CachePadded::default(),
-            sleep: Sleep::default(),
+            sleep: Sleepers::default(),
             lanes: Lanes::default(),
             seats: Roster::new(workers),
             fork_deques: Roster::new(0),
@@ -101,8 +102,8 @@ impl Scheduler {
                 settings.around_thread,
             ),
             running_workers: AtomicUsize::new(0),
-            stand_ins: Relief::new(stand_ins),
-            standbys: Relief::new(settings.standby.unwrap_or(workers)),
+            stand_ins: Spares::new(stand_ins),
+            standbys: Spares::new(settings.standby.unwrap_or(workers)),
             standby_due: AtomicBool::new(false),
             blocking: CachePadded::new(Crew::new(settings.max_blocking)),
         })
@@ -153,7 +154,10 @@ impl Scheduler {
     /// Wakes up to `count` sleepers, workers before stand-ins.
     #[cold]
     pub(super) fn wake(&self, count: usize) {
-        let woken = self.seats.iter().filter(|seat| self.sleep.wake(&seat.bed));
+        let woken = self
+            .seats
+            .iter()
+            .filter(|seat| self.sleep.wake(&seat.sleeper));
         woken
             .take(count)
             .for_each(|_| self.tally.wakes.add_shared());
@@ -195,5 +199,52 @@ impl Scheduler {
 
     pub(super) fn has_forks(&self) -> bool {
         self.fork_deques.iter().any(|deque| deque.forks.len() > 0)
+    }
+
+    /// Starts the shutdown, and returns.
+    pub(crate) fn close(&self) {
+        // Release: pairs with the load in `is_closing`.
+        self.notices.closing.store(true, Release);
+        // Pairs with the fence before a worker's last look, and with that of a stand-in which
+        // goes off duty.
+        fence(SeqCst);
+        self.wake(usize::MAX);
+        self.alarm.parker.unpark();
+    }
+
+    /// Waits for the threads of a closed pool. Returns false if `deadline` comes first.
+    pub(crate) fn join_threads(&self, deadline: Option<Instant>) -> bool {
+        self.threads.join(deadline)
+    }
+
+    /// Blocks until no spawned task is unfinished.
+    pub(crate) fn wait_idle(&self) {
+        self.tally.wait(|| self.is_idle());
+    }
+
+    /// Lets the threads in `wait_idle` go if their time has come.
+    pub(super) fn recheck_idle(&self) {
+        self.tally.recheck(|| self.is_idle());
+    }
+
+    pub(crate) fn is_idle(&self) -> bool {
+        let (finished, spawned) = self.finished_and_spawned();
+        finished == spawned
+    }
+
+    /// Reads them in this order, so that the first is never the greater.
+    pub(super) fn finished_and_spawned(&self) -> (u64, u64) {
+        let finished = self.tally.finished.get() + self.sum(|counts| &counts.finished);
+        (
+            finished,
+            self.tally.spawned.get() + self.sum(|counts| &counts.spawned),
+        )
+    }
+
+    pub(super) fn sum(&self, count: impl Fn(&Counts) -> &Count) -> u64 {
+        self.seats
+            .all()
+            .map(|seat| count(&seat.own.counts).get())
+            .sum()
     }
 }

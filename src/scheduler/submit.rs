@@ -64,6 +64,10 @@ impl Scheduler {
         }
     }
 
+    pub(super) fn cancel_all(&self, tasks: impl Iterator<Item = Task>) {
+        tasks.for_each(|task| self.cancel(task, Cause::Shutdown));
+    }
+
     /// Counts a task that has ended on a thread with no seat, and wakes whoever waits for that.
     pub(super) fn finish_unseated(&self, awaiter: Awaiter) {
         if awaiter.label.is_counted() {

@@ -1,6 +1,6 @@
 //! How threads stop using the CPU without missing what they wait for. Knows nothing of tasks.
 //!
-//! - [`Sleep`] is the protocol by which idle workers sleep, and posters of work wake them.
+//! - [`Sleepers`] is the protocol by which idle workers sleep, and posters of work wake them.
 //! - [`Latch`] is one event, awaited by one thread.
 //! - [`Parker`] blocks one thread until it is told to look again.
 //! - [`Patience`] decides how long to keep looking before any of these.
@@ -18,4 +18,4 @@ pub(crate) use counters::Counters;
 pub(crate) use latch::Latch;
 pub(crate) use parker::Parker;
 pub(crate) use patience::Patience;
-pub(crate) use protocol::{Bed, Sleep};
+pub(crate) use protocol::{Sleeper, Sleepers};

@@ -2,7 +2,7 @@
 
 use std::mem::MaybeUninit;
 
-use super::{Bed, Counters, Latch, Parker, Sleep};
+use super::{Counters, Latch, Parker, Sleeper, Sleepers};
 use crate::sync::Ordering::Relaxed;
 use crate::sync::staging::{Gate, Plain, race, race3, sometimes};
 use crate::sync::{AtomicUsize, model, now};
@@ -11,8 +11,8 @@ use crate::sync::{AtomicUsize, model, now};
 /// has to come from the protocol.
 #[derive(Default)]
 struct Workers {
-    sleep: Sleep,
-    beds: [Bed; 2],
+    sleep: Sleepers,
+    sleepers: [Sleeper; 2],
     jobs: AtomicUsize,
 }
 
@@ -27,7 +27,7 @@ impl Workers {
         let (mut search, mut slept) = (self.sleep.start_search(), false);
         let take = |jobs: usize| jobs.checked_sub(1);
         while self.jobs.fetch_update(Relaxed, Relaxed, take).is_err() {
-            slept |= search.rest(&self.beds[worker], || self.has_jobs());
+            slept |= search.rest(&self.sleepers[worker], || self.has_jobs());
         }
         let counters = search.end();
         if self.has_jobs() {
@@ -42,7 +42,7 @@ impl Workers {
 
     fn wake_if_needed(&self, counters: Counters) {
         if counters.needs_wake() {
-            self.beds.iter().any(|bed| self.sleep.wake(bed));
+            self.sleepers.iter().any(|sleeper| self.sleep.wake(sleeper));
         }
     }
 
@@ -96,7 +96,7 @@ fn a_woken_worker_counts_as_searching_at_once() {
         let workers = Workers::default();
         let post_twice = || {
             workers.jobs.fetch_add(1, Relaxed);
-            if workers.sleep.post().needs_wake() && workers.sleep.wake(&workers.beds[0]) {
+            if workers.sleep.post().needs_wake() && workers.sleep.wake(&workers.sleepers[0]) {
                 assert!(!workers.sleep.post().needs_wake());
             }
         };
@@ -109,12 +109,12 @@ fn a_woken_worker_counts_as_searching_at_once() {
 #[test]
 fn an_unfenced_post_turns_a_sleepy_worker_back() {
     model(0, || {
-        let (sleep, bed) = (Sleep::default(), Bed::default());
+        let (sleep, sleeper) = (Sleepers::default(), Sleeper::default());
         let mut search = sleep.start_search();
         for _ in 0..3 {
-            assert!(!search.rest(&bed, || false));
+            assert!(!search.rest(&sleeper, || false));
             assert!(!sleep.post_unfenced().needs_wake());
-            assert!(!search.rest(&bed, || unreachable!("it lay down")));
+            assert!(!search.rest(&sleeper, || unreachable!("it lay down")));
         }
         search.end();
     });

@@ -4,7 +4,7 @@
 //! 1. counts itself inactive, and searches for a while;
 //! 2. grows sleepy: makes the JEC even, and remembers it;
 //! 3. searches once more;
-//! 4. under the mutex of its bed, counts itself sleeping, unless the JEC has moved;
+//! 4. under its own mutex, counts itself sleeping, unless the JEC has moved;
 //! 5. fences, takes a last look at every queue, and either undoes 4 or blocks;
 //! 6. once it has work, stops counting as inactive. If it was the last searcher it fences, and
 //!    wakes sleepers for what is still queued.
@@ -25,20 +25,20 @@ use super::counters::{AtomicCounters, Counters};
 use crate::sync::Ordering::SeqCst;
 use crate::sync::{Condvar, Mutex, fence};
 
-/// Where one worker sleeps.
+/// What one worker blocks on.
 #[derive(Default)]
-pub(crate) struct Bed {
+pub(crate) struct Sleeper {
     blocked: Mutex<bool>,
     woken: Condvar,
 }
 
 /// The state that the workers of one pool share.
 #[derive(Default)]
-pub(crate) struct Sleep {
+pub(crate) struct Sleepers {
     counters: CachePadded<AtomicCounters>,
 }
 
-impl Sleep {
+impl Sleepers {
     /// Step 1.
     pub(crate) fn start_search(&self) -> Search<'_> {
         self.counters.add_inactive();
@@ -67,18 +67,18 @@ impl Sleep {
         self.counters.load()
     }
 
-    /// Wakes the worker in `bed`, and returns whether there was one. It counts as searching from
+    /// Wakes `sleeper`, and returns whether it was asleep. It counts as searching from
     /// this moment, so that the next poster need not wake another.
-    pub(crate) fn wake(&self, bed: &Bed) -> bool {
+    pub(crate) fn wake(&self, sleeper: &Sleeper) -> bool {
         // No peek without the lock: a worker between steps 4 and 5 is counted but not yet blocked.
-        let mut blocked = bed.blocked.lock();
+        let mut blocked = sleeper.blocked.lock();
         if !*blocked {
             return false;
         }
         *blocked = false;
         self.counters.remove_sleeping();
         drop(blocked);
-        bed.woken.notify_one();
+        sleeper.woken.notify_one();
         true
     }
 }
@@ -86,25 +86,25 @@ impl Sleep {
 /// A worker's time without work.
 #[must_use = "a search counts as inactive until it is ended"]
 pub(crate) struct Search<'a> {
-    sleep: &'a Sleep,
+    sleep: &'a Sleepers,
     sleepy_at: Option<u32>,
 }
 
 impl Search<'_> {
     /// Takes the next step towards sleep; the caller searches between calls. Returns whether the
     /// thread blocked. `has_work` is the last look, and must cover every reason to stay awake.
-    pub(crate) fn rest(&mut self, bed: &Bed, has_work: impl FnOnce() -> bool) -> bool {
+    pub(crate) fn rest(&mut self, sleeper: &Sleeper, has_work: impl FnOnce() -> bool) -> bool {
         let counters = &self.sleep.counters;
         let Some(events) = self.sleepy_at.take() else {
             self.sleepy_at = Some(counters.announce_sleepy().events());
             return false;
         };
 
-        let mut blocked = bed.blocked.lock();
+        let mut blocked = sleeper.blocked.lock();
         if !counters.try_add_sleeping(events) {
             return false;
         }
-        // Pairs with the fence in `Sleep::post`.
+        // Pairs with the fence in `Sleepers::post`.
         fence(SeqCst);
         if has_work() {
             counters.remove_sleeping();
@@ -113,7 +113,7 @@ impl Search<'_> {
         *blocked = true;
         while *blocked {
             // The one place where an idle worker blocks.
-            blocked = bed.woken.wait(blocked, None);
+            blocked = sleeper.woken.wait(blocked, None);
         }
         true
     }
@@ -122,7 +122,7 @@ impl Search<'_> {
     /// this worker, and it must wake sleepers for whatever is still queued.
     pub(crate) fn end(self) -> Counters {
         let counters = self.sleep.counters.remove_inactive();
-        // Pairs with the fence in `Sleep::post`.
+        // Pairs with the fence in `Sleepers::post`.
         fence(SeqCst);
         counters
     }

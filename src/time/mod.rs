@@ -23,8 +23,8 @@
 
 #![deny(unsafe_code)]
 
+mod fallback;
 mod interval;
-mod keeper;
 mod sleep;
 mod timeout;
 

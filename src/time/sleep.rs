@@ -7,7 +7,7 @@ use std::time::{Duration, Instant};
 
 use pin_project_lite::pin_project;
 
-use super::keeper;
+use super::fallback;
 use crate::deadlines::Timer;
 use crate::scheduler::current;
 use crate::sync::now;
@@ -110,7 +110,7 @@ impl Sleep {
             this.timer.as_mut().bind(shard);
         }
         while !this.timer.as_mut().arm(*this.deadline, waker) {
-            this.timer.as_mut().bind(keeper::shard());
+            this.timer.as_mut().bind(fallback::shard());
         }
     }
 }

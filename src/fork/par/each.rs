@@ -77,7 +77,7 @@ pub fn chunks_mut<T: Send>(items: &mut [T], size: usize, f: impl Fn(usize, &mut 
 /// Calls `f` on parts of `items` that consist of whole units of `unit` items, each with the number
 /// of its first unit.
 fn for_each_part<T: Send>(items: &mut [T], unit: usize, f: impl Fn(usize, &mut [T]) + Sync) {
-    let (len, items) = (items.len(), Shared::new(items));
+    let (len, items) = (items.len(), Parts::new(items));
     let run = |units: Range<usize>| {
         let part = units.start * unit..units.end.saturating_mul(unit).min(len);
         // SAFETY: the part is within the slice, and `split` hands out each unit once.
@@ -99,15 +99,15 @@ impl<F: Fn(Range<usize>) + Sync> Body for Each<F> {
 }
 
 /// A mutable slice of which several threads take parts.
-pub(super) struct Shared<'a, T> {
+pub(super) struct Parts<'a, T> {
     start: NonNull<T>,
     items: PhantomData<&'a mut [T]>,
 }
 
 // SAFETY: sharing it only lets each thread have items of its own, as `split_at_mut` would.
-unsafe impl<T: Send> Sync for Shared<'_, T> {}
+unsafe impl<T: Send> Sync for Parts<'_, T> {}
 
-impl<'a, T> Shared<'a, T> {
+impl<'a, T> Parts<'a, T> {
     pub(super) fn new(items: &'a mut [T]) -> Self {
         Self {
             start: NonNull::from(items).cast(),

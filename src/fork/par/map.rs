@@ -4,7 +4,7 @@ use std::mem::{self, MaybeUninit};
 use std::ops::Range;
 use std::ptr;
 
-use super::each::Shared;
+use super::each::Parts;
 use crate::fork::split::{Body, split};
 
 /// Returns `f` of each item, in order.
@@ -26,7 +26,7 @@ pub fn map<'a, T: Sync, U: Send>(items: &'a [T], f: impl Fn(&'a T) -> U + Sync) 
     let mut results = Vec::with_capacity(items.len());
     let body = Map {
         items,
-        results: Shared::new(results.spare_capacity_mut()),
+        results: Parts::new(results.spare_capacity_mut()),
         f,
     };
     let len = split(0..items.len(), &body).map_or(0, Written::into_len);
@@ -38,7 +38,7 @@ pub fn map<'a, T: Sync, U: Send>(items: &'a [T], f: impl Fn(&'a T) -> U + Sync) 
 
 struct Map<'a, 'r, T, U, F> {
     items: &'a [T],
-    results: Shared<'r, MaybeUninit<U>>,
+    results: Parts<'r, MaybeUninit<U>>,
     f: F,
 }
 

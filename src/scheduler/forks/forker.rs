@@ -4,13 +4,13 @@
 //! its outermost `join`, `scope` or loop.
 
 use std::cell::Cell;
-use std::ptr;
 use std::sync::Arc;
 use std::sync::atomic::AtomicBool;
 use std::time::Duration;
 
 use super::deque::ForkDeque;
 use super::fork::{Call, Fork};
+use super::open_scope::OpenScope;
 use super::pacing::{JoinRun, Spacing};
 use crate::queue::deque::Owner;
 use crate::scheduler::state::Scheduler;
@@ -41,8 +41,7 @@ pub(crate) struct Forker<'a> {
     depth: Cell<usize>,
     /// Whether this thread counts in the pool's `guests`.
     computing_guest: Cell<bool>,
-    /// What the innermost open fork has left here if it is a scope, and otherwise null.
-    pub(crate) open_scope: Cell<*const ()>,
+    pub(crate) open_scope: OpenScope,
 }
 
 impl<'a> Forker<'a> {
@@ -59,7 +58,7 @@ impl<'a> Forker<'a> {
             yields: Spacing::new(GIVE_WAY_GAP),
             depth: Cell::new(0),
             computing_guest: Cell::new(false),
-            open_scope: Cell::new(ptr::null()),
+            open_scope: OpenScope::default(),
         };
         f(&forker)
     }
@@ -150,9 +149,8 @@ impl<'a> Forker<'a> {
 
     /// Runs a fork that another thread offered.
     pub(crate) fn run(&self, fork: Fork) {
-        let outer = self.open_scope.replace(ptr::null());
+        let _hidden = self.open_scope.hide();
         self.serve(fork.call(), || fork.run());
-        self.open_scope.set(outer);
     }
 
     /// Runs `f`, which offers only forks nested in `call` and does not unwind, and lets that

@@ -4,10 +4,11 @@
 //! - A thread that waits takes only forks that are nested in its own call. See [`deque`].
 //! - A fork needs no wake to finish, since its waiter runs whatever nobody has taken.
 //!
-//! `fork`, `deque` and `pacing` are parts of the pool's state. [`forker`] acts on it.
+//! `fork`, `deque`, `open_scope` and `pacing` are parts of the pool's state. [`forker`] acts on it.
 
 pub(super) mod deque;
 #[allow(unsafe_code)]
 pub(super) mod fork;
 pub(super) mod forker;
+mod open_scope;
 pub(super) mod pacing;

@@ -11,6 +11,7 @@ mod wakes;
 use std::sync::Arc;
 use std::task::Waker;
 
+use super::shutdown::wind_down;
 use super::worker::local::Worker;
 use super::{Scheduler, Settings, current, worker};
 use crate::sync::staging::{Gate, Probe, STACK_SIZE, Token, race, stop_exploring};
@@ -64,7 +65,7 @@ fn as_worker(pool: &Arc<Scheduler>, index: usize, f: impl FnOnce(&Worker<'_>)) {
 pub(crate) fn stop(pool: &Arc<Scheduler>) {
     stop_exploring();
     pool.close();
-    pool.wind_down();
+    wind_down(pool);
     pool.join_threads(None);
 }
 

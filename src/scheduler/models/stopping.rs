@@ -4,14 +4,15 @@ use std::sync::Arc;
 
 use super::{beside_worker, dequeue, is_cancelled, new_pool, settings, stop};
 use super::{spawn, spawn_blocking, spawn_waiting};
-use crate::scheduler::{Scheduler, Settings};
+use crate::scheduler::shutdown::wind_down;
+use crate::scheduler::{Scheduler, Settings, start};
 use crate::sync::model;
 use crate::sync::staging::{Probe, race, sometimes};
 use crate::task::{Kind, Priority};
 
 fn shut_down(pool: &Arc<Scheduler>) {
     pool.close();
-    pool.wind_down();
+    wind_down(pool);
 }
 
 /// The pool closes at each step of a worker's way to sleep.
@@ -119,7 +120,7 @@ fn a_whole_pool_leaves_no_thread_and_no_future() {
             workers: Some(1),
             ..settings()
         };
-        let (pool, probe) = (Scheduler::start(settings).unwrap(), Probe::new());
+        let (pool, probe) = (start(settings).unwrap(), Probe::new());
         let handle = spawn(&pool, probe.future());
         pool.close();
         pool.join_threads(None);

@@ -9,6 +9,7 @@ use std::time::{Duration, Instant};
 
 use super::watch::{TICK, Watch};
 use crate::scheduler::current;
+use crate::scheduler::shutdown::wind_down;
 use crate::scheduler::state::Scheduler;
 use crate::sync::now;
 use crate::{cells, os};
@@ -53,7 +54,7 @@ pub(crate) fn until_closed(pool: &Arc<Scheduler>) {
             };
             pool.alarm.parker.park(timer.into_iter().chain(due).min());
         }
-        pool.wind_down();
+        wind_down(pool);
     });
     cells::trim();
 }

@@ -4,7 +4,7 @@ use std::sync::Arc;
 use std::time::{Duration, Instant};
 
 use crate::scheduler::settings::Stall;
-use crate::scheduler::state::{Relief, Scheduler};
+use crate::scheduler::state::{Scheduler, Spares};
 use crate::scheduler::worker::pulse::Status;
 use crate::scheduler::worker::seat::Seat;
 use crate::sync::Ordering::Relaxed;
@@ -60,9 +60,9 @@ struct Census {
 struct Backoff(Option<Instant>);
 
 impl Backoff {
-    fn allows(&mut self, relief: &Relief, now: Instant) -> bool {
-        if relief.start_failed.load(Relaxed) {
-            relief.start_failed.store(false, Relaxed);
+    fn allows(&mut self, spares: &Spares, now: Instant) -> bool {
+        if spares.start_failed.load(Relaxed) {
+            spares.start_failed.store(false, Relaxed);
             self.0 = Some(now + RETRY_AFTER);
         }
         self.0.is_none_or(|until| now >= until)
@@ -188,7 +188,7 @@ impl<'a> Watch<'a> {
             pool.seats
                 .iter()
                 .skip(pool.workers)
-                .for_each(|seat| _ = pool.sleep.wake(&seat.bed));
+                .for_each(|seat| _ = pool.sleep.wake(&seat.sleeper));
         }
     }
 

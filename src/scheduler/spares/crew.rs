@@ -1,7 +1,7 @@
-//! Spare threads of one kind, and the shifts that wait for them.
+//! Spare threads of one kind, and the requests that wait for them.
 //!
-//! A shift goes to the thread that fell idle last, so that the others can time out. With none
-//! idle a thread is started, and at the limit the shift waits.
+//! A request goes to the thread that fell idle last, so that the others can time out. With none
+//! idle a thread is started, and at the limit the request waits.
 
 use std::collections::VecDeque;
 use std::sync::Arc;
@@ -23,18 +23,18 @@ pub(crate) struct Crew<T> {
 }
 
 struct State<T> {
-    shifts: VecDeque<T>,
+    requests: VecDeque<T>,
     idle: Vec<Arc<Parker>>,
     threads: usize,
-    /// Threads that have been woken or started, and have yet to look for a shift.
+    /// Threads that have been woken or started, and have yet to look for a request.
     coming: usize,
     closed: bool,
 }
 
 impl<T> State<T> {
-    /// How many shifts no thread is on its way to.
+    /// How many requests no thread is on its way to.
     fn unserved(&self) -> usize {
-        self.shifts.len().saturating_sub(self.coming)
+        self.requests.len().saturating_sub(self.coming)
     }
 
     fn take_idle(&mut self) -> Option<Arc<Parker>> {
@@ -45,7 +45,7 @@ impl<T> State<T> {
 impl<T> Crew<T> {
     pub(crate) fn new(limit: usize) -> Self {
         let state = State {
-            shifts: VecDeque::new(),
+            requests: VecDeque::new(),
             idle: Vec::new(),
             threads: 0,
             coming: 0,
@@ -57,15 +57,15 @@ impl<T> Crew<T> {
         }
     }
 
-    /// Queues a shift, or hands it back if the crew is closed. Returns how many threads the caller
+    /// Queues a request, or hands it back if the crew is closed. Returns how many threads the caller
     /// must start: more than one if earlier starts have failed. Each of them calls `serve`, or
     /// else `start_failed`.
-    pub(crate) fn call(&self, shift: T) -> Result<usize, T> {
+    pub(crate) fn call(&self, request: T) -> Result<usize, T> {
         let mut state = self.state.lock();
         if state.closed {
-            return Err(shift);
+            return Err(request);
         }
-        state.shifts.push_back(shift);
+        state.requests.push_back(request);
         let idle = if state.unserved() > 0 {
             state.take_idle()
         } else {
@@ -79,18 +79,18 @@ impl<T> Crew<T> {
         Ok(to_start)
     }
 
-    /// The life of a new thread: works shifts until it has idled too long or the crew closes.
+    /// The life of a new thread: serves requests until it has idled too long or the crew closes.
     pub(crate) fn serve(&self, work: impl Fn(T)) {
         let parker = Arc::new(Parker::default());
         let mut state = self.state.lock();
         loop {
             state.coming -= 1;
-            while let Some(shift) = state.shifts.pop_front() {
+            while let Some(request) = state.requests.pop_front() {
                 drop(state);
-                work(shift);
+                work(request);
                 state = self.state.lock();
             }
-            state.shifts.shrink_to(KEPT_CAPACITY);
+            state.requests.shrink_to(KEPT_CAPACITY);
             let called;
             (state, called) = self.idle(state, &parker);
             if !called {
@@ -132,7 +132,7 @@ impl<T> Crew<T> {
         }
     }
 
-    /// Accounts for a thread that did not start, and returns the shifts that are left with none.
+    /// Accounts for a thread that did not start, and returns the requests that are left with none.
     /// If they `can_wait`, that is only when the crew has no thread at all.
     pub(crate) fn start_failed(&self, can_wait: bool) -> Vec<T> {
         let mut state = self.state.lock();
@@ -145,15 +145,15 @@ impl<T> Crew<T> {
             return Vec::new();
         }
         let unserved = state.unserved();
-        state.shifts.drain(..unserved).collect()
+        state.requests.drain(..unserved).collect()
     }
 
-    /// Refuses further shifts, ends the idle threads, and takes one shift that has not begun.
+    /// Refuses further requests, ends the idle threads, and takes one request that has not begun.
     pub(crate) fn close(&self) -> Option<T> {
         let mut state = self.state.lock();
         if !std::mem::replace(&mut state.closed, true) {
             state.idle.iter().for_each(|idle| idle.unpark());
         }
-        state.shifts.pop_front()
+        state.requests.pop_front()
     }
 }

@@ -12,7 +12,8 @@ use super::threads::Purpose;
 use crate::os;
 use crate::scheduler::current;
 use crate::scheduler::forks::deque::ForkDeque;
-use crate::scheduler::state::{Relief, Scheduler};
+use crate::scheduler::shutdown::sweep;
+use crate::scheduler::state::{Scheduler, Spares};
 use crate::scheduler::worker;
 use crate::scheduler::worker::pulse::Status;
 use crate::scheduler::worker::turns::Turns;
@@ -21,26 +22,26 @@ use crate::sync::fence;
 use crate::task::{Cause, Kind, Outcome, Task};
 
 trait Role {
-    type Shift;
+    type Request;
     const NAME: &str;
-    /// Whether a shift whose thread did not start may wait for a busy one.
+    /// Whether a request whose thread did not start may wait for a busy one.
     const CAN_WAIT: bool = false;
 
-    fn crew(pool: &Scheduler) -> &Crew<Self::Shift>;
+    fn crew(pool: &Scheduler) -> &Crew<Self::Request>;
 
     /// Runs once in each new thread.
     fn prepare() {}
 
-    fn work(pool: &Arc<Scheduler>, shift: Self::Shift);
+    fn work(pool: &Arc<Scheduler>, request: Self::Request);
 
-    /// Disposes of a shift that no thread will work.
-    fn abandon(pool: &Scheduler, shift: Self::Shift, cause: Cause);
+    /// Disposes of a request that no thread will work.
+    fn abandon(pool: &Scheduler, request: Self::Request, cause: Cause);
 }
 
-/// Has a thread of role `R` work `shift`, or abandons it.
-fn call<R: Role>(pool: &Arc<Scheduler>, shift: R::Shift) {
-    match R::crew(pool).call(shift) {
-        Err(shift) => R::abandon(pool, shift, Cause::Shutdown),
+/// Has a thread of role `R` work `request`, or abandons it.
+fn call<R: Role>(pool: &Arc<Scheduler>, request: R::Request) {
+    match R::crew(pool).call(request) {
+        Err(request) => R::abandon(pool, request, Cause::Shutdown),
         Ok(to_start) => {
             for its_pool in std::iter::repeat_with(|| Arc::clone(pool)).take(to_start) {
                 let life = move |started| live::<R>(&its_pool, started);
@@ -55,19 +56,19 @@ fn live<R: Role>(pool: &Arc<Scheduler>, started: io::Result<()>) {
     match started {
         Ok(()) => {
             R::prepare();
-            current::enter(pool, || crew.serve(|shift| R::work(pool, shift)));
+            current::enter(pool, || crew.serve(|request| R::work(pool, request)));
         }
         Err(error) => {
             let cause = Cause::NoThread(Arc::new(error));
-            for shift in crew.start_failed(R::CAN_WAIT) {
-                R::abandon(pool, shift, cause.clone());
+            for request in crew.start_failed(R::CAN_WAIT) {
+                R::abandon(pool, request, cause.clone());
             }
         }
     }
 }
 
-impl Relief {
-    fn abandon_shift(&self) {
+impl Spares {
+    fn abandon_request(&self) {
         self.start_failed.store(true, Relaxed);
         self.demand.leave();
     }
@@ -76,7 +77,7 @@ impl Relief {
 struct StandIn;
 
 impl Role for StandIn {
-    type Shift = ();
+    type Request = ();
     const NAME: &str = "stand-in";
 
     fn crew(pool: &Scheduler) -> &Crew<()> {
@@ -87,7 +88,7 @@ impl Role for StandIn {
         let seat = pool.seats.lease();
         if !worker::run::until_dismissed(pool, seat.index()) {
             // The thread that it stands in for may be one that was cancelling tasks.
-            pool.sweep();
+            sweep(pool);
             pool.stand_ins.demand.leave();
         }
         // A stand-in that retires passes the fence in `Search::end`, which pairs with the one in
@@ -98,7 +99,7 @@ impl Role for StandIn {
     }
 
     fn abandon(pool: &Scheduler, (): (), _: Cause) {
-        pool.stand_ins.abandon_shift();
+        pool.stand_ins.abandon_request();
         // The monitor tries again later. Either it sees the shortage, or we see it parked.
         fence(SeqCst);
         pool.alarm.rouse(true);
@@ -108,7 +109,7 @@ impl Role for StandIn {
 struct Standby;
 
 impl Role for Standby {
-    type Shift = ();
+    type Request = ();
     const NAME: &str = "standby";
 
     fn crew(pool: &Scheduler) -> &Crew<()> {
@@ -148,14 +149,14 @@ impl Role for Standby {
 
     fn abandon(pool: &Scheduler, (): (), _: Cause) {
         pool.standby_due.store(false, Relaxed);
-        pool.standbys.abandon_shift();
+        pool.standbys.abandon_request();
     }
 }
 
 struct Blocking;
 
 impl Role for Blocking {
-    type Shift = Task;
+    type Request = Task;
     const NAME: &str = "blocking";
     const CAN_WAIT: bool = true;
 

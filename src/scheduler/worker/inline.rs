@@ -2,7 +2,6 @@
 
 use super::local::{Mode, Worker};
 use crate::scheduler::current;
-use crate::scheduler::state::Scheduler;
 use crate::task::{JoinHandle, Kind};
 
 /// How many jobs `wait` may run inside each other before it blocks instead. They fit in the
@@ -53,13 +52,11 @@ impl Worker<'_> {
     }
 }
 
-impl Scheduler {
-    /// On a worker or stand-in, runs the job of `handle` if it is that pool's and has not started.
-    pub(crate) fn try_run_inline<T>(handle: &JoinHandle<T>) {
-        current::with_worker(|worker| {
-            if let Some(worker) = worker {
-                worker.run_inline(handle);
-            }
-        });
-    }
+/// On a worker or stand-in, runs the job of `handle` if it is that pool's and has not started.
+pub(crate) fn try_run_inline<T>(handle: &JoinHandle<T>) {
+    current::with_worker(|worker| {
+        if let Some(worker) = worker {
+            worker.run_inline(handle);
+        }
+    });
 }

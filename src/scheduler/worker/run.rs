@@ -105,7 +105,7 @@ impl Worker<'_> {
             self.forker.shrink();
             self.fifos.iter().for_each(|fifo| fifo.shrink());
             let asleep_at = now();
-            if search.rest(&self.seat.bed, || self.must_stay_awake()) {
+            if search.rest(&self.seat.sleeper, || self.must_stay_awake()) {
                 *sparse = now() - asleep_at > SPARSE;
             }
         };

@@ -7,7 +7,7 @@ use crossbeam_utils::CachePadded;
 use super::pulse::Pulse;
 use crate::queue::{Fifo, Slot};
 use crate::scheduler::tally::Counts;
-use crate::sleep::Bed;
+use crate::sleep::Sleeper;
 use crate::task::{Home, Kind, Outcome, Task};
 
 #[derive(Default)]
@@ -16,7 +16,7 @@ pub(crate) struct Seat {
     pub(crate) own: CachePadded<Own>,
     /// Normal tasks of each kind, which idle workers steal.
     pub(crate) fifos: [Fifo<Task>; Kind::ALL.len()],
-    pub(crate) bed: CachePadded<Bed>,
+    pub(crate) sleeper: CachePadded<Sleeper>,
 }
 
 #[derive(Default)]

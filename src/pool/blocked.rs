@@ -4,7 +4,7 @@ use std::pin::{Pin, pin};
 use std::sync::Arc;
 use std::task::{Context, Poll, Wake, Waker};
 
-use crate::scheduler::{Away, Scheduler, current};
+use crate::scheduler::{Away, Scheduler, current, try_run_inline};
 use crate::sleep::Parker;
 use crate::task::{JoinError, JoinHandle};
 
@@ -57,7 +57,7 @@ impl<T> JoinHandle<T> {
     /// assert_eq!(outer.wait().unwrap(), 42);
     /// ```
     pub fn wait(mut self) -> Result<T, JoinError> {
-        Scheduler::try_run_inline(&self);
+        try_run_inline(&self);
         if self.is_finished()
             && let Poll::Ready(result) =
                 Pin::new(&mut self).poll(&mut Context::from_waker(Waker::noop()))

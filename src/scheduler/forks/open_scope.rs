@@ -1,0 +1,92 @@
+//! Which scope a thread may push jobs for, and the credit that it holds there.
+//!
+//! A scoped job may go on a deque only while its scope is the innermost fork that is open on that
+//! thread. Each change is undone by a guard, so the scope named here is always one that a frame
+//! further up the stack is staying in, and credit never passes from one scope to another.
+
+use std::cell::Cell;
+
+use super::fork::Call;
+
+#[derive(Default)]
+pub(crate) struct OpenScope {
+    scope: Cell<Option<Call>>,
+    /// Counts in the scope of the innermost stay that stand for no job.
+    credit: Cell<usize>,
+}
+
+impl OpenScope {
+    /// Says that a fork which is no scope is innermost, while the result lives.
+    #[inline]
+    pub(crate) fn hide(&self) -> Hidden<'_> {
+        Hidden {
+            open: self,
+            outer: self.scope.take(),
+        }
+    }
+
+    /// Says that `scope` is innermost, with no credit yet, while the result lives.
+    #[inline]
+    pub(crate) fn open(&self, scope: Call) -> Opened<'_> {
+        let hidden = self.hide();
+        self.scope.set(Some(scope));
+        Opened {
+            hidden,
+            outer_credit: self.credit.take(),
+        }
+    }
+
+    /// Spends one credit if `scope` is innermost, and returns whether it was. With none left,
+    /// `borrow` adds counts to the scope, and says how many.
+    #[inline]
+    pub(crate) fn spend(&self, scope: Call, borrow: impl FnOnce() -> usize) -> bool {
+        let is_open = self.scope.get() == Some(scope);
+        if is_open {
+            let credit = self.credit.get();
+            self.credit
+                .set(if credit == 0 { borrow() } else { credit } - 1);
+        }
+        is_open
+    }
+}
+
+#[must_use]
+pub(crate) struct Hidden<'a> {
+    open: &'a OpenScope,
+    outer: Option<Call>,
+}
+
+impl Drop for Hidden<'_> {
+    #[inline]
+    fn drop(&mut self) {
+        self.open.scope.set(self.outer);
+    }
+}
+
+#[must_use]
+pub(crate) struct Opened<'a> {
+    hidden: Hidden<'a>,
+    outer_credit: usize,
+}
+
+impl Opened<'_> {
+    /// Keeps the count of a job that has ended.
+    #[inline]
+    pub(crate) fn earn(&self) {
+        let credit = &self.hidden.open.credit;
+        credit.set(credit.get() + 1);
+    }
+
+    /// Returns the credit that is left, for the caller to release.
+    #[inline]
+    pub(crate) fn close(self) -> usize {
+        self.hidden.open.credit.get()
+    }
+}
+
+impl Drop for Opened<'_> {
+    #[inline]
+    fn drop(&mut self) {
+        self.hidden.open.credit.set(self.outer_credit);
+    }
+}
