@@ -66,11 +66,23 @@ pub mod time;
 
 mod pool;
 
-pub use fork::{Scope, join, par, scope};
+mod compat;
+
+pub mod par;
+
+#[cfg(feature = "http")]
+pub use compat::http;
+#[cfg(feature = "macros")]
+#[doc(hidden)]
+pub use compat::macros as __macros;
+pub use fork::{Scope, join, scope};
 pub use pool::{
     Builder, Handle, Pool, YieldNow, block_on, spawn, spawn_blocking, spawn_job, yield_now,
 };
 pub use scheduler::{Metrics, Stall, Thread};
+#[cfg(feature = "macros")]
+#[allow(unused_imports)]
+pub use skua_macros::*;
 pub use task::{JoinError, JoinHandle, Priority};
 
 #[cfg(doctest)]

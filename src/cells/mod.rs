@@ -67,3 +67,8 @@ pub(crate) fn trim() {
     Class::all().for_each(depot::trim);
     reserve::trim();
 }
+
+/// For a pool that is active, to call every [`TRIM_AFTER`].
+pub(crate) fn trim_unused() {
+    trim();
+}

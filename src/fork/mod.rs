@@ -6,12 +6,12 @@
 
 mod inbox;
 mod join;
-pub mod par;
+pub(crate) mod par;
 mod scope;
 mod scope_state;
 mod scoped_future;
 mod scoped_job;
-mod split;
+pub(crate) mod split;
 mod wait;
 
 #[cfg(test)]

@@ -20,6 +20,7 @@ pub(super) fn wait(
             forker.run(fork);
             patience = Patience::full();
         } else if !patience.pause() {
+            forker.pool().signal();
             latch.sleep(Away::begin);
         }
     }

@@ -81,14 +81,14 @@ impl Builder {
     /// What the threads' names start with; `skua` by default. A hyphen follows, and then the
     /// worker's number, or `monitor`, `standby`, `stand-in` or `blocking`.
     pub fn thread_name(mut self, prefix: impl Into<String>) -> Self {
-        self.settings.thread_name = prefix.into();
+        self.settings.threads.name = prefix.into();
         self
     }
 
     /// The size of each thread's stack, at least 64 KiB. The default is 8 MiB, or 2 MiB on
     /// 32-bit systems.
     pub fn stack_size(mut self, bytes: usize) -> Self {
-        self.settings.stack_size = bytes;
+        self.settings.threads.stack_size = bytes;
         self
     }
 
@@ -113,7 +113,7 @@ impl Builder {
     /// # std::io::Result::Ok(())
     /// ```
     pub fn around_thread(mut self, wrap: impl Fn(Thread<'_>) + Send + Sync + 'static) -> Self {
-        self.settings.around_thread = Some(Arc::new(wrap));
+        self.settings.threads.wrap = Some(Arc::new(wrap));
         self
     }
 
@@ -175,6 +175,13 @@ impl Builder {
     pub fn build_global(self) -> io::Result<()> {
         global::start(self.settings)
     }
+
+    /// The global pool, started with these settings unless it runs, as a pool that ends when it is
+    /// dropped.
+    #[cfg(feature = "macros")]
+    pub(crate) fn own_global(self) -> io::Result<Pool> {
+        global::start_for_main(self.settings).map(Pool::owning)
+    }
 }
 
 impl fmt::Debug for Builder {
@@ -185,8 +192,8 @@ impl fmt::Debug for Builder {
             .field("standby", &settings.standby)
             .field("max_blocking", &settings.max_blocking)
             .field("max_stand_ins", &settings.max_stand_ins)
-            .field("thread_name", &settings.thread_name)
-            .field("stack_size", &settings.stack_size)
+            .field("thread_name", &settings.threads.name)
+            .field("stack_size", &settings.threads.stack_size)
             .finish_non_exhaustive()
     }
 }

@@ -1,11 +1,12 @@
 //! The owner of a pool's threads.
 
 use std::io;
+use std::sync::Arc;
 use std::time::{Duration, Instant};
 
 use super::handle::Handle;
 use super::large::box_if_large;
-use crate::scheduler::{Away, Metrics, Settings, start};
+use crate::scheduler::{Away, Metrics, Scheduler, Settings, start};
 use crate::sync::now;
 use crate::task::{JoinHandle, Priority};
 
@@ -43,8 +44,12 @@ impl Pool {
     }
 
     pub(super) fn start(settings: Settings) -> io::Result<Pool> {
-        let handle = Handle::new(start(settings)?);
-        Ok(Self { handle })
+        start(settings).map(Self::owning)
+    }
+
+    pub(super) fn owning(pool: Arc<Scheduler>) -> Pool {
+        let handle = Handle::new(pool);
+        Self { handle }
     }
 
     /// The pool's handle, to clone and pass around. See [`Handle`] for an example.

@@ -24,6 +24,18 @@ pub(crate) fn start(settings: Settings) -> io::Result<()> {
     Ok(())
 }
 
+/// Returns the global pool, after starting it unless it runs with as many workers as are wanted.
+#[cfg(feature = "macros")]
+pub(crate) fn start_for_main(settings: Settings) -> io::Result<Arc<Scheduler>> {
+    let workers = settings.workers;
+    match (start(settings), GLOBAL.get()) {
+        (_, Some(pool)) if workers.is_none_or(|count| count == pool.workers) => {
+            Ok(Arc::clone(pool))
+        }
+        (started, _) => started.map(|()| Arc::clone(get())),
+    }
+}
+
 /// # Panics
 /// If the pool cannot start. The next call tries again.
 #[inline]

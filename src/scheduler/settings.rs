@@ -6,7 +6,7 @@ use std::sync::Arc;
 use std::time::Duration;
 use std::{env, io, thread};
 
-use super::spares::threads::Wrap;
+use super::spares::threads::ThreadSettings;
 
 const WORKERS_VARIABLE: &str = "SKUA_WORKERS";
 const WORKERS: RangeInclusive<usize> = 1..=4096;
@@ -14,10 +14,6 @@ const STANDBYS: RangeInclusive<usize> = 0..=4096;
 const SPARES: RangeInclusive<usize> = 1..=usize::MAX;
 const DEFAULT_SPARES: usize = 512;
 const STACK_SIZES: RangeInclusive<usize> = 64 * 1024..=usize::MAX;
-
-/// What a main thread has on Linux, since a fork may run on its caller or on a worker. It costs
-/// only address space, of which 32-bit systems have too little for that.
-const DEFAULT_STACK_SIZE: usize = if usize::BITS > 32 { 8 << 20 } else { 2 << 20 };
 
 /// A report of one poll that has run too long. See [`Builder::on_stall`](crate::Builder::on_stall).
 #[derive(Clone, Copy, Debug)]
@@ -42,9 +38,7 @@ pub(crate) struct Settings {
     pub(crate) standby: Option<usize>,
     pub(crate) max_blocking: usize,
     pub(crate) max_stand_ins: usize,
-    pub(crate) thread_name: String,
-    pub(crate) stack_size: usize,
-    pub(crate) around_thread: Option<Wrap>,
+    pub(crate) threads: ThreadSettings,
     pub(crate) on_stall: Option<StallHook>,
 }
 
@@ -55,9 +49,7 @@ impl Default for Settings {
             standby: None,
             max_blocking: DEFAULT_SPARES,
             max_stand_ins: DEFAULT_SPARES,
-            thread_name: "skua".into(),
-            stack_size: DEFAULT_STACK_SIZE,
-            around_thread: None,
+            threads: ThreadSettings::default(),
             on_stall: None,
         }
     }
@@ -71,7 +63,7 @@ impl Settings {
             ("standby", self.standby, STANDBYS),
             ("max_blocking", Some(self.max_blocking), SPARES),
             ("max_stand_ins", Some(self.max_stand_ins), SPARES),
-            ("stack_size", Some(self.stack_size), STACK_SIZES),
+            ("stack_size", Some(self.threads.stack_size), STACK_SIZES),
         ];
         for (name, value, range) in ranges {
             if let Some(value) = value.filter(|value| !range.contains(value)) {
@@ -85,8 +77,8 @@ impl Settings {
                 )));
             }
         }
-        if self.thread_name.contains('\0') {
-            let name = &self.thread_name;
+        if self.threads.name.contains('\0') {
+            let name = &self.threads.name;
             return Err(invalid(format!(
                 "`thread_name` must have no NUL byte, but is {name:?}"
             )));

@@ -54,9 +54,7 @@ pub(crate) fn start(settings: Settings) -> io::Result<Arc<Scheduler>> {
     let pool = Scheduler::new(settings, workers);
     let roll = Arc::new(RollCall::default());
 
-    let threads = (0..workers)
-        .map(Purpose::Worker)
-        .chain([Purpose::Other("monitor")]);
+    let threads = (0..workers).map(Purpose::Worker).chain([Purpose::Monitor]);
     for purpose in threads.take_while(|_| !roll.has_failed()) {
         start_thread(&pool, purpose, Arc::clone(&roll));
     }

@@ -56,6 +56,8 @@ pub(super) struct Notices {
     pub(super) closing: AtomicBool,
     /// The monitor's ticks so far. It is the workers' clock, and publishes nothing.
     pub(super) ticks: AtomicUsize,
+    /// See [`Scheduler::signals`]. It publishes nothing.
+    signals: AtomicUsize,
 }
 
 /// Spare threads that step in for workers.
@@ -96,11 +98,7 @@ impl Scheduler {
             deadlines: Deadlines::new(shards, &alarm.parker),
             tally: Tally::default(),
             alarm: CachePadded::new(alarm),
-            threads: Threads::new(
-                settings.thread_name,
-                settings.stack_size,
-                settings.around_thread,
-            ),
+            threads: Threads::new(settings.threads),
             running_workers: AtomicUsize::new(0),
             stand_ins: Spares::new(stand_ins),
             standbys: Spares::new(settings.standby.unwrap_or(workers)),
@@ -129,6 +127,17 @@ impl Scheduler {
     #[inline]
     pub(crate) fn ticks(&self) -> usize {
         self.notices.ticks.load(Relaxed)
+    }
+
+    /// Changes whenever a thread deep in a fork should look up from it: at each tick, when a thread
+    /// that could help goes to sleep, and when a loop is to stop.
+    #[inline]
+    pub(crate) fn signals(&self) -> usize {
+        self.notices.signals.load(Relaxed)
+    }
+
+    pub(crate) fn signal(&self) {
+        self.notices.signals.fetch_add(1, Relaxed);
     }
 
     /// The home for futures that first wait on the thread in this seat.

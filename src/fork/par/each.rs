@@ -8,7 +8,7 @@ use crate::fork::split::{Body, split};
 
 /// Calls `f` with each index in `range`. A reversed range is empty.
 ///
-/// See [the module](super) for how loops run and panic.
+/// See [the module](crate::par) for how loops run and panic.
 ///
 /// ```
 /// use std::sync::atomic::{AtomicUsize, Ordering};
@@ -34,7 +34,7 @@ pub fn for_each(range: Range<usize>, f: impl Fn(usize) + Sync) {
 
 /// Calls `f` with the index of each item, and the item.
 ///
-/// See [the module](super) for how loops run and panic.
+/// See [the module](crate::par) for how loops run and panic.
 ///
 /// ```
 /// let mut squares = [0; 5];
@@ -51,7 +51,7 @@ pub fn for_each_mut<T: Send>(items: &mut [T], f: impl Fn(usize, &mut T) + Sync) 
 
 /// Calls `f` with the number of each chunk of `size` items, and the chunk. The last may be shorter.
 ///
-/// See [the module](super) for how loops run and panic.
+/// See [the module](crate::par) for how loops run and panic.
 ///
 /// # Panics
 /// If `size` is zero.

@@ -9,7 +9,7 @@ use crate::fork::split::{Body, split};
 
 /// Returns `f` of each item, in order.
 ///
-/// See [the module](super) for how loops run and panic.
+/// See [the module](crate::par) for how loops run and panic.
 ///
 /// ```
 /// let lines = ["great skua", "arctic skua"].map(String::from);

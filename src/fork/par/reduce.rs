@@ -24,7 +24,7 @@ const RAMP: usize = 32;
 /// `combine` should be associative, and need not commute. The tree of its calls depends on the
 /// range alone, so even a float sum has the same bits on every run and with any number of workers.
 ///
-/// See [the module](super) for how loops run and panic.
+/// See [the module](crate::par) for how loops run and panic.
 ///
 /// ```
 /// use skua::par::reduce;

@@ -5,7 +5,7 @@ use std::sync::Arc;
 use super::{as_worker, dequeue, new_pool, settings, spawn, spawn_job, stop, with_workers};
 use crate::scheduler::monitor::run::{Plan, look};
 use crate::scheduler::monitor::watch::Watch;
-use crate::scheduler::{Away, Scheduler, Settings};
+use crate::scheduler::{Away, Scheduler};
 use crate::sync::staging::{Gate, Plain, Token, race, race3, sometimes};
 use crate::sync::{model, now};
 use crate::task::{Kind, Task};
@@ -62,10 +62,8 @@ fn the_monitor_does_not_sleep_through_a_worker_that_returns() {
 #[test]
 fn the_monitor_does_not_sleep_through_a_failed_stand_in() {
     model(3, || {
-        let settings = Settings {
-            around_thread: Some(Arc::new(|_never_run| {})),
-            ..settings()
-        };
+        let mut settings = settings();
+        settings.threads.wrap = Some(Arc::new(|_never_run| {}));
         let pool = Scheduler::new(settings, 1);
         pool.stand_ins.demand.want_one_more();
         assert!(pool.call_stand_in());

@@ -18,10 +18,9 @@ use crate::sync::staging::{Gate, Probe, STACK_SIZE, Token, race, stop_exploring}
 use crate::task::{self, Job, JoinHandle, Kind, Label, Outcome, Priority, Task};
 
 fn settings() -> Settings {
-    Settings {
-        stack_size: STACK_SIZE,
-        ..Settings::default()
-    }
+    let mut settings = Settings::default();
+    settings.threads.stack_size = STACK_SIZE;
+    settings
 }
 
 /// A pool with seats for this many workers, and no thread yet.

@@ -8,11 +8,11 @@ use std::sync::Arc;
 use std::time::{Duration, Instant};
 
 use super::watch::{TICK, Watch};
+use crate::cells;
 use crate::scheduler::current;
 use crate::scheduler::shutdown::wind_down;
 use crate::scheduler::state::Scheduler;
 use crate::sync::now;
-use crate::{cells, os};
 
 /// The time between looks while no worker was busy at the last. A trickle of short tasks then
 /// pays for a fraction of a monitor's wake each, instead of one or two.
@@ -31,13 +31,17 @@ pub(crate) enum Plan {
 }
 
 pub(crate) fn until_closed(pool: &Arc<Scheduler>) {
-    os::favour_latency();
     current::become_monitor();
     current::enter(pool, || {
         let mut watch = Watch::new(pool);
         let mut plan = Plan::Park;
+        let mut trimmed_at = now();
         while !pool.is_closing() {
             let now = now();
+            if now - trimmed_at >= cells::TRIM_AFTER {
+                trimmed_at = now;
+                cells::trim_unused();
+            }
             let timer = pool.deadlines.fire(now);
             plan = match plan {
                 _ if pool.alarm.is_roused() => look(pool, &mut watch, now),

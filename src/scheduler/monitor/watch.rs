@@ -115,6 +115,7 @@ impl<'a> Watch<'a> {
     pub(crate) fn look(&mut self, now: Instant) {
         let pool = self.pool;
         pool.notices.ticks.fetch_add(1, Relaxed);
+        pool.signal();
         let mut census = Census::default();
         for (index, seat) in pool.seats.iter().enumerate() {
             self.look_at_seat(index, seat, now, &mut census);

@@ -9,7 +9,6 @@ use std::sync::Arc;
 
 use super::crew::Crew;
 use super::threads::Purpose;
-use crate::os;
 use crate::scheduler::current;
 use crate::scheduler::forks::deque::ForkDeque;
 use crate::scheduler::shutdown::sweep;
@@ -23,14 +22,11 @@ use crate::task::{Cause, Kind, Outcome, Task};
 
 trait Role {
     type Request;
-    const NAME: &str;
+    const PURPOSE: Purpose;
     /// Whether a request whose thread did not start may wait for a busy one.
     const CAN_WAIT: bool = false;
 
     fn crew(pool: &Scheduler) -> &Crew<Self::Request>;
-
-    /// Runs once in each new thread.
-    fn prepare() {}
 
     fn work(pool: &Arc<Scheduler>, request: Self::Request);
 
@@ -45,7 +41,7 @@ fn call<R: Role>(pool: &Arc<Scheduler>, request: R::Request) {
         Ok(to_start) => {
             for its_pool in std::iter::repeat_with(|| Arc::clone(pool)).take(to_start) {
                 let life = move |started| live::<R>(&its_pool, started);
-                pool.threads.start(Purpose::Other(R::NAME), life);
+                pool.threads.start(R::PURPOSE, life);
             }
         }
     }
@@ -55,7 +51,6 @@ fn live<R: Role>(pool: &Arc<Scheduler>, started: io::Result<()>) {
     let crew = R::crew(pool);
     match started {
         Ok(()) => {
-            R::prepare();
             current::enter(pool, || crew.serve(|request| R::work(pool, request)));
         }
         Err(error) => {
@@ -78,7 +73,7 @@ struct StandIn;
 
 impl Role for StandIn {
     type Request = ();
-    const NAME: &str = "stand-in";
+    const PURPOSE: Purpose = Purpose::StandIn;
 
     fn crew(pool: &Scheduler) -> &Crew<()> {
         &pool.stand_ins.crew
@@ -110,14 +105,10 @@ struct Standby;
 
 impl Role for Standby {
     type Request = ();
-    const NAME: &str = "standby";
+    const PURPOSE: Purpose = Purpose::Standby;
 
     fn crew(pool: &Scheduler) -> &Crew<()> {
         &pool.standbys.crew
-    }
-
-    fn prepare() {
-        os::favour_latency();
     }
 
     fn work(pool: &Arc<Scheduler>, (): ()) {
@@ -157,7 +148,7 @@ struct Blocking;
 
 impl Role for Blocking {
     type Request = Task;
-    const NAME: &str = "blocking";
+    const PURPOSE: Purpose = Purpose::Blocking;
     const CAN_WAIT: bool = true;
 
     fn crew(pool: &Scheduler) -> &Crew<Task> {

@@ -15,6 +15,28 @@ use crate::unwind::{self, catch, contain};
 
 pub(crate) type Wrap = Arc<dyn Fn(Thread<'_>) + Send + Sync>;
 
+/// What a main thread has on Linux, since a fork may run on its caller or on a worker. It costs
+/// only address space, of which 32-bit systems have too little for that.
+const DEFAULT_STACK_SIZE: usize = if usize::BITS > 32 { 8 << 20 } else { 2 << 20 };
+
+/// What a user can set about each thread.
+#[derive(Clone)]
+pub(crate) struct ThreadSettings {
+    pub(crate) name: String,
+    pub(crate) stack_size: usize,
+    pub(crate) wrap: Option<Wrap>,
+}
+
+impl Default for ThreadSettings {
+    fn default() -> Self {
+        Self {
+            name: "skua".into(),
+            stack_size: DEFAULT_STACK_SIZE,
+            wrap: None,
+        }
+    }
+}
+
 local! {
     /// The id of the `Threads` that started this thread. It is never cleared, so that it holds in
     /// the destructors of thread-locals too.
@@ -62,14 +84,15 @@ impl fmt::Debug for Thread<'_> {
 #[derive(Clone, Copy)]
 pub(crate) enum Purpose {
     Worker(usize),
-    Other(&'static str),
+    Monitor,
+    Standby,
+    StandIn,
+    Blocking,
 }
 
 pub(crate) struct Threads {
     id: u64,
-    name: String,
-    stack_size: usize,
-    wrap: Option<Wrap>,
+    pub(crate) settings: ThreadSettings,
     state: Mutex<State>,
     all_ended: Condvar,
 }
@@ -99,14 +122,12 @@ impl Drop for LastWord {
 }
 
 impl Threads {
-    pub(crate) fn new(name: String, stack_size: usize, wrap: Option<Wrap>) -> Arc<Self> {
+    pub(crate) fn new(settings: ThreadSettings) -> Arc<Self> {
         static NEXT_ID: AtomicU64 = AtomicU64::new(0);
         Arc::new(Self {
             // Relaxed: the id only has to be unique.
             id: NEXT_ID.fetch_add(1, Relaxed),
-            name,
-            stack_size,
-            wrap,
+            settings,
             state: Mutex::default(),
             all_ended: Condvar::default(),
         })
@@ -119,12 +140,15 @@ impl Threads {
         F: Fn(io::Result<()>) + Clone + Send + 'static,
     {
         let (name, worker_index) = match purpose {
-            Purpose::Worker(index) => (format!("{}-{index}", self.name), Some(index)),
-            Purpose::Other(role) => (format!("{}-{role}", self.name), None),
+            Purpose::Worker(index) => (format!("{}-{index}", self.settings.name), Some(index)),
+            Purpose::Monitor => (format!("{}-monitor", self.settings.name), None),
+            Purpose::Standby => (format!("{}-standby", self.settings.name), None),
+            Purpose::StandIn => (format!("{}-stand-in", self.settings.name), None),
+            Purpose::Blocking => (format!("{}-blocking", self.settings.name), None),
         };
         let builder = thread::Builder::new()
             .name(name.clone())
-            .stack_size(self.stack_size);
+            .stack_size(self.settings.stack_size);
 
         // Held across the spawn, so that the thread cannot end before its handle is stored.
         let mut state = self.state.lock();
@@ -137,6 +161,9 @@ impl Threads {
         let spawned = builder.spawn(move || {
             STARTED_BY.with(|id| id.set(Some(threads.id)));
             LAST_WORD.with(|word| word.set(Some(LastWord(Arc::clone(&threads)))));
+            if matches!(purpose, Purpose::Monitor | Purpose::Standby) {
+                crate::os::favour_latency();
+            }
             contain(|| threads.wrap(worker_index, its_life));
             threads.end(number);
         });
@@ -179,7 +206,7 @@ impl Threads {
     }
 
     fn wrap(&self, worker_index: Option<usize>, life: impl Fn(io::Result<()>)) {
-        let Some(wrap) = &self.wrap else {
+        let Some(wrap) = &self.settings.wrap else {
             return life(Ok(()));
         };
         let ran = Cell::new(false);
@@ -216,7 +243,7 @@ impl Threads {
     }
 
     fn refusal(&self, name: &str, error: &io::Error) -> io::Error {
-        let stack = self.stack_size;
+        let stack = self.settings.stack_size;
         let message = format!(
             "the system refused thread `{name}` with a `stack_size` of {stack} bytes: {error}"
         );

@@ -101,6 +101,7 @@ impl Worker<'_> {
             if patience.pause() {
                 continue;
             }
+            pool.signal();
             cells::flush();
             self.forker.shrink();
             self.fifos.iter().for_each(|fifo| fifo.shrink());

@@ -1,0 +1,1 @@
+//! rayon's iterators on the current pool.

@@ -1,0 +1,1 @@
+//! skua's features, with the crates that services are built on.
