@@ -5,12 +5,17 @@ use std::time::Duration;
 use std::{fmt, io};
 
 use super::owner::Pool;
+use crate::os;
 use crate::scheduler::{Settings, Stall, StallHook, Thread, global};
 
 /// The settings of a new [`Pool`], from [`Pool::builder`]. They are checked when it is built.
 ///
 /// A pool starts its workers and one monitor thread. Standbys, stand-ins and blocking threads
-/// start on demand, and end after five idle seconds.
+/// start on demand, and end after five idle seconds. On Linux that kills a child process which was
+/// tied to one of them by `PR_SET_PDEATHSIG`.
+///
+/// Under a limit on address space (`ulimit -v`, on Linux) those spare threads leave the program at
+/// least half of it. One that would take more is not started, and its work waits for another.
 ///
 /// ```
 /// let pool = skua::Pool::builder()
@@ -44,7 +49,8 @@ impl Builder {
     /// The default is the environment variable `SKUA_WORKERS` unless that is unset or blank, and
     /// otherwise [`available_parallelism`](std::thread::available_parallelism).
     ///
-    /// One worker is serial only with `standby(0)` and no task that blocks.
+    /// It is no cap on forks, since a caller from outside computes too. One worker is serial only
+    /// with `standby(0)` and no task that blocks, and even then jobs may start out of order.
     pub fn workers(mut self, n: usize) -> Self {
         self.settings.workers = Some(n);
         self
@@ -80,6 +86,9 @@ impl Builder {
 
     /// What the threads' names start with; `skua` by default. A hyphen follows, and then the
     /// worker's number, or `monitor`, `standby`, `stand-in` or `blocking`.
+    ///
+    /// Linux keeps 15 bytes of a name. There a prefix of more than 10 is cut to make room for the
+    /// ending, so that `top` tells the threads apart. [`std::thread::Thread::name`] has it whole.
     pub fn thread_name(mut self, prefix: impl Into<String>) -> Self {
         self.settings.threads.name = prefix.into();
         self
@@ -87,6 +96,11 @@ impl Builder {
 
     /// The size of each thread's stack, at least 64 KiB. The default is 8 MiB, or 2 MiB on
     /// 32-bit systems.
+    ///
+    /// A caller from outside runs forks on its own stack, in [`install`](crate::Handle::install)
+    /// too. To recurse on the pool's stacks alone, use `spawn_job(..).wait()`.
+    ///
+    /// Under a limit on address space, smaller stacks allow more spare threads.
     pub fn stack_size(mut self, bytes: usize) -> Self {
         self.settings.threads.stack_size = bytes;
         self
@@ -141,17 +155,40 @@ impl Builder {
         after: Duration,
         report: impl Fn(&Stall) + Send + Sync + 'static,
     ) -> Self {
-        let report = Arc::new(report);
+        let report = Arc::new(move |stall: &Stall| os::with_usual_slack(|| report(stall)));
         self.settings.on_stall = Some(StallHook { after, report });
+        self
+    }
+
+    /// Whether to ask Linux to run the monitor and the standbys promptly while every core is busy:
+    /// with a short time slice, and for the monitor with no timer slack.
+    ///
+    /// That takes `sched_getattr`, `sched_setattr` and `prctl`, for which a system call filter may
+    /// kill the process. So by default each of those threads asks only if `/proc` shows that it is
+    /// under no filter, and most containers have one. `true` always asks, and `false` never does.
+    ///
+    /// The default is the environment variable `SKUA_LOW_LATENCY`, `0` or `1`, unless that is unset
+    /// or blank. The thread for timers that have no pool follows only the variable.
+    ///
+    /// Threads and child processes inherit neither setting. A thread with a negative nice value, or
+    /// a slice or policy of your choosing, keeps its slice, so that it can pass those on.
+    ///
+    /// ```
+    /// let pool = skua::Pool::builder().low_latency(false).build()?;
+    /// pool.block_on(skua::time::sleep(std::time::Duration::from_millis(1)));
+    /// # std::io::Result::Ok(())
+    /// ```
+    pub fn low_latency(mut self, on: bool) -> Self {
+        self.settings.threads.low_latency = Some(on);
         self
     }
 
     /// Starts the pool, and returns once its threads run.
     ///
     /// # Errors
-    /// If a setting or `SKUA_WORKERS` is out of range, the name has a NUL, the system refuses a
-    /// thread, or `around_thread` panics or returns without calling `run`. The error names the
-    /// cause, and no thread is left behind.
+    /// If a setting, `SKUA_WORKERS` or `SKUA_LOW_LATENCY` is out of range, the name has a NUL, the
+    /// system refuses a thread, or `around_thread` panics or returns without calling `run`. The
+    /// error names the cause, and no thread is left behind.
     ///
     /// ```
     /// let error = skua::Pool::builder().workers(0).build().unwrap_err();
@@ -161,7 +198,8 @@ impl Builder {
         Pool::start(self.settings)
     }
 
-    /// Starts the global pool with these settings. It runs for the life of the process.
+    /// Starts the global pool with these settings. It runs for the life of the process: when a plain
+    /// `main` returns it is not shut down, so its tasks are neither finished nor dropped.
     ///
     /// # Errors
     /// [`AlreadyExists`](io::ErrorKind::AlreadyExists) once the global pool runs, and otherwise as
@@ -194,6 +232,7 @@ impl fmt::Debug for Builder {
             .field("max_stand_ins", &settings.max_stand_ins)
             .field("thread_name", &settings.threads.name)
             .field("stack_size", &settings.threads.stack_size)
+            .field("low_latency", &settings.threads.low_latency)
             .finish_non_exhaustive()
     }
 }

@@ -7,6 +7,7 @@ use std::time::Duration;
 use std::{env, io, thread};
 
 use super::spares::threads::ThreadSettings;
+use crate::os;
 
 const WORKERS_VARIABLE: &str = "SKUA_WORKERS";
 const WORKERS: RangeInclusive<usize> = 1..=4096;
@@ -82,6 +83,9 @@ impl Settings {
             return Err(invalid(format!(
                 "`thread_name` must have no NUL byte, but is {name:?}"
             )));
+        }
+        if self.threads.low_latency.is_none() {
+            os::low_latency_variable()?;
         }
         self.workers.map_or_else(default_workers, Ok)
     }

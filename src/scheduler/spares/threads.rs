@@ -5,11 +5,12 @@
 
 use std::cell::Cell;
 use std::collections::HashMap;
-use std::sync::Arc;
 use std::sync::atomic::{AtomicU64, Ordering::Relaxed};
+use std::sync::{Arc, OnceLock};
 use std::time::Instant;
 use std::{fmt, io};
 
+use crate::os::{self, Scheduling, Tuner};
 use crate::sync::{Condvar, Mutex, local, now, thread};
 use crate::unwind::{self, catch, contain};
 
@@ -25,6 +26,7 @@ pub(crate) struct ThreadSettings {
     pub(crate) name: String,
     pub(crate) stack_size: usize,
     pub(crate) wrap: Option<Wrap>,
+    pub(crate) low_latency: Option<bool>,
 }
 
 impl Default for ThreadSettings {
@@ -33,6 +35,7 @@ impl Default for ThreadSettings {
             name: "skua".into(),
             stack_size: DEFAULT_STACK_SIZE,
             wrap: None,
+            low_latency: None,
         }
     }
 }
@@ -93,6 +96,8 @@ pub(crate) enum Purpose {
 pub(crate) struct Threads {
     id: u64,
     pub(crate) settings: ThreadSettings,
+    /// What the workers and the monitor inherited from the thread that built the pool.
+    scheduling: OnceLock<Scheduling>,
     state: Mutex<State>,
     all_ended: Condvar,
 }
@@ -122,12 +127,16 @@ impl Drop for LastWord {
 }
 
 impl Threads {
-    pub(crate) fn new(settings: ThreadSettings) -> Arc<Self> {
+    pub(crate) fn new(mut settings: ThreadSettings) -> Arc<Self> {
         static NEXT_ID: AtomicU64 = AtomicU64::new(0);
+        // `Settings::check` reports a bad value.
+        let from_variable = || os::low_latency_variable().unwrap_or(None);
+        settings.low_latency = settings.low_latency.or_else(from_variable);
         Arc::new(Self {
             // Relaxed: the id only has to be unique.
             id: NEXT_ID.fetch_add(1, Relaxed),
             settings,
+            scheduling: OnceLock::new(),
             state: Mutex::default(),
             all_ended: Condvar::default(),
         })
@@ -158,16 +167,20 @@ impl Threads {
         }
         state.started += 1;
         let (threads, number, its_life) = (Arc::clone(self), state.started, life.clone());
-        let spawned = builder.spawn(move || {
+        let body = move || {
             STARTED_BY.with(|id| id.set(Some(threads.id)));
             LAST_WORD.with(|word| word.set(Some(LastWord(Arc::clone(&threads)))));
-            if matches!(purpose, Purpose::Monitor | Purpose::Standby) {
-                crate::os::favour_latency();
-            }
-            contain(|| threads.wrap(worker_index, its_life));
+            let tuner = threads.match_workers(purpose);
+            let tuned_life = |started: io::Result<()>| {
+                if let (Ok(()), Some(tuner)) = (&started, tuner) {
+                    threads.tune(purpose, tuner);
+                }
+                its_life(started);
+            };
+            contain(|| threads.wrap(worker_index, tuned_life));
             threads.end(number);
-        });
-        match spawned {
+        };
+        match os::with_usual_slack(|| builder.spawn(body)) {
             Ok(handle) => {
                 state.running.insert(number, handle);
                 state.alive += 1;
@@ -203,6 +216,38 @@ impl Threads {
         drop(state);
         last.into_iter().for_each(|thread| _ = thread.join());
         true
+    }
+
+    /// Has a new thread that will run futures begin as the workers did, whichever thread started
+    /// it. Returns the leave to tune it, if it is of a kind that is tuned.
+    fn match_workers(&self, purpose: Purpose) -> Option<Tuner> {
+        let tuner = || Tuner::new(self.settings.low_latency);
+        match purpose {
+            Purpose::Worker(_) | Purpose::Blocking => None,
+            Purpose::Monitor => tuner().inspect(|tuner| {
+                _ = tuner.scheduling().map(|own| self.scheduling.set(own));
+            }),
+            Purpose::Standby | Purpose::StandIn => {
+                // With none noted there is a filter, or nothing to be had by asking.
+                let workers = self.scheduling.get()?;
+                let tuner = tuner()?;
+                tuner.adopt(workers);
+                matches!(purpose, Purpose::Standby).then_some(tuner)
+            }
+        }
+    }
+
+    /// Runs inside the user's wrapper, which may have changed a setting or installed a filter.
+    fn tune(&self, purpose: Purpose, tuner: Tuner) {
+        let tuner = match self.settings.wrap {
+            Some(_) => tuner.renew(),
+            None => Some(tuner),
+        };
+        let Some(tuner) = tuner else { return };
+        tuner.shorten_slice();
+        if matches!(purpose, Purpose::Monitor) {
+            tuner.drop_slack();
+        }
     }
 
     fn wrap(&self, worker_index: Option<usize>, life: impl Fn(io::Result<()>)) {

@@ -1,0 +1,108 @@
+//! Asks that a thread run promptly, at no cost to the rest of the process.
+//!
+//! - A system call filter may kill the process for any request made here. So each needs a
+//!   [`Tuner`], which is had just before, on the same thread.
+//! - No setting passes on to a new thread or process. The kernel sees to that for the time slice.
+//!   It always passes on the timer slack, so only a thread that fires timers changes that, and
+//!   goes through [`with_usual_slack`] for whatever may start another.
+
+use std::cell::Cell;
+use std::{env, io};
+
+use super::system::{self, Scheduling};
+use crate::sync::MODEL;
+
+const VARIABLE: &str = "SKUA_LOW_LATENCY";
+
+/// In nanoseconds. Zero would ask for the default.
+const LEAST_SLACK: u64 = 1;
+
+thread_local! {
+    /// What this thread's timer slack was, while it has the least.
+    static USUAL_SLACK: Cell<Option<(u64, Tuner)>> = const { Cell::new(None) };
+}
+
+/// Leave to change how the calling thread is scheduled.
+#[derive(Clone, Copy)]
+pub(crate) struct Tuner {
+    low_latency: Option<bool>,
+}
+
+impl Tuner {
+    /// Follows the user's choice. With none, gives leave unless the thread may be under a filter.
+    pub(crate) fn new(low_latency: Option<bool>) -> Option<Self> {
+        let allowed = !MODEL && low_latency.unwrap_or_else(system::is_unfiltered);
+        allowed.then_some(Self { low_latency })
+    }
+
+    /// Asks again, after code that may have installed a filter.
+    pub(crate) fn renew(self) -> Option<Self> {
+        Self::new(self.low_latency)
+    }
+
+    pub(crate) fn scheduling(self) -> Option<Scheduling> {
+        Scheduling::current()
+    }
+
+    /// Takes on another thread's settings, as far as the kernel allows.
+    pub(crate) fn adopt(self, scheduling: &Scheduling) {
+        scheduling.adopt();
+    }
+
+    /// Lets the thread preempt others when it is woken. Its share of the CPU stays the same.
+    pub(crate) fn shorten_slice(self) {
+        system::shorten_slice();
+    }
+
+    /// Turns off the 50 µs by which the thread's timed waits may overrun.
+    pub(crate) fn drop_slack(self) {
+        if let Some(usual) = system::timer_slack().filter(|&slack| slack > LEAST_SLACK) {
+            USUAL_SLACK.set(Some((usual, self)));
+            system::set_timer_slack(LEAST_SLACK);
+        }
+    }
+}
+
+/// Tunes a thread that fires timers and has no pool. A bad value of the variable counts as none,
+/// since there is nobody to tell.
+pub(crate) fn favour_latency() {
+    if let Some(tuner) = Tuner::new(low_latency_variable().unwrap_or(None)) {
+        tuner.shorten_slice();
+        tuner.drop_slack();
+    }
+}
+
+/// Runs `f`, which may start a thread or a process, with the timer slack that this thread had
+/// before it was tuned. That takes some microseconds on a tuned thread, and no time on another.
+pub(crate) fn with_usual_slack<R>(f: impl FnOnce() -> R) -> R {
+    struct DropAgain(Tuner);
+
+    impl Drop for DropAgain {
+        fn drop(&mut self) {
+            if let Some(tuner) = self.0.renew() {
+                tuner.drop_slack();
+            }
+        }
+    }
+
+    let _again = USUAL_SLACK.take().and_then(|(usual, tuner)| {
+        let tuner = tuner.renew()?;
+        system::set_timer_slack(usual);
+        Some(DropAgain(tuner))
+    });
+    f()
+}
+
+/// The choice that the environment makes, if any.
+pub(crate) fn low_latency_variable() -> io::Result<Option<bool>> {
+    let value = env::var_os(VARIABLE).unwrap_or_default();
+    match value.to_string_lossy().trim() {
+        "" => Ok(None),
+        "0" => Ok(Some(false)),
+        "1" => Ok(Some(true)),
+        _ => Err(io::Error::new(
+            io::ErrorKind::InvalidInput,
+            format!("{VARIABLE} must be 0 or 1, but is {value:?}"),
+        )),
+    }
+}

@@ -1,0 +1,16 @@
+//! What skua asks of the operating system beyond std.
+//!
+//! Apart from the count of [`forks`], each request only affects speed, memory or a name. So a
+//! refusal is ignored, and off Linux nothing is asked.
+
+mod fork;
+mod latency;
+
+#[cfg_attr(all(target_os = "linux", not(miri)), path = "linux/mod.rs")]
+#[cfg_attr(not(all(target_os = "linux", not(miri))), path = "other.rs")]
+mod system;
+
+#[allow(unused_imports)]
+pub(crate) use fork::{forks, watch_forks};
+pub(crate) use latency::{Tuner, favour_latency, low_latency_variable, with_usual_slack};
+pub(crate) use system::{Scheduling, release_memory};
