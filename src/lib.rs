@@ -77,13 +77,14 @@ pub use compat::http;
 pub use compat::macros as __macros;
 pub use fork::{Scope, join, scope};
 pub use pool::{
-    Builder, Handle, Pool, YieldNow, block_on, spawn, spawn_blocking, spawn_job, yield_now,
+    Builder, Handle, Pool, YieldNow, block_in_place, block_on, is_aborted, spawn, spawn_blocking,
+    spawn_job, yield_now,
 };
 pub use scheduler::{Metrics, Stall, Thread};
 #[cfg(feature = "macros")]
 #[allow(unused_imports)]
 pub use skua_macros::*;
-pub use task::{JoinError, JoinHandle, Priority};
+pub use task::{AbortHandle, JoinError, JoinHandle, Priority};
 
 #[cfg(doctest)]
 #[doc = include_str!("../README.md")]

@@ -2,7 +2,7 @@
 
 use std::any::Any;
 use std::mem;
-use std::panic::{AssertUnwindSafe, catch_unwind};
+use std::panic::{AssertUnwindSafe, catch_unwind, resume_unwind};
 
 /// What a panic carries.
 pub(crate) type Payload = Box<dyn Any + Send>;
@@ -23,6 +23,31 @@ pub(crate) fn contain(f: impl FnOnce()) {
     if let Err(payload) = catch(f) {
         discard(payload);
     }
+}
+
+/// Runs `f` once, with [`std::thread::panicking`] true, and swallows its panic. It drops what a
+/// panic has left half done: a lock's guard then poisons it, and a transaction rolls back.
+#[cold]
+pub(crate) fn while_panicking(f: &mut dyn FnMut()) {
+    struct OnUnwind<'a>(&'a mut dyn FnMut());
+
+    impl Drop for OnUnwind<'_> {
+        fn drop(&mut self) {
+            contain(&mut *self.0);
+        }
+    }
+
+    contain(|| {
+        let _guard = OnUnwind(f);
+        resume_unwind(Box::new(()));
+    });
+}
+
+/// Drops `value` as [`while_panicking`] does.
+#[cold]
+pub(crate) fn drop_panicking<T>(value: T) {
+    let mut value = Some(value);
+    while_panicking(&mut || drop(value.take()));
 }
 
 /// Drops a payload whose destructor may panic in turn.

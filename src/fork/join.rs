@@ -11,7 +11,8 @@ use super::wait::wait;
 use crate::scheduler::{Call, Fork, ForkHeader, Forker, current, global};
 use crate::sleep::Latch;
 use crate::sync::UnsafeCell;
-use crate::unwind::{MustNotUnwind, Payload, catch, contain};
+use crate::task::running::Parent;
+use crate::unwind::{MustNotUnwind, Payload, catch, drop_panicking};
 
 /// Runs two closures, side by side if a worker is free, and returns both results.
 ///
@@ -120,7 +121,7 @@ where
 /// Drops what is left of the other half, whose destructor may panic too, and unwinds.
 #[cold]
 fn rethrow<T>(payload: Payload, other: T) -> ! {
-    contain(|| drop(other));
+    drop_panicking(other);
     resume_unwind(payload)
 }
 
@@ -130,6 +131,7 @@ fn rethrow<T>(payload: Payload, other: T) -> ! {
 struct Half<'a, B, RB> {
     header: ForkHeader,
     latch: Latch<'a>,
+    parent: Parent,
     closure: UnsafeCell<ManuallyDrop<B>>,
     result: UnsafeCell<MaybeUninit<Result<RB, Payload>>>,
 }
@@ -143,6 +145,7 @@ impl<'a, B: FnOnce(bool) -> RB, RB> Half<'a, B, RB> {
                 scope: None,
             },
             latch: Latch::new(forker.parker()),
+            parent: Parent::here(),
             closure: UnsafeCell::new(ManuallyDrop::new(closure)),
             result: UnsafeCell::new(MaybeUninit::uninit()),
         }
@@ -161,11 +164,11 @@ impl<'a, B: FnOnce(bool) -> RB, RB> Half<'a, B, RB> {
     /// `fork` is that of a `Self`.
     unsafe fn run_stolen(fork: Fork) {
         let half = fork.into_header().cast::<Self>().as_ptr().cast_const();
-        // SAFETY: the owner waits for the latch, so the half is alive until `set`. The parker
-        // belongs to the pool, which this thread is in.
+        // SAFETY: the owner waits for the latch, so the half and its parent are alive until `set`.
+        // The parker belongs to the pool, which this thread is in.
         unsafe {
             let closure = (*half).take_closure();
-            let result = catch(|| closure(true));
+            let result = catch(|| (*half).parent.run(|| closure(true)));
             (*half)
                 .result
                 .with_mut(|slot| slot.write(MaybeUninit::new(result)));

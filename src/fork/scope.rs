@@ -8,7 +8,7 @@ use super::scope_state::ScopeState;
 use super::wait::wait;
 use super::{scoped_future, scoped_job};
 use crate::scheduler::global;
-use crate::unwind::{MustNotUnwind, catch, contain};
+use crate::unwind::{MustNotUnwind, catch, drop_panicking};
 
 /// Spawns jobs and futures that borrow. See [`scope`].
 ///
@@ -95,7 +95,7 @@ where
     match (result, ending.panic) {
         (Some(value), None) if !ending.cancelled => value,
         (result, panic) => {
-            contain(|| drop(result));
+            drop_panicking(result);
             match panic {
                 Some(payload) => resume_unwind(payload),
                 None => panic!("a future in this scope was cancelled by the shutdown of its pool"),

@@ -12,12 +12,14 @@ use crate::sleep::Latch;
 use crate::sync::Ordering::{AcqRel, Relaxed};
 use crate::sync::{AtomicBool, AtomicUsize, Mutex};
 use crate::task::JoinHandle;
+use crate::task::running::Parent;
 use crate::unwind::{Payload, discard};
 
 pub(super) struct ScopeState<'a> {
     pub(super) pool: &'a Arc<Scheduler>,
     pub(super) latch: Latch<'a>,
     pub(super) inbox: Inbox,
+    pub(super) parent: Parent,
     unfinished: AtomicUsize,
     /// A hint that `ending.panic` is set, for jobs that would rather not start.
     panicked: AtomicBool,
@@ -39,6 +41,7 @@ impl<'a> ScopeState<'a> {
             pool: forker.pool(),
             latch: Latch::new(forker.parker()),
             inbox: Inbox::default(),
+            parent: Parent::here(),
             unfinished: AtomicUsize::new(1),
             panicked: AtomicBool::new(false),
             ending: Mutex::default(),

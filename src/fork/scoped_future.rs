@@ -8,13 +8,20 @@ use std::task::{Context, Poll};
 use super::scope_state::ScopeState;
 use crate::scheduler::Call;
 use crate::task::{self, Kind, Label, Origin};
-use crate::unwind::catch;
+use crate::unwind::{catch, while_panicking};
 
 /// Holds one count in its scope, until its future has been dropped.
 struct ScopedFuture<F> {
     future: ManuallyDrop<F>,
     scope: Call,
-    ended: bool,
+    stage: Stage,
+}
+
+#[derive(Clone, Copy, PartialEq)]
+enum Stage {
+    Unfinished,
+    Ready,
+    Panicked,
 }
 
 // SAFETY: `scope` stands for a reference to a `ScopeState`, which is `Sync`.
@@ -33,7 +40,7 @@ where
     let future = ScopedFuture {
         future: ManuallyDrop::new(future),
         scope: scope.call(),
-        ended: false,
+        stage: Stage::Unfinished,
     };
     // SAFETY: the count holds the latch back until the future has been dropped.
     let (task, handle) =
@@ -47,24 +54,28 @@ impl<F: Future<Output = ()>> Future for ScopedFuture<F> {
 
     fn poll(self: Pin<&mut Self>, cx: &mut Context<'_>) -> Poll<()> {
         // SAFETY: the future is never moved, and is dropped in place. We hold a count.
-        let (ended, future, scope) = unsafe {
+        let (stage, future, scope) = unsafe {
             let Self {
                 future,
                 scope,
-                ended,
+                stage,
             } = self.get_unchecked_mut();
             (
-                ended,
+                stage,
                 Pin::new_unchecked(&mut **future),
                 ScopeState::of(*scope),
             )
         };
-        let poll = catch(|| future.poll(cx)).unwrap_or_else(|payload| {
-            scope.record_panic(payload);
-            Poll::Ready(())
-        });
-        *ended = poll.is_ready();
-        poll
+        // SAFETY: our count keeps the scope's caller from returning.
+        *stage = match catch(|| unsafe { scope.parent.adopt(|| future.poll(cx)) }) {
+            Ok(Poll::Pending) => return Poll::Pending,
+            Ok(Poll::Ready(())) => Stage::Ready,
+            Err(payload) => {
+                scope.record_panic(payload);
+                Stage::Panicked
+            }
+        };
+        Poll::Ready(())
     }
 }
 
@@ -74,10 +85,13 @@ impl<F> Drop for ScopedFuture<F> {
         // dropped by a thread of its pool, or else by its spawner, whose count is still held.
         unsafe {
             let scope = ScopeState::of(self.scope);
-            if let Err(payload) = catch(|| ManuallyDrop::drop(&mut self.future)) {
+            let mut drop_future = || ManuallyDrop::drop(&mut self.future);
+            if self.stage == Stage::Panicked {
+                while_panicking(&mut drop_future);
+            } else if let Err(payload) = catch(drop_future) {
                 scope.record_panic(payload);
             }
-            if !self.ended {
+            if self.stage == Stage::Unfinished {
                 scope.record_cancellation();
             }
             ScopeState::release(self.scope, 1);

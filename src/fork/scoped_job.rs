@@ -93,8 +93,12 @@ unsafe fn consume<F: FnOnce()>(job: NonNull<Head>, scope: &ScopeState<'_>) {
 /// `job` came from `spawn`, and the current pool is its scope's.
 unsafe fn run_first(job: Fork) {
     let scope = job.call();
-    // SAFETY: the job holds a count in its scope, which passes to the stay.
-    global::with_forker(|forker| unsafe { stay(forker, scope, || run(job)) });
+    // SAFETY: the job holds a count in its scope, which passes to the stay. All that the stay runs
+    // comes before it releases that count, and so before the scope's caller returns.
+    global::with_forker(|forker| unsafe {
+        let parent = ScopeState::of(scope).parent;
+        parent.run(|| stay(forker, scope, || run(job)));
+    });
 }
 
 /// Runs a job. Its count in the scope passes to the caller.

@@ -6,7 +6,7 @@ use std::task::{Context, Poll, Wake, Waker};
 
 use crate::scheduler::{Away, Scheduler, current, try_run_inline};
 use crate::sleep::Parker;
-use crate::task::{JoinError, JoinHandle};
+use crate::task::{JoinError, JoinHandle, running};
 
 #[derive(Default)]
 struct Signal(Parker);
@@ -33,6 +33,7 @@ fn drive<F: Future>(mut future: Pin<&mut F>) -> F::Output {
     // still be waiting for a task that needs this worker's place.
     let mut away = None;
     loop {
+        running::begin_poll();
         if let Poll::Ready(output) = future.as_mut().poll(&mut Context::from_waker(&waker)) {
             return output;
         }
@@ -58,12 +59,7 @@ impl<T> JoinHandle<T> {
     /// ```
     pub fn wait(mut self) -> Result<T, JoinError> {
         try_run_inline(&self);
-        if self.is_finished()
-            && let Poll::Ready(result) =
-                Pin::new(&mut self).poll(&mut Context::from_waker(Waker::noop()))
-        {
-            return result;
-        }
-        drive(Pin::new(&mut self))
+        self.try_take()
+            .unwrap_or_else(|| drive(Pin::new(&mut self)))
     }
 }

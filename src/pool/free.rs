@@ -4,8 +4,8 @@ use std::panic::Location;
 
 use super::large::box_if_large;
 use super::{blocked, tasks};
-use crate::scheduler::global;
-use crate::task::{JoinHandle, Priority};
+use crate::scheduler::{Away, global};
+use crate::task::{JoinHandle, Priority, running};
 
 /// Runs a future to its end on the calling thread, and returns its output.
 ///
@@ -109,4 +109,45 @@ where
     T: Send + 'static,
 {
     global::with_pool(|pool| tasks::blocking(pool, call))
+}
+
+/// Runs a closure that may block on the calling thread, and returns its result.
+///
+/// It works on any thread. A worker gets a stand-in meanwhile, so the pool's other tasks go on,
+/// though what is `select`ed or joined with the calling future does not. Unlike [`spawn_blocking`],
+/// the closure may borrow. At [`max_stand_ins`](crate::Builder::max_stand_ins) it blocks uncovered.
+///
+/// ```
+/// let task = skua::spawn(async {
+///     let path = String::from(".");
+///     skua::block_in_place(|| std::fs::metadata(&path).is_ok())
+/// });
+/// assert!(task.wait().unwrap());
+/// ```
+pub fn block_in_place<T>(call: impl FnOnce() -> T) -> T {
+    let _away = Away::begin();
+    call()
+}
+
+/// Whether nobody wants the calling task's result any more: it has been
+/// [aborted](JoinHandle::abort), or its pool is shutting down.
+///
+/// It answers for the spawned task that the caller is nested in, also in a half, an item or a
+/// scope's child on another thread. Outside a spawned task it is false. skua skips nothing because
+/// of it: a job that returns early still gives its result. A call costs a few loads.
+///
+/// ```
+/// let (started, has_started) = std::sync::mpsc::channel();
+/// let search = skua::spawn_job(move || {
+///     started.send(()).unwrap();
+///     (0_u64..).take_while(|_| !skua::is_aborted()).count()
+/// });
+/// has_started.recv().unwrap();
+/// search.abort();
+/// assert!(search.wait().is_ok());
+/// ```
+#[inline]
+#[must_use]
+pub fn is_aborted() -> bool {
+    running::is_aborted()
 }

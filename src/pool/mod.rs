@@ -12,7 +12,7 @@ mod tasks;
 mod yield_now;
 
 pub use builder::Builder;
-pub use free::{block_on, spawn, spawn_blocking, spawn_job};
+pub use free::{block_in_place, block_on, is_aborted, spawn, spawn_blocking, spawn_job};
 pub use handle::Handle;
 pub use owner::Pool;
 pub use yield_now::{YieldNow, yield_now};

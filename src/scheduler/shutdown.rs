@@ -51,7 +51,7 @@ pub(super) fn sweep(pool: &Arc<Scheduler>) {
         pool.cancel_all(std::iter::from_fn(|| pool.lanes.pop_any()));
         for home in &pool.homes {
             while let Some(runner) = home.claim_for_shutdown() {
-                pool.finish_unseated(runner.cancel(Cause::Shutdown));
+                pool.finish_unseated(runner.cancel(Cause::Shutdown, Some(home)));
             }
         }
     });

@@ -94,7 +94,7 @@ impl Scheduler {
             seats: Roster::new(workers),
             fork_deques: Roster::new(0),
             guests: CachePadded::default(),
-            homes: (0..shards).map(|_| Home::new(pool.clone())).collect(),
+            homes: (0..shards).map(|_| Home::new(pool.clone(), None)).collect(),
             deadlines: Deadlines::new(shards, &alarm.parker),
             tally: Tally::default(),
             alarm: CachePadded::new(alarm),
@@ -214,6 +214,7 @@ impl Scheduler {
     pub(crate) fn close(&self) {
         // Release: pairs with the load in `is_closing`.
         self.notices.closing.store(true, Release);
+        self.homes.iter().for_each(|home| home.announce_shutdown());
         // Pairs with the fence before a worker's last look, and with that of a stand-in which
         // goes off duty.
         fence(SeqCst);

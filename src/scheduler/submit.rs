@@ -59,7 +59,7 @@ impl Scheduler {
     /// Drops a task's future or job on this thread, unless another has claimed it.
     #[cold]
     pub(super) fn cancel(&self, task: Task, cause: Cause) {
-        if let Some(awaiter) = task.cancel(cause) {
+        if let Some(awaiter) = task.cancel(cause, Some(self.home(0))) {
             self.finish_unseated(awaiter);
         }
     }

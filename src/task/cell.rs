@@ -11,8 +11,9 @@ use super::handle::JoinHandle;
 use super::header::{Header, Origin, Raw, Vtable};
 use super::label::{Kind, Label};
 use super::queued::Task;
+use super::running;
 use crate::cells;
-use crate::unwind::{catch, contain};
+use crate::unwind::{Payload, catch, contain, while_panicking};
 
 #[repr(C)]
 struct Cell<F: Future> {
@@ -93,11 +94,30 @@ impl<F: Future> Cell<F> {
         let result = match catch(|| future.poll(cx)) {
             Ok(Poll::Pending) => return false,
             Ok(Poll::Ready(output)) => Ok(output),
-            Err(payload) => Err(JoinError::panicked(payload)),
+            Err(payload) => {
+                // SAFETY: passed on from the caller.
+                unsafe { Self::settle_panic(stage, payload) };
+                return true;
+            }
         };
         // SAFETY: passed on from the caller.
         unsafe { Self::settle(stage, result) };
         true
+    }
+
+    /// Drops what is left of a future that panicked, as unwinding would have, and stores the panic.
+    ///
+    /// # Safety
+    /// As for `poll`.
+    #[cold]
+    unsafe fn settle_panic(stage: NonNull<()>, payload: Payload) {
+        // SAFETY: the future is there, and counts as dropped even if its destructor panics. The
+        // stage is then empty, and fits the result.
+        unsafe {
+            while_panicking(&mut || stage.cast::<F>().drop_in_place());
+            let error = JoinError::panicked(payload, running::panic_hook());
+            stage.cast::<Result<F::Output, _>>().write(Err(error));
+        }
     }
 
     /// # Safety
@@ -107,7 +127,7 @@ impl<F: Future> Cell<F> {
         unsafe { Self::settle(stage, Err(error)) };
     }
 
-    /// Drops the future and stores the result. The task's first panic, if any, is its result.
+    /// Drops the future and stores the result. A panic in its destructor takes the result's place.
     ///
     /// # Safety
     /// As for `poll`.
@@ -115,10 +135,8 @@ impl<F: Future> Cell<F> {
     unsafe fn settle(stage: NonNull<()>, mut result: Result<F::Output, JoinError>) {
         // SAFETY: the future is there, and counts as dropped even if its destructor panics.
         if let Err(payload) = catch(|| unsafe { stage.cast::<F>().drop_in_place() }) {
-            let mut loser = Err(JoinError::panicked(payload));
-            if !result.as_ref().is_err_and(JoinError::is_panic) {
-                std::mem::swap(&mut result, &mut loser);
-            }
+            let error = JoinError::panicked(payload, running::panic_hook());
+            let loser = std::mem::replace(&mut result, Err(error));
             contain(|| drop(loser));
         }
         // SAFETY: the stage is now empty, and fits the result.
@@ -128,7 +146,13 @@ impl<F: Future> Cell<F> {
     /// # Safety
     /// `stage` holds the result, which the caller owns and does not touch again.
     unsafe fn drop_result(stage: NonNull<()>) {
-        // SAFETY: passed on from the caller.
-        contain(|| unsafe { stage.cast::<Result<F::Output, JoinError>>().drop_in_place() });
+        let result = stage.cast::<Result<F::Output, JoinError>>();
+        // SAFETY: passed on from the caller. An error is moved out, and an output dropped in place.
+        contain(|| match unsafe { &mut *result.as_ptr() } {
+            // SAFETY: as above.
+            Ok(output) => unsafe { std::ptr::drop_in_place(output) },
+            // SAFETY: as above.
+            Err(error) => unsafe { std::ptr::read(error) }.report(),
+        });
     }
 }

@@ -16,13 +16,18 @@ pub(crate) enum Cause {
     Shutdown,
     /// No thread could be started to run it.
     NoThread(Arc<io::Error>),
+    /// Its pool's threads were left behind by a `fork`.
+    Forked,
 }
+
+/// Takes the panics that no handle took.
+pub(crate) type PanicHook = Arc<dyn Fn(JoinError) + Send + Sync>;
 
 /// The task panicked or was cancelled.
 ///
-/// A task is cancelled by [`abort`](crate::JoinHandle::abort), by the shutdown of its pool, or
-/// because no thread could be started for it. In the last case [`source`](Error::source) is the
-/// operating system's error.
+/// A task is cancelled by [`abort`](crate::JoinHandle::abort), by the shutdown of its pool, by a
+/// `fork` of the process, or because no thread could be started for it. In the last case
+/// [`source`](Error::source) is the operating system's error.
 ///
 /// ```
 /// let error = skua::spawn_job(|| panic!("out of cheese")).wait().unwrap_err();
@@ -34,7 +39,7 @@ pub struct JoinError(Box<Reason>);
 enum Reason {
     Cancelled(Cause),
     /// The mutex only makes the payload `Sync`.
-    Panicked(Mutex<Payload>),
+    Panicked(Mutex<Payload>, Option<PanicHook>),
 }
 
 impl JoinError {
@@ -44,13 +49,23 @@ impl JoinError {
     }
 
     #[cold]
-    pub(super) fn panicked(payload: Payload) -> Self {
-        Self(Box::new(Reason::Panicked(Mutex::new(payload))))
+    pub(super) fn panicked(payload: Payload, hook: Option<PanicHook>) -> Self {
+        Self(Box::new(Reason::Panicked(Mutex::new(payload), hook)))
+    }
+
+    /// Disposes of an error that no handle took.
+    #[cold]
+    pub(super) fn report(mut self) {
+        if let Reason::Panicked(_, hook) = &mut *self.0
+            && let Some(hook) = hook.take()
+        {
+            hook(self);
+        }
     }
 
     /// Whether the task panicked, while it ran or while its future or closure was dropped.
     pub fn is_panic(&self) -> bool {
-        matches!(*self.0, Reason::Panicked(_))
+        matches!(*self.0, Reason::Panicked(..))
     }
 
     /// Whether the task was cancelled.
@@ -87,7 +102,7 @@ impl JoinError {
     /// ```
     pub fn try_into_panic(self) -> Result<Box<dyn Any + Send>, JoinError> {
         match *self.0 {
-            Reason::Panicked(payload) => {
+            Reason::Panicked(payload, _) => {
                 Ok(payload.into_inner().unwrap_or_else(PoisonError::into_inner))
             }
             Reason::Cancelled(_) => Err(self),
@@ -102,10 +117,13 @@ impl fmt::Display for JoinError {
             Reason::Cancelled(Cause::Shutdown) => {
                 f.write_str("task was cancelled by the shutdown of its pool")
             }
+            Reason::Cancelled(Cause::Forked) => f.write_str(
+                "task was cancelled because its pool was started before a fork of the process",
+            ),
             Reason::Cancelled(Cause::NoThread(_)) => {
                 f.write_str("task was cancelled because no thread could be started for it")
             }
-            Reason::Panicked(payload) => {
+            Reason::Panicked(payload, _) => {
                 let payload = payload.lock().unwrap_or_else(PoisonError::into_inner);
                 match unwind::message(&payload) {
                     Some(message) => write!(f, "task panicked: {message}"),
@@ -133,5 +151,20 @@ impl Error for JoinError {
             Reason::Cancelled(Cause::NoThread(error)) => Some(&**error),
             _ => None,
         }
+    }
+}
+
+/// Lets `?` pass a task's failure on as an I/O error of kind [`Other`](io::ErrorKind::Other), which
+/// holds the [`JoinError`].
+///
+/// ```
+/// async fn size(path: &'static str) -> std::io::Result<u64> {
+///     Ok(skua::spawn_blocking(move || std::fs::metadata(path)).await??.len())
+/// }
+/// assert!(skua::block_on(size(".")).is_ok());
+/// ```
+impl From<JoinError> for io::Error {
+    fn from(error: JoinError) -> Self {
+        Self::other(error)
     }
 }

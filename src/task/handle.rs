@@ -4,20 +4,24 @@ use std::fmt;
 use std::marker::PhantomData;
 use std::panic::{RefUnwindSafe, UnwindSafe};
 use std::pin::Pin;
-use std::task::{Context, Poll, Waker};
+use std::task::{Context, Poll, Waker, ready};
 
-use super::chain;
-use super::error::JoinError;
+use super::abort::AbortHandle;
+use super::error::{Cause, JoinError};
 use super::header::Raw;
 use super::label::Kind;
 use super::run::Runner;
 use super::state::Share;
+use super::{chain, running};
 use crate::unwind::contain;
 
 /// The result of a spawned future or closure, to [`.await`](Future) or [`wait`](Self::wait) for.
 ///
 /// Every task runs to its end once, or its handle says that it was cancelled. Dropping the handle
 /// detaches the task, which runs on. The handle works in any executor, and outlives its pool.
+///
+/// A finished handle is ready at once, except in a future that has been aborted or is being shut
+/// down. There it yields first, so that a loop on handles can be stopped.
 ///
 /// # Panics
 /// Polling the handle again after it has given its result panics.
@@ -106,7 +110,76 @@ impl<T> JoinHandle<T> {
     pub fn is_finished(&self) -> bool {
         // SAFETY: the handle keeps the cell alive.
         self.cell
-            .is_none_or(|raw| unsafe { raw.header() }.state.is_done())
+            .is_none_or(|raw| unsafe { raw.header() }.state.has_ended())
+    }
+
+    /// Returns a handle that can abort the task, and can be cloned and sent anywhere. See
+    /// [`AbortHandle`] for an example.
+    #[inline]
+    pub fn abort_handle(&self) -> AbortHandle {
+        // SAFETY: the handle keeps the cell alive.
+        unsafe { AbortHandle::new(self.cell) }
+    }
+
+    /// Has `waker` woken when the task ends.
+    ///
+    /// # Panics
+    /// If the task has ended, or the handle has been polled.
+    #[inline]
+    pub(crate) fn announce_end_to(&mut self, waker: Waker) {
+        let raw = self.cell.expect("the task is new");
+        // SAFETY: the handle keeps the cell alive, and owns the awaiter after `recall_awaiter`.
+        unsafe {
+            assert!(raw.header().state.recall_awaiter());
+            assert!(raw.replace_awaiter(Some(waker)).is_none());
+            assert!(raw.header().state.offer_awaiter());
+        }
+    }
+
+    /// Takes the result if the task has ended.
+    ///
+    /// # Panics
+    /// If it has been taken already.
+    #[inline]
+    pub(crate) fn try_take(&mut self) -> Option<Result<T, JoinError>> {
+        let raw = self.cell_with_result();
+        // SAFETY: we have the handle to ourselves. Once the task is done, the result is the
+        // handle's, has this type, and is read once, since the handle then forgets the cell.
+        unsafe {
+            let state = &raw.header().state;
+            if !state.is_done() {
+                // The cell of an inherited task is left as it is, with all that its future holds.
+                let forked = self.cell.take_if(|_| state.is_inherited());
+                return forked.map(|_| Err(JoinError::cancelled(Cause::Forked)));
+            }
+            self.cell = None;
+            let result = raw.stage().cast::<Result<T, JoinError>>().read();
+            raw.release(Share::HANDLE);
+            Some(result)
+        }
+    }
+
+    /// Makes an aborted awaiter yield, once for each handle. A loop on finished handles can then be
+    /// dropped, and a `block_on` inside that awaiter still ends.
+    #[inline]
+    pub(crate) fn poll_proceed(&self, cx: &Context<'_>) -> Poll<()> {
+        if running::must_yield() && !running::only_peeks(cx.waker()) {
+            // SAFETY: the handle keeps the cell alive.
+            if unsafe { self.cell_with_result().header() }
+                .state
+                .yield_once()
+            {
+                cx.waker().wake_by_ref();
+                return Poll::Pending;
+            }
+        }
+        Poll::Ready(())
+    }
+
+    #[inline]
+    fn cell_with_result(&self) -> Raw {
+        self.cell
+            .expect("`JoinHandle` polled after it gave its result")
     }
 
     /// Claims the task if it is an unstarted job of the pool at this address.
@@ -151,19 +224,15 @@ impl<T> Future for JoinHandle<T> {
 
     #[inline]
     fn poll(mut self: Pin<&mut Self>, cx: &mut Context<'_>) -> Poll<Self::Output> {
-        let raw = self
-            .cell
-            .expect("`JoinHandle` polled after it gave its result");
-        // SAFETY: we have the handle to ourselves. Once the task is done, the result is the
-        // handle's, has this type, and is read once, since the handle then forgets the cell.
-        unsafe {
-            if !raw.header().state.is_done() && leave_waker(raw, cx.waker()) {
+        ready!(self.poll_proceed(cx));
+        loop {
+            if let Some(result) = self.try_take() {
+                return Poll::Ready(result);
+            }
+            // SAFETY: we have the handle to ourselves.
+            if unsafe { leave_waker(self.cell_with_result(), cx.waker()) } {
                 return Poll::Pending;
             }
-            self.cell = None;
-            let result = raw.stage().cast::<Self::Output>().read();
-            raw.release(Share::HANDLE);
-            Poll::Ready(result)
         }
     }
 }

@@ -7,10 +7,14 @@
 
 use std::sync::{Arc, Weak};
 
+use crossbeam_utils::CachePadded;
+
+use super::error::PanicHook;
 use super::header::{Neighbours, Raw};
 use super::label::Kind;
 use super::queued::Task;
-use crate::sync::Mutex;
+use crate::sync::Ordering::Relaxed;
+use crate::sync::{AtomicBool, Mutex};
 
 /// How a woken task gets back to its pool.
 pub(crate) trait Schedule: Send + Sync + 'static {
@@ -29,6 +33,10 @@ pub(crate) trait Schedule: Send + Sync + 'static {
 pub(crate) struct Home {
     pool: Weak<dyn Schedule>,
     schedule_here: fn(*const (), Task) -> Option<Task>,
+    pub(super) on_panic: Option<PanicHook>,
+    /// Tells running tasks of the shutdown. It publishes nothing, and is apart from the lock, which
+    /// other threads write.
+    closing: CachePadded<AtomicBool>,
     residents: Mutex<Residents>,
 }
 
@@ -83,12 +91,23 @@ impl Residents {
 }
 
 impl Home {
-    pub(crate) fn new<S: Schedule>(pool: Weak<S>) -> Arc<Self> {
+    pub(crate) fn new<S: Schedule>(pool: Weak<S>, on_panic: Option<PanicHook>) -> Arc<Self> {
         Arc::new(Self {
             pool,
             schedule_here: S::schedule_here,
+            on_panic,
+            closing: CachePadded::default(),
             residents: Mutex::default(),
         })
+    }
+
+    pub(crate) fn announce_shutdown(&self) {
+        self.closing.store(true, Relaxed);
+    }
+
+    #[inline]
+    pub(super) fn is_closing(&self) -> bool {
+        self.closing.load(Relaxed)
     }
 
     /// Closes the home, and takes futures out until `claim` returns something. `claim` runs under
@@ -174,6 +193,11 @@ impl Raw {
     /// The caller's wake has just set `QUEUED`.
     #[inline]
     pub(super) unsafe fn schedule(self) {
+        // SAFETY: `QUEUED` keeps the cell alive.
+        if unsafe { self.header() }.state.is_inherited() {
+            // Its pool has no threads in this process, and its locks may never be released.
+            return;
+        }
         // SAFETY: only a future that waits can be woken, so it has a home. The `Task` keeps that
         // alive, and the home is not touched once the `Task` has been given away.
         let (task, home) = unsafe { (Task::new(self), &*self.home()) };

@@ -6,11 +6,12 @@
 //! - the [`Task`], which is the right to run it once, and sits in a queue;
 //! - the thread that is running it;
 //! - its [`JoinHandle`];
-//! - its wakers;
+//! - its wakers, and its [`AbortHandle`]s, which count as wakers;
 //! - being unfinished: a future that waits is in a [`Home`], where shutdown finds it.
 //!
 //! This layer reaches the scheduler only through [`Schedule`].
 
+mod abort;
 mod cell;
 mod chain;
 mod error;
@@ -21,15 +22,18 @@ mod job;
 mod label;
 mod queued;
 mod run;
+pub(crate) mod running;
 mod state;
 mod waker;
 
 #[cfg(test)]
 mod models;
 
+pub use abort::AbortHandle;
+pub(crate) use abort::Gate;
 pub(crate) use cell::{new, new_borrowing};
-pub(crate) use error::Cause;
 pub use error::JoinError;
+pub(crate) use error::{Cause, PanicHook};
 pub use handle::JoinHandle;
 pub(crate) use header::Origin;
 pub(crate) use home::{Home, Schedule};

@@ -40,7 +40,7 @@ impl Stage {
         let label = Label::spawned(Kind::Future, Priority::Normal);
         let (task, handle) = super::new(probe.future(), label, None, std::ptr::null());
         queue.0.replace(task);
-        let home = Home::new(Arc::downgrade(&queue));
+        let home = Home::new(Arc::downgrade(&queue), None);
         (Self { queue, home, probe }, handle)
     }
 
@@ -74,7 +74,7 @@ impl Stage {
     /// Does what shutdown does, and returns whether that dropped the future.
     fn sweep(&self) -> bool {
         let runner = self.home.claim_for_shutdown();
-        let awaiter = runner.map(|runner| runner.cancel(Cause::Shutdown));
+        let awaiter = runner.map(|runner| runner.cancel(Cause::Shutdown, None));
         awaiter.map(Awaiter::wake).is_some()
     }
 
@@ -281,7 +281,7 @@ fn a_wake_may_find_its_pool_gone() {
 
     model(4, || {
         let (pool, (mut stage, handle)) = (Arc::new(Closed), Stage::queued());
-        stage.home = Home::new(Arc::downgrade(&pool));
+        stage.home = Home::new(Arc::downgrade(&pool), None);
         stage.run();
         let shut_down = || {
             stage.sweep();
@@ -298,7 +298,7 @@ fn a_wake_may_find_its_pool_gone() {
 fn a_job_runs_once_whether_claimed_or_dequeued() {
     model(4, || {
         let (queue, runs) = (Arc::new(Queue::default()), Arc::new(Plain::default()));
-        let home = Home::new(Arc::downgrade(&queue));
+        let home = Home::new(Arc::downgrade(&queue), None);
         let (pool, token) = (Arc::as_ptr(&queue).cast(), Token::new(&runs));
         let label = Label::spawned(Kind::Job, Priority::Normal);
         let (task, handle) = super::new(Job::new(|| drop(token)), label, None, pool);

@@ -37,6 +37,26 @@ impl Task {
         unsafe { self.0.header() }.state.is_claimed()
     }
 
+    /// Whether the task is to be dropped instead of run.
+    pub(crate) fn is_aborted(&self) -> bool {
+        // SAFETY: a `Task` keeps its cell alive.
+        unsafe { self.0.header() }.state.is_cancelled()
+    }
+
+    /// Whether a thread of its pool spawned the task, and it has not started.
+    #[inline]
+    pub(crate) fn is_offspring(&self) -> bool {
+        // SAFETY: a `Task` keeps its cell alive.
+        unsafe { self.0.header() }.state.is_offspring()
+    }
+
+    /// Says that the task is no [offspring](Self::is_offspring).
+    #[inline]
+    pub(crate) fn set_from_outside(&self) {
+        // SAFETY: a `Task` keeps its cell alive.
+        unsafe { self.0.header() }.state.set_from_outside();
+    }
+
     pub(super) fn cell(&self) -> Raw {
         self.0
     }

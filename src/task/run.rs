@@ -8,6 +8,7 @@ use super::header::Raw;
 use super::home::Home;
 use super::label::Label;
 use super::queued::Task;
+use super::running;
 use super::state::{Finish, Share, Start, Suspend};
 use crate::unwind::contain;
 
@@ -48,8 +49,8 @@ impl Task {
     }
 
     /// Drops the future or job, unless another thread has claimed it. Never unwinds.
-    pub(crate) fn cancel(self, cause: Cause) -> Option<Awaiter> {
-        self.start().map(|runner| runner.cancel(cause))
+    pub(crate) fn cancel(self, cause: Cause, home: Option<&Home>) -> Option<Awaiter> {
+        self.start().map(|runner| runner.cancel(cause, home))
     }
 
     #[inline]
@@ -63,7 +64,7 @@ impl Task {
 impl Drop for Task {
     fn drop(&mut self) {
         // SAFETY: `self` is not used again, so this stands in its place.
-        if let Some(awaiter) = unsafe { Task::new(self.cell()) }.cancel(Cause::Shutdown) {
+        if let Some(awaiter) = unsafe { Task::new(self.cell()) }.cancel(Cause::Shutdown, None) {
             awaiter.wake();
         }
     }
@@ -105,47 +106,56 @@ impl Runner {
     #[inline(always)]
     pub(crate) fn run(self, home: &Arc<Home>) -> Outcome {
         if self.cancelled {
-            return self.obey_cancellation();
+            return self.obey_cancellation(home);
         }
         let raw = self.raw;
         // SAFETY: the runner's share keeps the cell alive during the poll, and the future is the
         // runner's to poll.
         let ready = unsafe {
             let waker = raw.borrow_waker();
-            (raw.header().vtable.poll)(raw.stage(), &mut Context::from_waker(&waker))
+            let cx = &mut Context::from_waker(&waker);
+            running::as_task(raw, home, || (raw.header().vtable.poll)(raw.stage(), cx))
         };
         if ready {
             return Outcome::Finished(self.finish());
         }
         // SAFETY: we are the runner of a future, since a job never waits.
         if !unsafe { raw.move_into(home) } {
-            return Outcome::Finished(self.cancel(Cause::Shutdown));
+            return Outcome::Finished(self.cancel(Cause::Shutdown, Some(home)));
         }
         // SAFETY: the runner's share lasts up to this step.
         match unsafe { raw.header() }.state.suspend() {
             Suspend::Wait => Outcome::Idle,
             // SAFETY: `suspend` has set `QUEUED`.
             Suspend::Requeue => Outcome::Yielded(unsafe { Task::new(raw) }),
-            Suspend::Cancel => self.obey_cancellation(),
+            Suspend::Cancel => self.obey_cancellation(home),
         }
     }
 
     #[cold]
-    fn obey_cancellation(self) -> Outcome {
+    fn obey_cancellation(self, home: &Home) -> Outcome {
         // SAFETY: the runner's share keeps the cell alive.
         let condemned = unsafe { self.raw.header() }.state.is_condemned();
-        Outcome::Finished(self.cancel(if condemned {
+        let cause = if condemned {
             Cause::Shutdown
         } else {
             Cause::Aborted
-        }))
+        };
+        Outcome::Finished(self.cancel(cause, Some(home)))
     }
 
-    /// Drops the future or job.
+    /// Drops the future or job. `home` is any of its pool's, if that still exists.
     #[cold]
-    pub(crate) fn cancel(self, cause: Cause) -> Awaiter {
+    pub(crate) fn cancel(self, cause: Cause, home: Option<&Home>) -> Awaiter {
+        let raw = self.raw;
         // SAFETY: the future is the runner's to drop.
-        unsafe { (self.raw.header().vtable.fail)(self.raw.stage(), JoinError::cancelled(cause)) };
+        let fail =
+            || unsafe { (raw.header().vtable.fail)(raw.stage(), JoinError::cancelled(cause)) };
+        match home {
+            // SAFETY: we are the runner until `finish`.
+            Some(home) => unsafe { running::as_task(raw, home, fail) },
+            None => fail(),
+        }
         self.finish()
     }
 

@@ -16,6 +16,7 @@
 #![deny(unsafe_code)]
 
 use super::label::Label;
+use crate::os;
 use crate::sync::AtomicU64;
 use crate::sync::Ordering::{AcqRel, Acquire, Relaxed};
 
@@ -37,8 +38,16 @@ const ABORT_ON_DROP: u64 = 1 << 7;
 const LABEL_SHIFT: u32 = 8;
 /// It was shutdown that set `CANCELLED`.
 const CONDEMNED: u64 = 1 << 16;
+/// It has not started, and its spawner was no thread of its pool.
+const FROM_OUTSIDE: u64 = 1 << 17;
+/// It has not started.
+const FRESH: u64 = 1 << 18;
+/// The handle has made an aborted awaiter yield.
+const YIELDED: u64 = 1 << 19;
+/// Where the low byte of [`os::forks`] at the spawn is.
+const FORKS_SHIFT: u32 = 20;
 /// One waker. The count takes the rest of the word.
-const WAKER: u64 = 1 << 17;
+const WAKER: u64 = 1 << 28;
 
 /// One of the claims that keep a cell alive.
 #[derive(Clone, Copy)]
@@ -113,9 +122,8 @@ impl State {
     /// A new task has its `Task` and its handle.
     #[inline]
     pub(super) fn new(label: Label) -> Self {
-        Self(AtomicU64::new(
-            QUEUED | HANDLE | u64::from(label.0) << LABEL_SHIFT,
-        ))
+        let fixed = u64::from(label.0) << LABEL_SHIFT | u64::from(os::forks() as u8) << FORKS_SHIFT;
+        Self(AtomicU64::new(QUEUED | HANDLE | FRESH | fixed))
     }
 
     #[inline]
@@ -129,6 +137,40 @@ impl State {
         self.0.load(Acquire) & DONE != 0
     }
 
+    /// Whether the task was spawned before this process was forked, so that no thread will run it.
+    #[inline]
+    pub(super) fn is_inherited(&self) -> bool {
+        // Relaxed: these bits never change.
+        (self.0.load(Relaxed) >> FORKS_SHIFT) as u8 != os::forks() as u8
+    }
+
+    #[inline]
+    pub(super) fn has_ended(&self) -> bool {
+        self.is_done() || self.is_inherited()
+    }
+
+    #[inline]
+    pub(super) fn is_cancelled(&self) -> bool {
+        self.0.load(Acquire) & CANCELLED != 0
+    }
+
+    /// Whether a thread of the pool spawned the task, and it has not started.
+    #[inline]
+    pub(super) fn is_offspring(&self) -> bool {
+        // Relaxed: only the holder of the `Task` writes and reads these bits.
+        self.0.load(Relaxed) & (FRESH | FROM_OUTSIDE) == FRESH
+    }
+
+    #[inline]
+    pub(super) fn set_from_outside(&self) {
+        self.0.fetch_or(FROM_OUTSIDE, AcqRel);
+    }
+
+    /// Returns true the first time only.
+    pub(super) fn yield_once(&self) -> bool {
+        self.0.fetch_or(YIELDED, AcqRel) & YIELDED == 0
+    }
+
     pub(super) fn is_claimed(&self) -> bool {
         is_claimed(self.0.load(Acquire))
     }
@@ -136,8 +178,8 @@ impl State {
     /// Uses up the `Task`. Starting and cancelling are this one step, so only one of them happens.
     #[inline]
     pub(super) fn start(&self) -> Start {
-        let (old, new) =
-            self.update(|word| (word - QUEUED) | if is_claimed(word) { 0 } else { RUNNING });
+        let (old, new) = self
+            .update(|word| word & !(QUEUED | FRESH) | if is_claimed(word) { 0 } else { RUNNING });
         match (is_claimed(old), old & CANCELLED != 0) {
             (false, false) => Start::Poll,
             (false, true) => Start::Cancel,

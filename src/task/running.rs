@@ -1,0 +1,161 @@
+//! The task on whose behalf this thread is running code.
+//!
+//! The thread-local points into the frame that runs the task, on this thread or, in a fork, on the
+//! thread that waits for the fork. Either frame outlasts the entry.
+
+use std::cell::Cell;
+use std::ptr;
+use std::task::Waker;
+
+use super::error::PanicHook;
+use super::header::Raw;
+use super::home::Home;
+use super::label::Kind;
+use crate::sync::local;
+
+local! {
+    static RUNNING: Cell<*const Running<'static>> = Cell::new(ptr::null());
+    static POLLS: Cell<usize> = Cell::new(0);
+}
+
+/// One turn of a task.
+#[derive(Clone, Copy)]
+struct Running<'a> {
+    task: Raw,
+    home: &'a Home,
+    /// For a scope's future, the task that opened the scope.
+    parent: Option<Parent>,
+}
+
+impl Running<'_> {
+    fn is_stopping(&self) -> bool {
+        // SAFETY: the runner's share keeps the cell alive during the turn.
+        unsafe { self.task.header() }.state.is_cancelled() || self.home.is_closing()
+    }
+}
+
+/// The task that a fork is nested in, if there is one.
+#[derive(Clone, Copy)]
+pub(crate) struct Parent(*const Running<'static>);
+
+// SAFETY: it is followed only to atomics and to data that never changes, and only by `unsafe` calls.
+unsafe impl Send for Parent {}
+// SAFETY: as above.
+unsafe impl Sync for Parent {}
+
+impl Parent {
+    /// The parent of a fork that this thread makes now.
+    #[inline]
+    pub(crate) fn here() -> Self {
+        Self(RUNNING.with(Cell::get))
+    }
+
+    /// Runs `fork` on the parent's behalf.
+    ///
+    /// # Safety
+    /// The call that made this with `here` does not return before `fork` does.
+    #[inline]
+    pub(crate) unsafe fn run<R>(self, fork: impl FnOnce() -> R) -> R {
+        let _restore = Restore(RUNNING.with(|running| running.replace(self.0)));
+        fork()
+    }
+
+    /// As [`run`](Self::run), for a `poll` of a task that can be cancelled apart from its parent.
+    ///
+    /// # Safety
+    /// As for `run`.
+    pub(crate) unsafe fn adopt<R>(self, poll: impl FnOnce() -> R) -> R {
+        let adopted = with_running(|running| Running {
+            task: running.task,
+            // SAFETY: the turn that lent `running` lasts for all of this call.
+            home: unsafe { &*ptr::from_ref(running.home) },
+            parent: Some(self),
+        });
+        let entry = adopted.as_ref().map_or(self.0, ptr::from_ref);
+        // SAFETY: `adopted` outlives the call, and the caller vouches for `self`.
+        unsafe { Self(entry).run(poll) }
+    }
+
+    /// # Safety
+    /// The turn that it points to, if any, is still going on.
+    unsafe fn is_aborted(self) -> bool {
+        // SAFETY: passed on from the caller. A turn's parent outlasts it, as `adopt` demands.
+        unsafe {
+            self.0.as_ref().is_some_and(|running| match running.parent {
+                Some(parent) => parent.is_aborted(),
+                None => running.is_stopping(),
+            })
+        }
+    }
+}
+
+struct Restore(*const Running<'static>);
+
+impl Drop for Restore {
+    #[inline]
+    fn drop(&mut self) {
+        RUNNING.with(|running| running.set(self.0));
+    }
+}
+
+#[inline]
+fn with_running<R>(f: impl FnOnce(&Running<'_>) -> R) -> Option<R> {
+    // SAFETY: the frame that the entry points into outlasts it, and `f` cannot keep the reference.
+    unsafe { RUNNING.with(Cell::get).as_ref() }.map(f)
+}
+
+/// Runs `turn` on behalf of `task`.
+///
+/// # Safety
+/// The caller is the task's runner, and stays so during `turn`.
+#[inline(always)]
+pub(super) unsafe fn as_task<R>(task: Raw, home: &Home, turn: impl FnOnce() -> R) -> R {
+    begin_poll();
+    let running = Running {
+        task,
+        home,
+        parent: None,
+    };
+    // SAFETY: `running` outlives the call.
+    unsafe { Parent(ptr::from_ref(&running).cast()).run(turn) }
+}
+
+/// Notes that skua begins a poll on this thread.
+#[inline]
+pub(crate) fn begin_poll() {
+    POLLS.with(|polls| polls.set(polls.get().wrapping_add(1)));
+}
+
+/// Changes whenever skua begins a poll on this thread.
+#[inline]
+pub(crate) fn poll_number() -> usize {
+    POLLS.with(Cell::get)
+}
+
+/// Whether the spawned task that this code is nested in has been aborted or is being shut down.
+#[inline]
+pub(crate) fn is_aborted() -> bool {
+    // SAFETY: the frame that the entry points into outlasts it.
+    unsafe { Parent::here().is_aborted() }
+}
+
+/// Whether this is a poll of a future that will be dropped as soon as it yields.
+#[inline]
+pub(crate) fn must_yield() -> bool {
+    let is_doomed = |running: &Running<'_>| {
+        // SAFETY: the runner's share keeps the cell alive during the turn.
+        running.is_stopping()
+            && unsafe { running.task.header() }.state.label().kind() == Kind::Future
+    };
+    with_running(is_doomed) == Some(true)
+}
+
+/// Whether `waker` is known to do nothing, so that its poll only peeks and will not be repeated.
+pub(crate) fn only_peeks(waker: &Waker) -> bool {
+    waker.will_wake(futures::task::noop_waker_ref()) || waker.will_wake(Waker::noop())
+}
+
+/// Where a panic of the running task goes if no handle takes it.
+pub(super) fn panic_hook() -> Option<PanicHook> {
+    with_running(|running| running.home.on_panic.clone()).flatten()
+}
