@@ -12,10 +12,5 @@ use std::process::ExitCode;
 static ALLOCATOR: mimalloc::MiMalloc = mimalloc::MiMalloc;
 
 fn main() -> ExitCode {
-    let mut rows = suite::catalog::spawns();
-    // The targets are set for the system allocator.
-    for row in &mut rows {
-        row.target = None;
-    }
-    suite::harness::main(&rows)
+    suite::harness::main(&suite::catalog::spawns())
 }

@@ -8,13 +8,12 @@ pub struct Lead<'a> {
     pub ratio: f64,
 }
 
-/// The rows of the first table that has the columns of `versus`. The table for mimalloc has no
-/// targets, and so is passed over.
+/// The rows of the first table that has the columns of `versus`.
 pub fn parse(markdown: &str) -> Result<Vec<Lead<'_>>, String> {
     let mut lines = markdown.lines().map(str::trim);
-    let [workload, peers, lead, _] = lines
+    let [workload, peers, lead] = lines
         .find_map(columns)
-        .ok_or("no table has the columns Workload, Peers, Lead and Target")?;
+        .ok_or("no table has the columns Workload, Peers and Lead")?;
 
     let rows = lines.skip(1).take_while(|line| line.starts_with('|'));
     let leads = rows.map(|line| {
@@ -39,15 +38,10 @@ pub fn parse(markdown: &str) -> Result<Vec<Lead<'_>>, String> {
 }
 
 /// Where each column is, if `line` is the head of the table.
-fn columns(line: &str) -> Option<[usize; 4]> {
+fn columns(line: &str) -> Option<[usize; 3]> {
     let cells = cells(line);
     let find = |title: &str| cells.iter().position(|cell| cell.starts_with(title));
-    Some([
-        find("Workload")?,
-        find("Peers")?,
-        find("Lead")?,
-        find("Target")?,
-    ])
+    Some([find("Workload")?, find("Peers")?, find("Lead")?])
 }
 
 fn cells(line: &str) -> Vec<&str> {

@@ -1,8 +1,8 @@
-//! The rows of the `versus` table: who runs each workload, and the lead that skua must reach.
+//! The rows of the `versus` table: each workload, and who runs it.
 
 use super::contenders::{AsyncExecutor, AsyncIo, Chili, Rayon, Skua, Tokio, TokioWithDrivers};
 use super::row::{Entry, Row};
-use super::workloads::{echo, fork, loops, mixed, spawn, time, wake};
+use super::workloads::{app, echo, fork, loops, mixed, spawn, time, wake};
 
 /// Binds a generic workload to skua and to each named peer.
 macro_rules! entries {
@@ -44,6 +44,16 @@ macro_rules! timers {
     };
 }
 
+macro_rules! timed_pairs {
+    ($($workload:tt)+) => {
+        entries!(
+            $($workload)+, [Skua, Skua],
+            "tokio+rayon" => [TokioWithDrivers, Rayon],
+            "async-io+rayon" => [AsyncIo, Rayon]
+        )
+    };
+}
+
 /// Every row, in the order of the table.
 pub fn all() -> Vec<Row> {
     let groups = [
@@ -54,6 +64,9 @@ pub fn all() -> Vec<Row> {
         forks(),
         mixes(),
         events(),
+        apps(),
+        #[cfg(target_os = "linux")]
+        hosts(),
     ];
     groups.into_iter().flatten().collect()
 }
@@ -61,76 +74,99 @@ pub fn all() -> Vec<Row> {
 /// The rows in which most of the cost is starting and ending tasks.
 pub fn spawns() -> Vec<Row> {
     vec![
-        Row::new("task.spawn_local", 2.0, executors!(spawn::local)),
-        Row::new("task.spawn_remote", 1.3, executors!(spawn::remote)),
-        Row::new("task.tree", 1.5, executors!(spawn::tree)),
-        Row::new("task.chain", 3.0, executors!(spawn::chain)),
+        Row::new("task.spawn_local", executors!(spawn::local)),
+        Row::new("task.spawn_remote", executors!(spawn::remote)),
+        Row::new("task.spawn_detached", executors!(spawn::detached)),
+        Row::new("task.tree", executors!(spawn::tree)),
+        Row::new("task.chain", executors!(spawn::chain)),
     ]
 }
 
 fn wakes() -> Vec<Row> {
     vec![
-        Row::new("task.yield", 1.5, executors!(wake::yields)),
-        Row::new("task.ping_pong", 1.2, executors!(wake::ping_pong)),
-        Row::new("task.pipeline", 1.0, executors!(wake::pipeline)),
-        Row::new("task.foreign_wake", 1.2, executors!(wake::foreign)),
+        Row::new("task.yield", executors!(wake::yields)),
+        Row::new("task.ping_pong", executors!(wake::ping_pong)),
+        Row::new("task.pipeline", executors!(wake::pipeline)),
+        Row::new("task.foreign_wake", executors!(wake::foreign)),
     ]
 }
 
 #[cfg(target_os = "linux")]
 fn footprints() -> Vec<Row> {
-    use super::row::Unit;
     use super::workloads::footprint;
 
     vec![
-        Row {
-            unit: Unit::Bytes,
-            ..Row::new("task.bytes", 0.9, executors!(footprint::bytes)).once()
-        },
-        Row::new("task.trickle_cpu", 0.8, executors!(footprint::trickle_cpu)).once(),
+        Row::new("task.bytes", executors!(footprint::bytes)).resident(),
+        Row::new("task.trickle_cpu", executors!(footprint::trickle_cpu)).once(),
     ]
 }
 
 fn forks() -> Vec<Row> {
     vec![
-        Row::new("fork.fib", 1.0, joiners!(fork::fib)),
-        Row::new("fork.tree", 1.0, joiners!(fork::tree)),
-        Row::new("fork.queens", 1.0, joiners!(fork::queens)),
-        Row::new("fork.sort", 0.95, joiners!(fork::sort)),
-        Row::new("fork.two_leaves", 0.97, joiners!(fork::two_leaves)),
-        Row::new("fork.small_region", 1.0, joiners!(fork::small_region)),
-        Row::new("fork.single_jobs", 2.0, loopers!(loops::single_jobs)),
-        Row::new("fork.parallel_for", 1.0, loopers!(loops::parallel_for)),
-        Row::new("fork.uneven_for", 1.6, loopers!(loops::uneven_for)),
+        Row::new("fork.fib", joiners!(fork::fib)),
+        Row::new("fork.tree", joiners!(fork::tree)),
+        Row::new("fork.queens", joiners!(fork::queens)),
+        Row::new("fork.sort", joiners!(fork::sort)),
+        Row::new("fork.two_leaves", joiners!(fork::two_leaves)),
+        Row::new("fork.small_region", joiners!(fork::small_region)),
+        Row::new("fork.single_jobs", loopers!(loops::single_jobs)),
+        Row::new("fork.parallel_for", loopers!(loops::parallel_for)),
+        Row::new("fork.uneven_for", loopers!(loops::uneven_for)),
+        Row::new("fork.slow_tail", loopers!(loops::slow_tail)).once(),
+        Row::new("fork.spawn_from_loop", loopers!(loops::spawn_from_loop)),
+        Row::new("fork.sleepy_scope", loopers!(loops::sleepy_scope)).once(),
+        Row::new("fork.after_busy", loopers!(fork::after_busy)).once(),
     ]
 }
 
 fn mixes() -> Vec<Row> {
     vec![
-        Row::new("mixed.offload", 3.0, pairs!(mixed::offload)),
-        Row::new("mixed.offload_serial", 20.0, pairs!(mixed::offload_serial)),
-        Row::new("mixed.service", 1.2, pairs!(mixed::service)),
-        Row::new("mixed.wake_p99_fork", 10.0, pairs!(mixed::wake_p99_fork)).once(),
-        Row::new("mixed.wake_p99_opaque", 2.0, pairs!(mixed::wake_p99_opaque)).once(),
-        Row::new("mixed.work_kept", 0.9, pairs!(mixed::work_kept)).once(),
+        Row::new("mixed.offload", pairs!(mixed::offload)),
+        Row::new("mixed.offload_serial", pairs!(mixed::offload_serial)),
+        Row::new("mixed.service", pairs!(mixed::service)),
+        Row::new("mixed.wake_p99_fork", pairs!(mixed::wake_p99_fork)).once(),
+        Row::new("mixed.wake_p99_opaque", pairs!(mixed::wake_p99_opaque)).once(),
+        Row::new("mixed.work_kept", pairs!(mixed::work_kept)).once(),
     ]
 }
 
 fn events() -> Vec<Row> {
-    let busy = entries!(
-        time::late_p99_busy, [Skua, Skua],
-        "tokio+rayon" => [TokioWithDrivers, Rayon],
-        "async-io+rayon" => [AsyncIo, Rayon]
-    );
     let sockets = entries!(
         echo::round_trip, [Skua],
         "tokio" => [TokioWithDrivers],
         "async-executor" => [AsyncExecutor]
     );
     vec![
-        Row::new("time.late_p50_idle", 1.0, timers!(time::late_p50_idle)).once(),
-        Row::new("time.late_p99_busy", 5.0, busy).once(),
-        Row::new("time.timeout", 1.5, timers!(time::timeout)),
-        Row::new("io.echo", 0.65, sockets),
+        Row::new("time.late_p50_idle", timers!(time::late_p50_idle)).once(),
+        Row::new("time.late_p99_busy", timed_pairs!(time::late_p99_busy)).once(),
+        Row::new("time.timeout", timers!(time::timeout)),
+        Row::new("io.echo", sockets),
+    ]
+}
+
+fn apps() -> Vec<Row> {
+    let block_on = entries!(app::block_on, [Skua], "futures-lite" => [AsyncExecutor]);
+    vec![
+        Row::new("app.busy_stages", executors!(app::busy_stages)),
+        Row::new("app.spawn_then_work", pairs!(app::spawn_then_work)),
+        Row::new("app.block_on", block_on),
+        Row::new("app.high_job_wait", loopers!(app::high_job_wait)),
+        Row::new("app.timer_reset", timers!(time::reset)),
+    ]
+}
+
+/// The rows about what a program takes from its machine, and how it shares one.
+#[cfg(target_os = "linux")]
+fn hosts() -> Vec<Row> {
+    use super::workloads::{burst, heartbeats, neighbour};
+
+    vec![
+        Row::new("app.heartbeats_cpu", timers!(heartbeats::cpu)).once(),
+        Row::new("app.heartbeats_late_p99", timers!(heartbeats::late_p99)).once(),
+        Row::new("app.tick_cpu", timers!(heartbeats::tick_cpu)).once(),
+        Row::new("app.neighbour", executors!(neighbour::round_trip)).once(),
+        Row::new("app.neighbour_fork", timed_pairs!(neighbour::fork)).once(),
+        Row::new("app.burst_resident", loopers!(burst::jobs)).resident(),
+        Row::new("app.sleepers_resident", timers!(burst::sleepers)).resident(),
     ]
 }

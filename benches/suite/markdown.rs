@@ -15,11 +15,21 @@ pub fn row(cells: &[impl Borrow<str>]) {
 
 /// A time, in the largest unit that leaves a digit before the point.
 pub fn time(nanos: f64) -> String {
-    let (scale, unit) = [(1e9, "s"), (1e6, "ms"), (1e3, "µs")]
+    scaled(nanos, ["ns", "µs", "ms", "s"])
+}
+
+/// An amount of memory, likewise.
+#[cfg(target_os = "linux")]
+pub fn bytes(bytes: f64) -> String {
+    scaled(bytes, ["B", "kB", "MB", "GB"])
+}
+
+fn scaled(value: f64, [one, thousand, million, billion]: [&str; 4]) -> String {
+    let (scale, unit) = [(1e9, billion), (1e6, million), (1e3, thousand)]
         .into_iter()
-        .find(|&(scale, _)| nanos >= scale)
-        .unwrap_or((1.0, "ns"));
-    format!("{} {unit}", figure(nanos / scale))
+        .find(|&(scale, _)| value >= scale)
+        .unwrap_or((1.0, one));
+    format!("{} {unit}", figure(value / scale))
 }
 
 /// A number with three significant digits from 1 up, and two decimals below.

@@ -10,4 +10,6 @@ pub mod markdown;
 pub mod measure;
 pub mod row;
 pub mod settings;
+#[cfg(target_os = "linux")]
+pub mod usage;
 pub mod workloads;

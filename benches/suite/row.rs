@@ -6,10 +6,10 @@ pub type Workload = fn() -> f64;
 /// One workload, and everyone who runs it.
 pub struct Row {
     pub name: &'static str,
-    /// The lead to reach: the best peer's cost over skua's.
-    pub target: Option<f64>,
     pub unit: Unit,
     pub sampling: Sampling,
+    /// A limit on the rounds that are asked for.
+    pub max_rounds: usize,
     pub entries: Vec<Entry>,
 }
 
@@ -50,12 +50,12 @@ impl Entry {
 
 impl Row {
     /// A row of times, from repeated runs.
-    pub fn new(name: &'static str, target: f64, entries: impl Into<Vec<Entry>>) -> Self {
+    pub fn new(name: &'static str, entries: impl Into<Vec<Entry>>) -> Self {
         Self {
             name,
-            target: Some(target),
             unit: Unit::Nanoseconds,
             sampling: Sampling::Repeated,
+            max_rounds: usize::MAX,
             entries: entries.into(),
         }
     }
@@ -65,6 +65,19 @@ impl Row {
         Self {
             sampling: Sampling::Once,
             ..self
+        }
+    }
+
+    /// The same row, in resident bytes.
+    #[cfg(target_os = "linux")]
+    pub fn resident(self) -> Self {
+        /// These runs take seconds, and their figures hardly vary.
+        const ROUNDS: usize = 3;
+
+        Self {
+            unit: Unit::Bytes,
+            max_rounds: ROUNDS,
+            ..self.once()
         }
     }
 }

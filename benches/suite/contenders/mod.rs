@@ -11,7 +11,8 @@ mod smol;
 mod tokio;
 mod unwrapped;
 
-use std::time::Duration;
+use std::pin::Pin;
+use std::time::{Duration, Instant};
 
 pub use self::chili::Chili;
 pub use self::rayon::Rayon;
@@ -47,7 +48,12 @@ pub trait Executor: 'static {
 
 /// Runs futures that wait for the clock.
 pub trait Timers: Executor {
-    fn sleep(duration: Duration) -> impl Future<Output = ()> + Send;
+    type Sleep: Future<Output: Send> + Send;
+
+    fn sleep(duration: Duration) -> Self::Sleep;
+
+    /// Moves the end of `sleep` to `deadline`.
+    fn reset(sleep: Pin<&mut Self::Sleep>, deadline: Instant);
 
     /// The output of `future`, or `None` if `limit` passes first.
     fn timeout<F: Future + Send>(
@@ -80,13 +86,22 @@ pub trait ForkJoin: 'static {
     ) -> (A, B);
 }
 
-/// Runs many borrowing closures. Both functions are called inside [`ForkJoin::enter`].
+/// Runs many borrowing closures. Unless it says otherwise, a function is called inside
+/// [`ForkJoin::enter`].
 pub trait Loops: ForkJoin {
     /// Spawns each of `jobs` into one scope, and waits for them.
     fn scope(jobs: impl Iterator<Item = impl FnOnce() + Send> + Send);
 
     /// The contender's parallel loop, with no hint about the size of its chunks.
     fn for_each_mut<T: Send>(items: &mut [T], f: impl Fn(&mut T) + Send + Sync);
+
+    /// A parallel loop over `0..len`, whose items each spawn `job` into one scope around the loop.
+    fn spawn_from_loop(len: usize, job: impl Fn(usize) + Send + Sync);
+
+    /// As [`Self::scope`], but called from outside, where `jobs` is also advanced.
+    fn scope_in_place(jobs: impl Iterator<Item = impl FnOnce() + Send> + Send) {
+        Self::scope(jobs);
+    }
 }
 
 /// Runs closures that outlive the call.
@@ -98,4 +113,9 @@ pub trait Jobs: ForkJoin {
 
     /// Starts a job that nobody awaits.
     fn start(job: impl FnOnce() + Send + 'static);
+
+    /// The same, at the highest priority if the contender has priorities.
+    fn start_urgent(job: impl FnOnce() + Send + 'static) {
+        Self::start(job);
+    }
 }

@@ -42,6 +42,18 @@ impl Loops for Rayon {
     fn for_each_mut<T: Send>(items: &mut [T], f: impl Fn(&mut T) + Send + Sync) {
         items.par_iter_mut().for_each(f);
     }
+
+    fn spawn_from_loop(len: usize, job: impl Fn(usize) + Send + Sync) {
+        let job = &job;
+        rayon::scope(|scope| {
+            let items = (0..len).into_par_iter();
+            items.for_each(|n| scope.spawn(move |_| job(n)));
+        });
+    }
+
+    fn scope_in_place(jobs: impl Iterator<Item = impl FnOnce() + Send> + Send) {
+        POOL.in_place_scope(|scope| jobs.for_each(|job| scope.spawn(|_| job())));
+    }
 }
 
 impl Jobs for Rayon {

@@ -1,8 +1,10 @@
 //! skua through its free functions: the global pool, with nothing configured.
 
-use std::time::Duration;
+use std::pin::Pin;
+use std::time::{Duration, Instant};
 
 use futures::FutureExt;
+use skua::{Handle, Priority};
 
 use super::unwrapped::Unwrapped;
 use super::{Executor, ForkJoin, Jobs, Loops, Sockets, Timers};
@@ -26,8 +28,14 @@ impl Executor for Skua {
 }
 
 impl Timers for Skua {
-    fn sleep(duration: Duration) -> impl Future<Output = ()> + Send {
+    type Sleep = skua::time::Sleep;
+
+    fn sleep(duration: Duration) -> Self::Sleep {
         skua::time::sleep(duration)
+    }
+
+    fn reset(sleep: Pin<&mut Self::Sleep>, deadline: Instant) {
+        sleep.reset(deadline);
     }
 
     fn timeout<F: Future + Send>(
@@ -65,6 +73,11 @@ impl Loops for Skua {
     fn for_each_mut<T: Send>(items: &mut [T], f: impl Fn(&mut T) + Send + Sync) {
         skua::par::for_each_mut(items, |_, item| f(item));
     }
+
+    fn spawn_from_loop(len: usize, job: impl Fn(usize) + Send + Sync) {
+        let job = &job;
+        skua::scope(|scope| skua::par::for_each(0..len, |n| scope.spawn_job(move || job(n))));
+    }
 }
 
 impl Jobs for Skua {
@@ -76,5 +89,10 @@ impl Jobs for Skua {
 
     fn start(job: impl FnOnce() + Send + 'static) {
         drop(skua::spawn_job(job));
+    }
+
+    fn start_urgent(job: impl FnOnce() + Send + 'static) {
+        let urgent = Handle::current().with_priority(Priority::High);
+        drop(urgent.spawn_job(job));
     }
 }

@@ -1,8 +1,9 @@
 //! async-executor's `StaticExecutor`, which keeps no list of its tasks, and async-io's timers.
 
+use std::pin::Pin;
 use std::sync::LazyLock;
 use std::thread;
-use std::time::Duration;
+use std::time::{Duration, Instant};
 
 use async_executor::{StaticExecutor, Task};
 use async_io::Timer;
@@ -60,8 +61,14 @@ impl<const REACTOR: bool> Executor for Smol<REACTOR> {
 }
 
 impl Timers for AsyncIo {
-    fn sleep(duration: Duration) -> impl Future<Output = ()> + Send {
-        Timer::after(duration).map(drop)
+    type Sleep = Timer;
+
+    fn sleep(duration: Duration) -> Self::Sleep {
+        Timer::after(duration)
+    }
+
+    fn reset(sleep: Pin<&mut Self::Sleep>, deadline: Instant) {
+        sleep.get_mut().set_at(deadline);
     }
 
     fn timeout<F: Future + Send>(

@@ -1,7 +1,8 @@
 //! tokio's multi-threaded runtime.
 
+use std::pin::Pin;
 use std::sync::LazyLock;
-use std::time::Duration;
+use std::time::{Duration, Instant};
 use std::{future, thread};
 
 use futures::FutureExt;
@@ -60,8 +61,14 @@ impl<const DRIVERS: bool> Executor for MultiThread<DRIVERS> {
 }
 
 impl Timers for TokioWithDrivers {
-    fn sleep(duration: Duration) -> impl Future<Output = ()> + Send {
+    type Sleep = tokio::time::Sleep;
+
+    fn sleep(duration: Duration) -> Self::Sleep {
         tokio::time::sleep(duration)
+    }
+
+    fn reset(sleep: Pin<&mut Self::Sleep>, deadline: Instant) {
+        sleep.reset(deadline.into());
     }
 
     fn timeout<F: Future + Send>(

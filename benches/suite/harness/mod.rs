@@ -16,7 +16,7 @@ use super::settings;
 use child::Failure;
 use table::Outcome;
 
-/// Does what the command line asks with `rows`. A missed target is not a failure, but a contender
+/// Does what the command line asks with `rows`. A loss is not a failure, but a contender
 /// that crashes or hangs is.
 pub fn main(rows: &[Row]) -> ExitCode {
     let result = match settings::arguments().as_slice() {
@@ -46,11 +46,11 @@ fn compare(rows: &[Row], filters: &[String]) -> Result<(), String> {
 
     let (workers, rounds) = (settings::workers(), settings::rounds());
     println!("Workers: {workers}. Rounds: {rounds}. Lead is the best peer's cost over skua's.\n");
-    table::header(rows.iter().any(|row| row.target.is_some()));
+    table::header();
 
     let mut failures = Vec::new();
     for row in rows {
-        let outcomes = measure(row, rounds);
+        let outcomes = measure(row, rounds.min(row.max_rounds));
         if !outcomes.is_empty() {
             table::row(row, &outcomes);
         }

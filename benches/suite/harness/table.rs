@@ -14,12 +14,8 @@ pub struct Outcome {
 }
 
 /// Prints the head of the table.
-pub fn header(with_targets: bool) {
-    let mut columns = vec!["Workload", Entry::SKUA, "Peers, best first", "Lead"];
-    if with_targets {
-        columns.extend(["Target", "Result"]);
-    }
-    markdown::header(&columns);
+pub fn header() {
+    markdown::header(&["Workload", Entry::SKUA, "Peers, best first", "Lead"]);
 }
 
 /// Prints the line for `row`.
@@ -39,16 +35,12 @@ pub fn row(row: &Row, outcomes: &[Outcome]) {
         .map(|peer| format!("{} {}", peer.contender, peer.describe(row.unit)))
         .collect();
 
-    let mut cells = vec![
+    let cells = [
         Some(row.name.to_owned()),
         skua.first().map(|skua| skua.describe(row.unit)),
         (!peers.is_empty()).then(|| peers.join(", ")),
         lead.map(markdown::figure),
     ];
-    if let Some(target) = row.target {
-        let verdict = lead.map(|lead| if lead >= target { "met" } else { "**missed**" });
-        cells.extend([Some(target.to_string()), verdict.map(str::to_owned)]);
-    }
     let cells: Vec<&str> = cells
         .iter()
         .map(|cell| cell.as_deref().unwrap_or(ABSENT))
@@ -65,7 +57,7 @@ impl Outcome {
         match (&self.cost, unit) {
             (Ok(nanos), Unit::Nanoseconds) => markdown::time(*nanos),
             #[cfg(target_os = "linux")]
-            (Ok(bytes), Unit::Bytes) => format!("{} B", markdown::figure(*bytes)),
+            (Ok(bytes), Unit::Bytes) => markdown::bytes(*bytes),
             (Err(failure), _) => failure.to_string(),
         }
     }

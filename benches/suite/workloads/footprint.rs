@@ -4,10 +4,11 @@ use std::sync::Arc;
 use std::sync::atomic::AtomicUsize;
 use std::sync::atomic::Ordering::Relaxed;
 use std::time::Duration;
-use std::{fs, future, thread};
+use std::{future, thread};
 
 use crate::suite::contenders::Executor;
 use crate::suite::measure::nanos;
+use crate::suite::usage::{cpu_time, resident_bytes};
 
 const TICK: Duration = Duration::from_millis(1);
 
@@ -57,32 +58,10 @@ pub fn trickle_cpu<E: Executor>() -> f64 {
     nanos(cpu_time() - before) / TASKS as f64
 }
 
-fn await_count(counter: &AtomicUsize, expected: usize) {
+/// Sleeps until `counter` reaches `expected`.
+pub(super) fn await_count(counter: &AtomicUsize, expected: usize) {
     while counter.load(Relaxed) < expected {
         thread::sleep(TICK);
     }
     assert_eq!(counter.load(Relaxed), expected);
-}
-
-fn resident_bytes() -> usize {
-    let status = fs::read_to_string("/proc/self/status").expect("procfs is mounted");
-    let kibibytes: Option<usize> = status.lines().find_map(|line| {
-        line.strip_prefix("VmRSS:")?
-            .strip_suffix("kB")?
-            .trim()
-            .parse()
-            .ok()
-    });
-    kibibytes.expect("the status has a VmRSS line") * 1024
-}
-
-fn cpu_time() -> Duration {
-    let mut time = libc::timespec {
-        tv_sec: 0,
-        tv_nsec: 0,
-    };
-    // SAFETY: the pointer is to a live `timespec`, which is all that the call writes.
-    let status = unsafe { libc::clock_gettime(libc::CLOCK_PROCESS_CPUTIME_ID, &raw mut time) };
-    assert_eq!(status, 0, "the process has a CPU clock");
-    Duration::new(time.tv_sec as u64, time.tv_nsec as u32)
 }

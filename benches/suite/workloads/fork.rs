@@ -5,10 +5,13 @@ use std::ops::Range;
 use std::sync::LazyLock;
 use std::time::Instant;
 
+use futures::future::join_all;
+
 use super::cpu::burn;
 use super::sum_below;
-use crate::suite::contenders::ForkJoin;
-use crate::suite::measure::cost_since;
+use crate::suite::contenders::{ForkJoin, Jobs};
+use crate::suite::measure::{cost_since, percentile};
+use crate::suite::settings;
 
 /// Times `region` from the inside, so that rayon is not charged for the trip into its pool, nor
 /// chili for making a scope. [`small_region`] is the row that counts those.
@@ -24,21 +27,40 @@ pub(super) fn timed<P: ForkJoin, T: Send>(
 
 /// The 32nd Fibonacci number, with a join in every call.
 pub fn fib<P: ForkJoin>() -> f64 {
-    fn nth<P: ForkJoin>(cx: &mut P::Context<'_>, n: u32) -> u64 {
-        if n < 2 {
-            return n.into();
-        }
-        let (a, b) = P::join(
-            cx,
-            move |cx| nth::<P>(cx, n - 1),
-            move |cx| nth::<P>(cx, n - 2),
-        );
-        a + b
-    }
-
-    let (number, cost) = timed::<P, _>(|cx| nth::<P>(cx, black_box(32)));
+    let (number, cost) = timed::<P, _>(|cx| fibonacci::<P>(cx, black_box(32)));
     assert_eq!(number, 2_178_309);
     cost
+}
+
+fn fibonacci<P: ForkJoin>(cx: &mut P::Context<'_>, n: u32) -> u64 {
+    if n < 2 {
+        return n.into();
+    }
+    let (a, b) = P::join(
+        cx,
+        move |cx| fibonacci::<P>(cx, n - 1),
+        move |cx| fibonacci::<P>(cx, n - 2),
+    );
+    a + b
+}
+
+/// A thread outside the pool computes a small Fibonacci number several times, just after every
+/// worker has ended a job. The cost is for one call, in the series at the 90th percentile.
+pub fn after_busy<P: Jobs>() -> f64 {
+    const SERIES: usize = 40;
+    const CALLS: usize = 10;
+    const BUSY_MICROS: u64 = 2_000;
+
+    let series = |_| {
+        let jobs = (0..settings::workers()).map(|_| P::offload(|| burn(BUSY_MICROS)));
+        futures_lite::future::block_on(join_all(jobs));
+        let start = Instant::now();
+        for _ in 0..CALLS {
+            assert_eq!(P::enter(|cx| fibonacci::<P>(cx, black_box(24))), 46_368);
+        }
+        cost_since(start, CALLS)
+    };
+    percentile((0..SERIES).map(series).collect(), 90)
 }
 
 /// The sum of a lopsided tree of boxes, with a join at every node.

@@ -1,8 +1,14 @@
 //! Scopes and parallel loops. Every cost is for one whole scope or loop.
 
+use std::sync::atomic::AtomicUsize;
+use std::sync::atomic::Ordering::Relaxed;
+use std::thread;
+use std::time::{Duration, Instant};
+
 use super::cpu::burn;
 use super::fork::timed;
 use crate::suite::contenders::Loops;
+use crate::suite::measure::cost_since;
 
 const ITEMS: usize = 65_000;
 
@@ -32,19 +38,60 @@ pub fn parallel_for<P: Loops>() -> f64 {
 /// A loop whose work is all in its first few items, so that it must split finely. A caller who knew
 /// that could tell rayon with `with_max_len`; the row is about one who does not.
 pub fn uneven_for<P: Loops>() -> f64 {
-    const UNEVEN_ITEMS: usize = 4_096;
-    const SLOW_ITEMS: usize = 16;
-    const SLOW_MICROS: u64 = 500;
+    uneven::<P>(4_096, |item| item < 16, 500)
+}
 
-    let mut items: Vec<usize> = (0..UNEVEN_ITEMS).collect();
+/// A loop whose work is all in its last few items, which it meets after many cheap ones.
+pub fn slow_tail<P: Loops>() -> f64 {
+    uneven::<P>(2_000, |item| item >= 1_960, 10_000)
+}
+
+/// A loop over `0..len`, in which an item that `is_slow` takes `micros`.
+pub fn uneven<P: Loops>(len: usize, is_slow: impl Fn(usize) -> bool + Sync, micros: u64) -> f64 {
+    let mut items: Vec<usize> = (0..len).collect();
     let ((), cost) = timed::<P, _>(|_| {
         P::for_each_mut(&mut items, |item| {
-            if *item < SLOW_ITEMS {
-                burn(SLOW_MICROS);
+            if is_slow(*item) {
+                burn(micros);
             }
             *item += 1;
         });
     });
-    assert!(items.into_iter().eq(1..=UNEVEN_ITEMS));
+    assert!(items.into_iter().eq(1..=len));
+    cost
+}
+
+/// Every item of a loop spawns a job, which does a single addition, into a scope around the loop.
+pub fn spawn_from_loop<P: Loops>() -> f64 {
+    const JOBS: usize = 10_000;
+
+    let runs: Vec<AtomicUsize> = (0..JOBS).map(AtomicUsize::new).collect();
+    let ((), cost) = timed::<P, _>(|_| {
+        P::spawn_from_loop(JOBS, |n| {
+            runs[n].fetch_add(1, Relaxed);
+        });
+    });
+    assert!(runs.into_iter().map(AtomicUsize::into_inner).eq(1..=JOBS));
+    cost
+}
+
+/// A thread outside the pool sleeps before each job that it spawns into a scope, as if it read the
+/// job's input. The jobs come faster than one worker can run them.
+pub fn sleepy_scope<P: Loops>() -> f64 {
+    const JOBS: usize = 100;
+    const JOB_MICROS: u64 = 3_000;
+    const PAUSE: Duration = Duration::from_millis(2);
+
+    let mut runs: Vec<usize> = (0..JOBS).collect();
+    let start = Instant::now();
+    P::scope_in_place(runs.iter_mut().map(|runs| {
+        thread::sleep(PAUSE);
+        move || {
+            burn(JOB_MICROS);
+            *runs += 1;
+        }
+    }));
+    let cost = cost_since(start, 1);
+    assert!(runs.into_iter().eq(1..=JOBS));
     cost
 }

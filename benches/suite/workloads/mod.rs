@@ -3,14 +3,21 @@
 //! A workload runs once, panics if its result is wrong, and returns a cost, which is nanoseconds
 //! unless it says otherwise. Set-up and checks are outside the time that it reports.
 
+pub mod app;
+#[cfg(target_os = "linux")]
+pub mod burst;
 pub mod cpu;
 pub mod echo;
 #[cfg(target_os = "linux")]
 pub mod footprint;
 pub mod fork;
+#[cfg(target_os = "linux")]
+pub mod heartbeats;
 mod load;
 pub mod loops;
 pub mod mixed;
+#[cfg(target_os = "linux")]
+pub mod neighbour;
 pub mod spawn;
 pub mod time;
 pub mod wake;

@@ -1,5 +1,8 @@
 //! Starting and ending tasks. Every cost is for one task.
 
+use std::sync::Barrier;
+use std::sync::atomic::AtomicUsize;
+use std::sync::atomic::Ordering::Relaxed;
 use std::time::Instant;
 
 use futures::channel::oneshot;
@@ -23,6 +26,26 @@ pub fn local_of<E: Executor>(tasks: usize) -> f64 {
 /// A thread outside the pool spawns them all, and then awaits each.
 pub fn remote<E: Executor>() -> f64 {
     E::block_on(spawn_then_await::<E>(TASKS))
+}
+
+/// A thread outside the pool spawns them all, keeps no handle, and waits for the last to run.
+pub fn detached<E: Executor>() -> f64 {
+    // Statics, so that the spawning thread does not share a reference count with the tasks.
+    static DONE: AtomicUsize = AtomicUsize::new(0);
+    static END: Barrier = Barrier::new(2);
+
+    let start = Instant::now();
+    for _ in 0..TASKS {
+        E::spawn_detached(async {
+            if DONE.fetch_add(1, Relaxed) + 1 == TASKS {
+                END.wait();
+            }
+        });
+    }
+    END.wait();
+    let cost = cost_since(start, TASKS);
+    assert_eq!(DONE.swap(0, Relaxed), TASKS);
+    cost
 }
 
 async fn spawn_then_await<E: Executor>(tasks: usize) -> f64 {

@@ -46,16 +46,19 @@ pub fn ping_pong<E: Executor>() -> f64 {
 
 /// A plain thread wakes a task, and blocks until it answers. The cost is for one round trip.
 pub fn foreign<E: Executor>() -> f64 {
-    const ROUND_TRIPS: usize = 500;
+    foreign_of::<E>(500)
+}
 
+/// [`foreign`] with any number of round trips.
+pub(super) fn foreign_of<E: Executor>(round_trips: usize) -> f64 {
     let (pong, pongs) = std::sync::mpsc::channel();
     let ping = responder::<E>(move |count| pong.send(count).expect(HUNG_UP));
     let start = Instant::now();
-    for count in 0..ROUND_TRIPS {
+    for count in 0..round_trips {
         ping.unbounded_send(count).expect(HUNG_UP);
         assert_eq!(pongs.recv(), Ok(count + 1));
     }
-    cost_since(start, ROUND_TRIPS)
+    cost_since(start, round_trips)
 }
 
 /// Spawns a task that calls `reply` with the successor of every number sent to it.

@@ -1,0 +1,79 @@
+//! Tasks that do nothing but sleep in a loop.
+
+use std::sync::Arc;
+use std::sync::atomic::AtomicUsize;
+use std::sync::atomic::Ordering::Relaxed;
+use std::time::Duration;
+
+use super::time::sleep_late;
+use crate::suite::contenders::Timers;
+use crate::suite::measure::{nanos, percentile};
+use crate::suite::usage::cpu_time;
+
+const TASKS: u32 = 20_000;
+const PERIOD: Duration = Duration::from_millis(100);
+
+/// The CPU time of the whole process for each timer, while many tasks beat out of step.
+pub fn cpu<E: Timers>() -> f64 {
+    beat::<E>().0
+}
+
+/// The other side of [`cpu`]: the 99th percentile of those timers' lateness.
+pub fn late_p99<E: Timers>() -> f64 {
+    percentile(beat::<E>().1, 99)
+}
+
+/// The CPU time for each beat, and the lateness of each.
+fn beat<E: Timers>() -> (f64, Vec<f64>) {
+    /// The periods in which the process is measured. Every task is beating throughout.
+    const PERIODS: u32 = 4;
+    const BEATS: usize = PERIODS as usize + 2;
+
+    E::run(async {
+        let beats = Arc::new(AtomicUsize::new(0));
+        let heart = |number: u32| {
+            let beats = Arc::clone(&beats);
+            E::spawn(async move {
+                E::sleep(PERIOD + PERIOD * number / TASKS).await;
+                let mut lateness = [0.0; BEATS];
+                for late in &mut lateness {
+                    *late = sleep_late::<E>(PERIOD).await;
+                    beats.fetch_add(1, Relaxed);
+                }
+                lateness
+            })
+        };
+        let hearts: Vec<_> = (0..TASKS).map(heart).collect();
+
+        E::sleep(PERIOD * 5 / 2).await;
+        let (time_before, beats_before) = (cpu_time(), beats.load(Relaxed));
+        E::sleep(PERIOD * PERIODS).await;
+        let cost = nanos(cpu_time() - time_before) / (beats.load(Relaxed) - beats_before) as f64;
+
+        let mut lateness = Vec::new();
+        for heart in hearts {
+            lateness.extend(heart.await);
+        }
+        (cost, lateness)
+    })
+}
+
+/// The CPU time of the whole process for each tick of a single slow loop.
+pub fn tick_cpu<E: Timers>() -> f64 {
+    const TICK: Duration = Duration::from_millis(20);
+    /// Covers the start of any thread that starts on demand.
+    const WARM_UP_TICKS: usize = 3;
+    const TICKS: usize = 25;
+
+    let tick = async |ticks: usize| {
+        for _ in 0..ticks {
+            sleep_late::<E>(TICK).await;
+        }
+    };
+    E::run(async move {
+        tick(WARM_UP_TICKS).await;
+        let before = cpu_time();
+        tick(TICKS).await;
+        nanos(cpu_time() - before) / TICKS as f64
+    })
+}
