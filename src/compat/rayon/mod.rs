@@ -1,1 +1,85 @@
 //! rayon's iterators on the current pool.
+
+#![forbid(unsafe_code)]
+
+mod bridge;
+
+use rayon::iter::plumbing::UnindexedConsumer;
+use rayon::iter::{IndexedParallelIterator, ParallelIterator};
+
+/// Runs rayon's parallel iterators on skua. It needs the feature `rayon`.
+///
+/// The adaptors and the consumer after [`on_skua`](Self::on_skua) run on the pool that is current
+/// when the consumer is called, as [a loop](crate::par) does: the caller works too, runs nothing
+/// else while it waits, and a panic stops the rest promptly. Results and their order are rayon's.
+///
+/// ```
+/// use rayon::prelude::*;
+/// use skua::par::OnSkua;
+///
+/// let lengths = [3, 5, 2, 8];
+/// let long: Vec<usize> = lengths
+///     .par_iter()
+///     .enumerate()
+///     .on_skua()
+///     .filter(|&(_, &length)| length > 4)
+///     .map(|(index, _)| index)
+///     .collect();
+/// assert_eq!(long, [1, 3]);
+/// ```
+///
+/// The result is not indexed, so `zip`, `enumerate`, `rev`, `with_min_len`, `with_max_len` and the
+/// like come before it. After it they would go back to rayon's pool, and do not compile:
+///
+/// ```compile_fail,E0599
+/// use rayon::prelude::*;
+/// use skua::par::OnSkua;
+///
+/// (0..10).into_par_iter().on_skua().enumerate();
+/// ```
+///
+/// # What still starts rayon's pool
+/// | Adaptor | Instead |
+/// |---|---|
+/// | `chain`, after `on_skua` | chain before it |
+/// | `flat_map` and `flatten`, for their inner iterators | call `on_skua` on those too, or use `flat_map_iter` and `flatten_iter` |
+/// | `skip`, before `on_skua` | slice the source, or start its range later |
+///
+/// # Slow items
+/// rayon's consumers cannot be split once they have begun, so unlike skua's own loops this never
+/// cuts a chunk again. The first and the last items spread one by one. In between, a chunk may be
+/// a quarter of a worker's share, unless `with_max_len` says less.
+pub trait OnSkua: IndexedParallelIterator {
+    /// Makes the rest of the pipeline run on skua.
+    ///
+    /// ```
+    /// use rayon::prelude::*;
+    /// use skua::par::OnSkua;
+    ///
+    /// let squares: u32 = (0..10_u32).into_par_iter().on_skua().map(|n| n * n).sum();
+    /// assert_eq!(squares, 285);
+    /// ```
+    fn on_skua(self) -> Iter<Self> {
+        Iter(self)
+    }
+}
+
+impl<I: IndexedParallelIterator> OnSkua for I {}
+
+/// The iterator that [`OnSkua::on_skua`] returns.
+#[derive(Clone, Debug)]
+#[must_use = "iterator adaptors are lazy and do nothing unless consumed"]
+pub struct Iter<I>(I);
+
+impl<I: IndexedParallelIterator> ParallelIterator for Iter<I> {
+    type Item = I::Item;
+
+    fn drive_unindexed<C: UnindexedConsumer<I::Item>>(self, consumer: C) -> C::Result {
+        bridge::drive(self.0, consumer)
+    }
+
+    /// This lets `collect` write in place. In return the consumer is only ever split at an index.
+    fn opt_len(&self) -> Option<usize> {
+        Some(self.0.len())
+    }
+}

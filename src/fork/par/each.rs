@@ -4,7 +4,7 @@ use std::marker::PhantomData;
 use std::ops::Range;
 use std::ptr::NonNull;
 
-use crate::fork::split::{Body, split};
+use crate::fork::split::{Body, Chunk, split};
 
 /// Calls `f` with each index in `range`. A reversed range is empty.
 ///
@@ -29,7 +29,7 @@ use crate::fork::split::{Body, split};
 /// skua::par::for_each(0..10, |_| count.set(count.get() + 1));
 /// ```
 pub fn for_each(range: Range<usize>, f: impl Fn(usize) + Sync) {
-    split(range, &Each(|chunk: Range<usize>| chunk.for_each(&f)));
+    split(range, &Each(|stride: Range<usize>| stride.for_each(&f)));
 }
 
 /// Calls `f` with the index of each item, and the item.
@@ -91,8 +91,8 @@ struct Each<F>(F);
 impl<F: Fn(Range<usize>) + Sync> Body for Each<F> {
     type Output = ();
 
-    fn run(&self, chunk: Range<usize>) {
-        (self.0)(chunk);
+    fn run(&self, items: Range<usize>, chunk: &mut Chunk<'_, Self>) -> Option<()> {
+        chunk.fold(items, (), |(), stride| (self.0)(stride))
     }
 
     fn merge(&self, (): (), (): ()) {}

@@ -5,7 +5,7 @@ use std::ops::Range;
 use std::ptr;
 
 use super::each::Parts;
-use crate::fork::split::{Body, split};
+use crate::fork::split::{Body, Chunk, split};
 
 /// Returns `f` of each item, in order.
 ///
@@ -68,16 +68,18 @@ impl<U> Drop for Written<U> {
 impl<'a, T: Sync, U: Send, F: Fn(&'a T) -> U + Sync> Body for Map<'a, '_, T, U, F> {
     type Output = Written<U>;
 
-    fn run(&self, chunk: Range<usize>) -> Written<U> {
-        let start = self.results.address(chunk.start).cast::<U>();
-        let mut written = Written { start, len: 0 };
-        for item in &self.items[chunk] {
-            let result = (self.f)(item);
-            // SAFETY: there is a place for each item, and `split` hands out each item once.
-            unsafe { start.add(written.len).write(result) };
-            written.len += 1;
-        }
-        written
+    fn run(&self, items: Range<usize>, chunk: &mut Chunk<'_, Self>) -> Option<Written<U>> {
+        let start = self.results.address(items.start).cast::<U>();
+        chunk.fold(items, Written { start, len: 0 }, |mut written, stride| {
+            for item in &self.items[stride] {
+                let result = (self.f)(item);
+                // SAFETY: there is a place for each item, `split` hands out each item once, and a
+                // chunk's strides follow each other.
+                unsafe { start.add(written.len).write(result) };
+                written.len += 1;
+            }
+            written
+        })
     }
 
     /// `split` merges only whole neighbours, so `right` starts where `left` ends.

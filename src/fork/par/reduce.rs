@@ -1,18 +1,19 @@
 //! The loop that combines its items, in a tree that depends on the range alone.
 //!
 //! The range is halved down to leaves, and each leaf is folded from the left. Chunks are whole
-//! subtrees, and follow the same rule inside, so how the loop was cut leaves no trace.
+//! subtrees, and follow the same rule inside, so how the loop was cut leaves no trace. An overdue
+//! chunk hands back the subtrees that it has not begun. A leaf can stop, but is never cut.
 
 #![deny(unsafe_code)]
 
 use std::ops::Range;
 
-use crate::fork::split::{Body, halves, split};
+use crate::fork::split::{Body, Chunk, halves, split};
 
 /// A range has about this many leaves, so that slow items spread over many workers.
 const LEAVES: usize = 256;
 
-/// But no leaf is longer than this, so that a panic stops a long loop soon.
+/// But no leaf is longer than this, so that one thread is never left with many slow items.
 const MAX_LEAF: usize = 1024;
 
 /// A leaf is at most this share of the items before it, so the first items are leaves of their own.
@@ -23,6 +24,8 @@ const RAMP: usize = 32;
 ///
 /// `combine` should be associative, and need not commute. The tree of its calls depends on the
 /// range alone, so even a float sum has the same bits on every run and with any number of workers.
+/// The price is that runs of up to a 256th of the range, and 1,024 items at most, stay on one
+/// thread however slow they are.
 ///
 /// See [the module](crate::par) for how loops run and panic.
 ///
@@ -62,13 +65,23 @@ where
 {
     type Output = T;
 
-    fn run(&self, chunk: Range<usize>) -> T {
-        if self.is_leaf(&chunk) {
-            let rest = (chunk.start + 1..chunk.end).map(&self.map);
-            return rest.fold((self.map)(chunk.start), &self.combine);
+    fn run(&self, mut items: Range<usize>, chunk: &mut Chunk<'_, Self>) -> Option<T> {
+        if self.is_leaf(&items) {
+            let mut output = (self.map)(items.next()?);
+            while !items.is_empty() {
+                chunk.is_overdue()?;
+                let stride = chunk.take_stride(&mut items);
+                output = stride.map(&self.map).fold(output, &self.combine);
+            }
+            return Some(output);
         }
-        let (left, right) = halves(chunk);
-        self.merge(self.run(left), self.run(right))
+        let (left, right) = halves(items);
+        let left = self.run(left, chunk)?;
+        let right = match chunk.is_overdue()? {
+            true => chunk.cut_again(right)?,
+            false => self.run(right, chunk)?,
+        };
+        Some(self.merge(left, right))
     }
 
     fn merge(&self, left: T, right: T) -> T {
