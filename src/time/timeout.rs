@@ -1,14 +1,15 @@
 //! A limit on how long a future may take.
 
 use std::error::Error;
-use std::fmt;
 use std::pin::Pin;
 use std::task::{Context, Poll};
-use std::time::Duration;
+use std::time::{Duration, Instant};
+use std::{fmt, io};
 
 use pin_project_lite::pin_project;
 
-use super::sleep::{Sleep, sleep};
+use super::sleep::{Sleep, saturating_add, sleep_until};
+use crate::sync::now;
 
 /// Runs `future` until `limit` has passed since this call.
 ///
@@ -26,14 +27,31 @@ use super::sleep::{Sleep, sleep};
 /// });
 /// ```
 pub fn timeout<F: IntoFuture>(limit: Duration, future: F) -> Timeout<F::IntoFuture> {
+    timeout_at(saturating_add(now(), limit), future)
+}
+
+/// As [`timeout`], until `deadline`. Several steps can share one limit this way.
+///
+/// ```
+/// use std::future::pending;
+/// use std::time::{Duration, Instant};
+/// use skua::time::timeout_at;
+///
+/// skua::block_on(async {
+///     let deadline = Instant::now() + Duration::from_millis(1);
+///     assert_eq!(timeout_at(deadline, async { 7 }).await, Ok(7));
+///     assert!(timeout_at(deadline, pending::<()>()).await.is_err());
+/// });
+/// ```
+pub fn timeout_at<F: IntoFuture>(deadline: Instant, future: F) -> Timeout<F::IntoFuture> {
     Timeout {
-        sleep: sleep(limit),
+        sleep: sleep_until(deadline),
         future: future.into_future(),
     }
 }
 
 pin_project! {
-    /// The future of [`timeout`].
+    /// The future of [`timeout`] and [`timeout_at`].
     #[derive(Debug)]
     #[must_use = "futures do nothing unless they are awaited"]
     pub struct Timeout<F> {
@@ -67,3 +85,19 @@ impl fmt::Display for Elapsed {
 }
 
 impl Error for Elapsed {}
+
+/// Gives an error of the kind [`TimedOut`](io::ErrorKind::TimedOut).
+///
+/// ```
+/// use std::{future::pending, io, time::Duration};
+///
+/// async fn read() -> io::Result<u8> {
+///     skua::time::timeout(Duration::ZERO, pending()).await?
+/// }
+/// assert_eq!(skua::block_on(read()).unwrap_err().kind(), io::ErrorKind::TimedOut);
+/// ```
+impl From<Elapsed> for io::Error {
+    fn from(elapsed: Elapsed) -> Self {
+        Self::new(io::ErrorKind::TimedOut, elapsed)
+    }
+}

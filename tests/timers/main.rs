@@ -1,0 +1,7 @@
+//! Timers beyond the basics in `tests/promises`, one module for each topic.
+
+#[path = "../support/mod.rs"]
+mod support;
+
+mod intervals;
+mod timeouts;
