@@ -4,8 +4,9 @@
 //! cargo bench --bench chart -- docs/benchmarks.md > docs/leads.svg
 //! ```
 //!
-//! The table may be anywhere in the Markdown file.
+//! The table may be anywhere in the Markdown file, whose path starts from the repository's root.
 
+mod drawing;
 mod leads;
 mod svg;
 
@@ -35,7 +36,8 @@ fn draw(paths: &[String]) -> Result<String, String> {
     let [path] = paths else {
         return Err("usage: cargo bench --bench chart -- TABLE.md > LEADS.svg".to_owned());
     };
-    let markdown = fs::read_to_string(path).map_err(|error| format!("{path}: {error}"))?;
+    let markdown =
+        fs::read_to_string(drawing::from_root(path)).map_err(|error| format!("{path}: {error}"))?;
     let leads = leads::parse(&markdown).map_err(|error| format!("{path}: {error}"))?;
     Ok(svg::Chart::new(&leads).to_string())
 }

@@ -3,15 +3,10 @@
 
 use std::fmt::{self, Display, Formatter};
 
+use crate::drawing::{self, INK, LOSS, WIN, text};
 use crate::leads::Lead;
 
-// There is no background. Each colour has a contrast of 3.5 or more with both white and black.
-const INK: &str = "#737b85";
-const WIN: &str = "#2f81f7";
-const LOSS: &str = "#d2610f";
-
 // Lengths, in pixels.
-const WIDTH: f64 = 800.0;
 /// The workloads' names end here.
 const NAMES_RIGHT: f64 = 180.0;
 const PLOT_LEFT: f64 = 195.0;
@@ -21,8 +16,6 @@ const PLOT_TOP: f64 = 60.0;
 const ROW_HEIGHT: f64 = 20.0;
 const BAR_HEIGHT: f64 = 13.0;
 const GAP: f64 = 8.0;
-/// How far the baseline of a text is below its middle.
-const BASELINE: f64 = 4.5;
 
 /// More labels than this would touch.
 const MAX_TICKS: i32 = 11;
@@ -93,36 +86,11 @@ impl Display for Chart<'_> {
         const TITLE: &str =
             "skua's lead over the best peer in each row: the peer's cost over skua's";
 
-        let height = self.plot_bottom() + GAP;
-        write!(f, r#"<svg xmlns="http://www.w3.org/2000/svg" role="img" "#)?;
-        write!(
-            f,
-            r#"width="{WIDTH}" height="{height}" viewBox="0 0 {WIDTH} {height}" "#
-        )?;
-        writeln!(
-            f,
-            r#"font-family="Helvetica, Arial, sans-serif" font-size="13" fill="{INK}">"#
-        )?;
-        writeln!(f, "<title>{TITLE}</title>")?;
-        text(f, (WIDTH / 2.0, ROW_HEIGHT), "middle", TITLE)?;
+        drawing::open(f, self.plot_bottom() + GAP, TITLE)?;
         self.axis(f)?;
         for (row, lead) in self.leads.iter().enumerate() {
             self.bar(f, lead, PLOT_TOP + ROW_HEIGHT * (row as f64 + 0.5))?;
         }
         writeln!(f, "</svg>")
     }
-}
-
-fn text(
-    f: &mut Formatter<'_>,
-    (x, middle): (f64, f64),
-    anchor: &str,
-    content: &str,
-) -> fmt::Result {
-    let y = middle + BASELINE;
-    let content = content.replace('&', "&amp;").replace('<', "&lt;");
-    writeln!(
-        f,
-        r#"<text x="{x:.1}" y="{y}" text-anchor="{anchor}">{content}</text>"#
-    )
 }

@@ -19,7 +19,7 @@ macro_rules! from_library {
 
 from_library! {
     #[path = "../../src/cells/mod.rs"] mod cells;
-    #[path = "../../src/os.rs"] mod os;
+    #[path = "../../src/os/mod.rs"] mod os;
     #[path = "../../src/queue/mod.rs"] mod queue;
     #[path = "../../src/sleep/mod.rs"] mod sleep;
     #[path = "../../src/sync/mod.rs"] mod sync;

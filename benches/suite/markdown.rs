@@ -19,7 +19,6 @@ pub fn time(nanos: f64) -> String {
 }
 
 /// An amount of memory, likewise.
-#[cfg(target_os = "linux")]
 pub fn bytes(bytes: f64) -> String {
     scaled(bytes, ["B", "kB", "MB", "GB"])
 }

@@ -23,7 +23,6 @@ pub struct Entry {
 #[derive(Clone, Copy)]
 pub enum Unit {
     Nanoseconds,
-    #[cfg(target_os = "linux")]
     Bytes,
 }
 
@@ -69,7 +68,6 @@ impl Row {
     }
 
     /// The same row, in resident bytes.
-    #[cfg(target_os = "linux")]
     pub fn resident(self) -> Self {
         /// These runs take seconds, and their figures hardly vary.
         const ROUNDS: usize = 3;

@@ -1,14 +1,15 @@
-//! Getting one figure from a fresh copy of this executable.
+//! Getting figures from fresh copies of this executable.
 
 use std::process::{Command, ExitStatus, Stdio};
 use std::sync::mpsc;
 use std::time::Duration;
-use std::{env, fmt, io, thread};
+use std::{array, env, fmt, io, thread};
 
 use super::solo;
+use crate::suite::measure::median;
 
-/// Ten times what the slowest child needs.
-const TIME_LIMIT: Duration = Duration::from_secs(15);
+/// Several times what the slowest child needs.
+const TIME_LIMIT: Duration = Duration::from_secs(30);
 
 /// Why a child gave no figure.
 pub enum Failure {
@@ -17,8 +18,44 @@ pub enum Failure {
     Io(io::Error),
 }
 
-/// The cost of `workload` on `contender`.
-pub fn measure(workload: &str, contender: &str) -> Result<f64, Failure> {
+/// What one contender has measured so far, when each process prints `N` figures.
+pub struct Series<const N: usize> {
+    pub contender: &'static str,
+    figures: Result<Vec<[f64; N]>, Failure>,
+}
+
+impl<const N: usize> Series<N> {
+    pub fn new(contender: &'static str) -> Self {
+        Self {
+            contender,
+            figures: Ok(Vec::new()),
+        }
+    }
+
+    /// The median of each figure, after one round at least.
+    pub fn medians(&self) -> Result<[f64; N], &Failure> {
+        let rounds = self.figures.as_ref()?;
+        let nth = |n: usize| median(rounds.iter().map(|figures| figures[n]).collect());
+        Ok(array::from_fn(nth))
+    }
+}
+
+/// Adds `rounds` of `workload` to each of `series`. A contender that fails sits out the later ones.
+pub fn take_turns<const N: usize>(workload: &str, series: &mut [Series<N>], rounds: usize) {
+    for round in 0..rounds {
+        for turn in 0..series.len() {
+            // Each round has another contender go first.
+            let Series { contender, figures } = &mut series[(round + turn) % series.len()];
+            let Ok(so_far) = figures else { continue };
+            match measure(workload, contender) {
+                Ok(new) => so_far.push(new),
+                Err(failure) => *figures = Err(failure),
+            }
+        }
+    }
+}
+
+fn measure<const N: usize>(workload: &str, contender: &str) -> Result<[f64; N], Failure> {
     let mut child = Command::new(env::current_exe()?)
         .args([solo::FLAG, workload, contender])
         .stdout(Stdio::piped())
@@ -38,7 +75,14 @@ pub fn measure(workload: &str, contender: &str) -> Result<f64, Failure> {
     if !status.success() {
         return Err(Failure::Crashed(status));
     }
-    Ok(output?.trim().parse().map_err(io::Error::other)?)
+    let output = output?;
+    let figures: Option<Vec<f64>> = output
+        .split_whitespace()
+        .map(|word| word.parse().ok())
+        .collect();
+    figures
+        .and_then(|figures| figures.try_into().ok())
+        .ok_or_else(|| io::Error::other(format!("it printed {output:?}")).into())
 }
 
 impl From<io::Error> for Failure {

@@ -4,24 +4,36 @@
 //! threads. The contenders of a row take turns, round after round, so that a slow spell of the
 //! machine falls on all of them, and the table shows each one's median.
 
-mod child;
-mod solo;
+pub mod child;
+pub mod solo;
 mod table;
 
 use std::process::ExitCode;
 
-use super::measure::median;
 use super::row::Row;
 use super::settings;
-use child::Failure;
-use table::Outcome;
+use child::Series;
 
 /// Does what the command line asks with `rows`. A loss is not a failure, but a contender
 /// that crashes or hangs is.
 pub fn main(rows: &[Row]) -> ExitCode {
+    dispatch(
+        |request| solo::run(rows, request),
+        |filters| compare(rows, filters),
+    )
+}
+
+/// Calls `solo` if the command line asks for one contender, and else `compare` with the arguments.
+pub fn dispatch(
+    solo: impl FnOnce(solo::Request<'_>) -> Result<(), String>,
+    compare: impl FnOnce(&[String]) -> Result<(), String>,
+) -> ExitCode {
     let result = match settings::arguments().as_slice() {
-        [flag, rest @ ..] if flag == solo::FLAG => solo::run(rows, rest),
-        filters if settings::benchmarking() => compare(rows, filters),
+        [flag, rest @ ..] if flag == solo::FLAG => {
+            solo::exit_on_panic();
+            solo::Request::parse(rest).and_then(solo)
+        }
+        arguments if settings::benchmarking() => compare(arguments),
         _ => Ok(()),
     };
     match result {
@@ -54,9 +66,9 @@ fn compare(rows: &[Row], filters: &[String]) -> Result<(), String> {
         if !outcomes.is_empty() {
             table::row(row, &outcomes);
         }
-        for Outcome { contender, cost } in outcomes {
-            if let Err(failure) = cost {
-                failures.push(format!("{} on {contender} {failure}", row.name));
+        for series in outcomes {
+            if let Err(failure) = series.medians() {
+                failures.push(format!("{} on {} {failure}", row.name, series.contender));
             }
         }
     }
@@ -67,34 +79,15 @@ fn compare(rows: &[Row], filters: &[String]) -> Result<(), String> {
     }
 }
 
-/// The outcome for each selected contender of `row`. One that fails sits out the later rounds.
-fn measure(row: &Row, rounds: usize) -> Vec<Outcome> {
+/// The figures of each selected contender of `row`.
+fn measure(row: &Row, rounds: usize) -> Vec<Series<1>> {
     let selection = settings::contenders();
-    let mut series: Vec<(&str, Result<Vec<f64>, Failure>)> = row
+    let mut series: Vec<Series<1>> = row
         .entries
         .iter()
         .filter(|entry| settings::selects(&selection, entry.contender))
-        .map(|entry| (entry.contender, Ok(Vec::new())))
+        .map(|entry| Series::new(entry.contender))
         .collect();
-
-    let contenders = series.len();
-    for round in 0..rounds {
-        for turn in 0..contenders {
-            // Each round has another contender go first.
-            let (contender, state) = &mut series[(round + turn) % contenders];
-            let Ok(costs) = state else { continue };
-            match child::measure(row.name, contender) {
-                Ok(cost) => costs.push(cost),
-                Err(failure) => *state = Err(failure),
-            }
-        }
-    }
-
+    child::take_turns(row.name, &mut series, rounds);
     series
-        .into_iter()
-        .map(|(contender, costs)| Outcome {
-            contender,
-            cost: costs.map(median),
-        })
-        .collect()
 }

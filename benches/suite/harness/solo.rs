@@ -15,23 +15,40 @@ const WARM_UP: Duration = Duration::from_millis(40);
 /// Keeps a row of three contenders to about three seconds.
 const DEFAULT_SPAN: Duration = Duration::from_millis(140);
 
-/// Takes `WORKLOAD CONTENDER [SECONDS]`, and prints the cost as a bare number in the row's unit.
-pub fn run(rows: &[Row], arguments: &[String]) -> Result<(), String> {
-    let (workload, contender, span) = match arguments {
-        [workload, contender] => (workload, contender, None),
-        [workload, contender, seconds] => (workload, contender, Some(parse_span(seconds)?)),
-        _ => return Err(format!("usage: {FLAG} WORKLOAD CONTENDER [SECONDS]")),
-    };
-    let row = find(rows, workload, |row| row.name)?;
-    let workload = find(&row.entries, contender, |entry| entry.contender)?.workload;
+/// What follows [`FLAG`] on the command line.
+pub struct Request<'a> {
+    pub workload: &'a str,
+    pub contender: &'a str,
+    /// For how long to run.
+    pub span: Option<Duration>,
+}
 
-    exit_on_panic();
+impl<'a> Request<'a> {
+    pub(super) fn parse(arguments: &'a [String]) -> Result<Self, String> {
+        let (workload, contender, span) = match arguments {
+            [workload, contender] => (workload, contender, None),
+            [workload, contender, seconds] => (workload, contender, Some(parse_span(seconds)?)),
+            _ => return Err(format!("usage: {FLAG} WORKLOAD CONTENDER [SECONDS]")),
+        };
+        Ok(Self {
+            workload,
+            contender,
+            span,
+        })
+    }
+}
+
+/// Prints the cost as a bare number in the row's unit.
+pub(super) fn run(rows: &[Row], request: Request<'_>) -> Result<(), String> {
+    let row = find(rows, request.workload, |row| row.name)?;
+    let workload = find(&row.entries, request.contender, |entry| entry.contender)?.workload;
+
     let costs = match row.sampling {
         Sampling::Repeated => {
             repeat(workload, WARM_UP);
-            repeat(workload, span.unwrap_or(DEFAULT_SPAN))
+            repeat(workload, request.span.unwrap_or(DEFAULT_SPAN))
         }
-        Sampling::Once => repeat(workload, span.unwrap_or(Duration::ZERO)),
+        Sampling::Once => repeat(workload, request.span.unwrap_or(Duration::ZERO)),
     };
     println!("{:.3}", median(costs));
     Ok(())
@@ -48,7 +65,7 @@ fn repeat(workload: Workload, span: Duration) -> Vec<f64> {
 }
 
 /// Executors catch panics, which would turn a failed check in a detached task into a hang.
-fn exit_on_panic() {
+pub(super) fn exit_on_panic() {
     let report = panic::take_hook();
     panic::set_hook(Box::new(move |info| {
         report(info);
@@ -64,7 +81,8 @@ fn parse_span(seconds: &str) -> Result<Duration, String> {
         .ok_or_else(|| format!("{seconds:?} is not a number of seconds"))
 }
 
-fn find<'a, T>(items: &'a [T], wanted: &str, name: fn(&T) -> &str) -> Result<&'a T, String> {
+/// The one of `items` whose `name` is `wanted`, or an error that lists them.
+pub fn find<'a, T>(items: &'a [T], wanted: &str, name: fn(&T) -> &str) -> Result<&'a T, String> {
     items
         .iter()
         .find(|item| name(item) == wanted)

@@ -1,6 +1,6 @@
 //! The layout of the `versus` table. The `chart` target reads it back.
 
-use super::child::Failure;
+use super::child::Series;
 use crate::suite::markdown;
 use crate::suite::row::{Entry, Row, Unit};
 
@@ -8,10 +8,7 @@ use crate::suite::row::{Entry, Row, Unit};
 const ABSENT: &str = "-";
 
 /// How one contender did in one row.
-pub struct Outcome {
-    pub contender: &'static str,
-    pub cost: Result<f64, Failure>,
-}
+type Outcome = Series<1>;
 
 /// Prints the head of the table.
 pub fn header() {
@@ -50,14 +47,13 @@ pub fn row(row: &Row, outcomes: &[Outcome]) {
 
 impl Outcome {
     fn cost(&self) -> Option<f64> {
-        self.cost.as_ref().ok().copied()
+        self.medians().ok().map(|[cost]| cost)
     }
 
     fn describe(&self, unit: Unit) -> String {
-        match (&self.cost, unit) {
-            (Ok(nanos), Unit::Nanoseconds) => markdown::time(*nanos),
-            #[cfg(target_os = "linux")]
-            (Ok(bytes), Unit::Bytes) => markdown::bytes(*bytes),
+        match (self.medians(), unit) {
+            (Ok([nanos]), Unit::Nanoseconds) => markdown::time(nanos),
+            (Ok([bytes]), Unit::Bytes) => markdown::bytes(bytes),
             (Err(failure), _) => failure.to_string(),
         }
     }

@@ -29,7 +29,7 @@ use super::measure::cost_since;
 
 /// Spawns `tasks` futures from a task, and returns the wall time for each of their operations.
 /// Each future does `each` operations, and proves it by returning its own count of them.
-fn crowd<E: Executor, F>(
+pub fn crowd<E: Executor, F>(
     tasks: usize,
     each: usize,
     mut member: impl FnMut() -> F + Send + 'static,
@@ -48,7 +48,7 @@ where
 }
 
 /// Awaits each of `tasks` in turn, and adds up their outputs.
-async fn total(tasks: Vec<impl Future<Output = usize>>) -> usize {
+pub async fn total(tasks: Vec<impl Future<Output = usize>>) -> usize {
     let mut sum = 0;
     for task in tasks {
         sum += task.await;
