@@ -8,8 +8,8 @@ use crate::leads::Lead;
 
 // Lengths, in pixels.
 /// The workloads' names end here.
-const NAMES_RIGHT: f64 = 180.0;
-const PLOT_LEFT: f64 = 195.0;
+const NAMES_RIGHT: f64 = 195.0;
+const PLOT_LEFT: f64 = 210.0;
 /// Leaves room for the label of the longest bar.
 const PLOT_RIGHT: f64 = 640.0;
 const PLOT_TOP: f64 = 60.0;

@@ -16,7 +16,7 @@ const FULL_COLOUR: f64 = 3.0;
 
 // Lengths, in pixels.
 const TOP: f64 = 40.0;
-const PLOT_LEFT: f64 = 170.0;
+const PLOT_LEFT: f64 = 182.0;
 const GAP: f64 = 6.0;
 const ROW_HEIGHT: f64 = 21.0;
 /// The cells with one amount of work, and the gap after them.
@@ -93,7 +93,7 @@ fn tile(f: &mut Formatter<'_>, (x, y): (f64, f64), lead: f64) -> fmt::Result {
 
     let decimals = match lead {
         10.0.. => 0,
-        1.0.. => 1,
+        0.995.. => 1,
         _ => 2,
     };
     text(f, (x, y), "middle", &format!("{lead:.decimals$}"))
