@@ -9,6 +9,9 @@
 //! `--solo` runs one workload on one contender in this process, here for five seconds, which is
 //! what a profiler wants. The executable takes it directly too.
 //!
+//! By default skua is built with its features `tokio`, `http` and `rayon`. To measure it with none,
+//! and leave out the rows that need one, use `cargo bench -p skua-benches --no-default-features`.
+//!
 //! | Variable | Meaning | Default |
 //! |---|---|---|
 //! | `SKUA_WORKERS` | workers, for every contender | one for each core |

@@ -2,7 +2,7 @@
 
 use super::contenders::{AsyncExecutor, AsyncIo, Chili, Rayon, Skua, Tokio, TokioWithDrivers};
 use super::row::{Entry, Row};
-use super::workloads::{app, echo, fork, loops, mixed, spawn, time, wake};
+use super::workloads::{app, echo, fork, loops, mixed, sort, spawn, time, wake};
 
 /// Binds a generic workload to skua and to each named peer.
 macro_rules! entries {
@@ -62,6 +62,9 @@ pub fn all() -> Vec<Row> {
         #[cfg(target_os = "linux")]
         footprints(),
         forks(),
+        sorts(),
+        #[cfg(feature = "rayon")]
+        iterators(),
         mixes(),
         events(),
         apps(),
@@ -119,6 +122,37 @@ fn forks() -> Vec<Row> {
     ]
 }
 
+fn sorts() -> Vec<Row> {
+    macro_rules! sorters {
+        ($sort:ident, $input:ident) => {
+            entries!(sort::$sort, [Skua, sort::$input], "rayon" => [Rayon, sort::$input])
+        };
+    }
+
+    vec![
+        Row::new("par.sort_random", sorters!(stable, Random)),
+        Row::new("par.sort_strings", sorters!(stable, Strings)),
+        Row::new("par.sort_sorted", sorters!(stable, Sorted)),
+        Row::new("par.sort_few_keys", sorters!(stable, FewKeys)),
+        Row::new("par.sort_unstable_random", sorters!(unstable, Random)),
+        Row::new("par.sort_unstable_strings", sorters!(unstable, Strings)),
+        Row::new("par.sort_unstable_sorted", sorters!(unstable, Sorted)),
+        Row::new("par.sort_unstable_few_keys", sorters!(unstable, FewKeys)),
+    ]
+}
+
+#[cfg(feature = "rayon")]
+fn iterators() -> Vec<Row> {
+    use super::workloads::iter;
+
+    vec![
+        Row::new("iter.small", loopers!(iter::small)),
+        Row::new("iter.large_sum", loopers!(iter::large_sum)),
+        Row::new("iter.large_collect", loopers!(iter::large_collect)),
+        Row::new("iter.large_filter", loopers!(iter::large_filter)),
+    ]
+}
+
 fn mixes() -> Vec<Row> {
     vec![
         Row::new("mixed.offload", pairs!(mixed::offload)),
@@ -136,11 +170,16 @@ fn events() -> Vec<Row> {
         "tokio" => [TokioWithDrivers],
         "async-executor" => [AsyncExecutor]
     );
+    let busy_sockets = entries!(
+        echo::round_trip_busy, [Skua, Skua],
+        "tokio+rayon" => [TokioWithDrivers, Rayon]
+    );
     vec![
         Row::new("time.late_p50_idle", timers!(time::late_p50_idle)).once(),
         Row::new("time.late_p99_busy", timed_pairs!(time::late_p99_busy)).once(),
         Row::new("time.timeout", timers!(time::timeout)),
         Row::new("io.echo", sockets),
+        Row::new("io.echo_busy", busy_sockets).once(),
     ]
 }
 

@@ -104,6 +104,22 @@ pub trait Loops: ForkJoin {
     }
 }
 
+/// Sorts slices in parallel. Both functions are called inside [`ForkJoin::enter`].
+pub trait Sorts: ForkJoin {
+    fn sort<T: Ord + Send>(items: &mut [T]);
+
+    fn sort_unstable<T: Ord + Send>(items: &mut [T]);
+}
+
+/// Runs rayon's iterators.
+#[cfg(feature = "rayon")]
+pub trait Iterators: ForkJoin {
+    /// `items`, to be consumed on this contender, inside [`ForkJoin::enter`].
+    fn adopt<I: ::rayon::iter::IndexedParallelIterator>(
+        items: I,
+    ) -> impl ::rayon::iter::ParallelIterator<Item = I::Item>;
+}
+
 /// Runs closures that outlive the call.
 pub trait Jobs: ForkJoin {
     /// Starts `job`, and returns a future of its result.

@@ -7,7 +7,7 @@ use rayon::{ThreadPool, ThreadPoolBuilder};
 use tokio::sync::oneshot;
 
 use super::unwrapped::Unwrapped;
-use super::{ForkJoin, Jobs, Loops};
+use super::{ForkJoin, Jobs, Loops, Sorts};
 use crate::suite::settings;
 
 static POOL: LazyLock<ThreadPool> = LazyLock::new(|| {
@@ -53,6 +53,23 @@ impl Loops for Rayon {
 
     fn scope_in_place(jobs: impl Iterator<Item = impl FnOnce() + Send> + Send) {
         POOL.in_place_scope(|scope| jobs.for_each(|job| scope.spawn(|_| job())));
+    }
+}
+
+impl Sorts for Rayon {
+    fn sort<T: Ord + Send>(items: &mut [T]) {
+        items.par_sort();
+    }
+
+    fn sort_unstable<T: Ord + Send>(items: &mut [T]) {
+        items.par_sort_unstable();
+    }
+}
+
+#[cfg(feature = "rayon")]
+impl super::Iterators for Rayon {
+    fn adopt<I: IndexedParallelIterator>(items: I) -> impl ParallelIterator<Item = I::Item> {
+        items
     }
 }
 

@@ -7,7 +7,7 @@ use futures::FutureExt;
 use skua::{Handle, Priority};
 
 use super::unwrapped::Unwrapped;
-use super::{Executor, ForkJoin, Jobs, Loops, Sockets, Timers};
+use super::{Executor, ForkJoin, Jobs, Loops, Sockets, Sorts, Timers};
 
 pub enum Skua {}
 
@@ -77,6 +77,25 @@ impl Loops for Skua {
     fn spawn_from_loop(len: usize, job: impl Fn(usize) + Send + Sync) {
         let job = &job;
         skua::scope(|scope| skua::par::for_each(0..len, |n| scope.spawn_job(move || job(n))));
+    }
+}
+
+impl Sorts for Skua {
+    fn sort<T: Ord + Send>(items: &mut [T]) {
+        skua::par::sort(items);
+    }
+
+    fn sort_unstable<T: Ord + Send>(items: &mut [T]) {
+        skua::par::sort_unstable(items);
+    }
+}
+
+#[cfg(feature = "rayon")]
+impl super::Iterators for Skua {
+    fn adopt<I: rayon::iter::IndexedParallelIterator>(
+        items: I,
+    ) -> impl rayon::iter::ParallelIterator<Item = I::Item> {
+        skua::par::OnSkua::on_skua(items)
     }
 }
 

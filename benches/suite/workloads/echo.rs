@@ -7,7 +7,8 @@ use tokio::io::{AsyncReadExt, AsyncWriteExt};
 use tokio::net::TcpStream;
 
 use super::crowd;
-use crate::suite::contenders::Sockets;
+use super::load::Load;
+use crate::suite::contenders::{Jobs, Sockets};
 
 const CONNECTIONS: usize = 32;
 const ROUND_TRIPS: usize = 100;
@@ -21,6 +22,19 @@ pub fn round_trip<E: Sockets>() -> f64 {
         let stream = clients.pop().expect("there is a connection for each task");
         async { call(stream).await.expect("the client failed") }
     })
+}
+
+/// The same, with the cores full of long closures.
+pub fn round_trip_busy<E: Sockets, J: Jobs>() -> f64 {
+    /// Enough to outlast several of the closures.
+    const PASSES: usize = 5;
+
+    let passes = || {
+        // Covers the start of the load, and of any thread that starts on demand.
+        round_trip::<E>();
+        (0..PASSES).map(|_| round_trip::<E>()).sum::<f64>() / PASSES as f64
+    };
+    Load::Opaque.during::<J, _>(passes).0
 }
 
 /// Returns the clients' ends, with a task serving the other end of each.

@@ -13,11 +13,14 @@ pub mod footprint;
 pub mod fork;
 #[cfg(target_os = "linux")]
 pub mod heartbeats;
+#[cfg(feature = "rayon")]
+pub mod iter;
 mod load;
 pub mod loops;
 pub mod mixed;
 #[cfg(target_os = "linux")]
 pub mod neighbour;
+pub mod sort;
 pub mod spawn;
 pub mod time;
 pub mod wake;
