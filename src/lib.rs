@@ -82,8 +82,7 @@ pub use pool::{
 };
 pub use scheduler::{Metrics, Stall, Thread};
 #[cfg(feature = "macros")]
-#[allow(unused_imports)]
-pub use skua_macros::*;
+pub use skua_macros::{main, test};
 pub use task::{AbortHandle, JoinError, JoinHandle, Priority};
 
 #[cfg(doctest)]
