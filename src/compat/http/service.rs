@@ -1,0 +1,89 @@
+//! A tower service, as hyper calls it for one connection.
+//!
+//! A clone often writes to memory that all connections share. So the connection's own service
+//! takes each request that it is ready for, and is cloned only for one that has to wait.
+
+use std::cell::RefCell;
+use std::error::Error;
+use std::mem;
+use std::net::SocketAddr;
+use std::pin::Pin;
+use std::sync::Arc;
+use std::task::{Context, Poll, Waker, ready};
+
+use hyper::body::Incoming;
+use pin_project_lite::pin_project;
+use tower_service::Service;
+
+use super::activity::Activity;
+
+pub(super) type BoxError = Box<dyn Error + Send + Sync>;
+
+type Request = hyper::Request<Incoming>;
+
+pub(super) struct Adapter<S> {
+    pub(super) service: RefCell<S>,
+    pub(super) client: SocketAddr,
+    pub(super) activity: Arc<Activity>,
+}
+
+impl<S> hyper::service::Service<Request> for Adapter<S>
+where
+    S: Service<Request, Error: Into<BoxError>> + Clone,
+{
+    type Response = S::Response;
+    type Error = BoxError;
+    type Future = Call<S>;
+
+    fn call(&self, mut request: Request) -> Self::Future {
+        self.activity.note_request(request.version());
+        request.extensions_mut().insert(self.client);
+
+        let service = &mut *self.service.borrow_mut();
+        // If it is not ready, `Call` asks again with a real waker.
+        let readiness = service.poll_ready(&mut Context::from_waker(Waker::noop()));
+        if let Poll::Ready(Ok(())) = readiness {
+            let future = service.call(request);
+            return Call::Called { future };
+        }
+        // The one that was asked goes with the request, since it may hold a place in a queue.
+        let service = mem::replace(service, service.clone());
+        let waiting = match readiness {
+            Poll::Ready(Err(error)) => Err(error.into()),
+            _ => Ok(Box::new((service, request))),
+        };
+        let waiting = Some(waiting);
+        Call::Unready { waiting }
+    }
+}
+
+/// A request and the service that it waits for, or why that will never be ready. The box keeps
+/// the usual call small.
+type Waiting<S> = Result<Box<(S, Request)>, BoxError>;
+
+pin_project! {
+    #[project = CallProjection]
+    pub(super) enum Call<S: Service<Request>> {
+        Unready { waiting: Option<Waiting<S>> },
+        Called { #[pin] future: S::Future },
+    }
+}
+
+impl<S: Service<Request, Error: Into<BoxError>>> Future for Call<S> {
+    type Output = Result<S::Response, BoxError>;
+
+    fn poll(mut self: Pin<&mut Self>, cx: &mut Context<'_>) -> Poll<Self::Output> {
+        loop {
+            let waiting = match self.as_mut().project() {
+                CallProjection::Called { future } => return future.poll(cx).map_err(Into::into),
+                CallProjection::Unready { waiting } => waiting,
+            };
+            if let Some(Ok(pair)) = waiting {
+                ready!(pair.0.poll_ready(cx)).map_err(Into::into)?;
+            }
+            let (mut service, request) = *waiting.take().expect("polled after its end")?;
+            let future = service.call(request);
+            self.set(Call::Called { future });
+        }
+    }
+}
