@@ -10,7 +10,6 @@ static FORKS: AtomicUsize = AtomicUsize::new(0);
 
 /// How many `fork`s lie between this process and the one that first called [`watch_forks`].
 #[inline]
-#[allow(dead_code)]
 pub(crate) fn forks() -> usize {
     // Relaxed: it changes only while the process has one thread.
     FORKS.load(Relaxed)
@@ -19,7 +18,6 @@ pub(crate) fn forks() -> usize {
 /// Makes sure that every later `fork` is counted. It takes no lock of its own, which a `fork` in
 /// the middle of it could leave locked.
 #[inline]
-#[allow(dead_code)]
 pub(crate) fn watch_forks() {
     #[cfg(all(unix, not(any(miri, skua_loom, target_os = "emscripten"))))]
     handlers::register();

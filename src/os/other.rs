@@ -27,3 +27,22 @@ pub(super) fn set_timer_slack(_nanos: u64) {}
 pub(super) fn shorten_slice() {}
 
 pub(crate) unsafe fn release_memory(_start: NonNull<u8>, _len: usize) {}
+
+/// The least that any system has.
+pub(crate) fn page_size() -> usize {
+    4096
+}
+
+pub(crate) fn address_space_limit() -> Option<usize> {
+    None
+}
+
+pub(crate) fn mapped_bytes() -> Option<usize> {
+    None
+}
+
+pub(crate) fn arena_bytes() -> (usize, usize) {
+    (0, 0)
+}
+
+pub(crate) fn rename_thread(_name: &str) {}

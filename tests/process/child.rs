@@ -9,18 +9,26 @@ use crate::support::{thread_name, watched};
 /// Set in a child, to the case that it is there to run.
 const CASE: &str = "SKUA_TEST_CASE";
 
-/// Runs `body` under the watchdog in a new process, in which `SKUA_WORKERS` is unset.
+const WORKERS: &str = "SKUA_WORKERS";
+const LOW_LATENCY: &str = "SKUA_LOW_LATENCY";
+
+/// Runs `body` under the watchdog in a new process, in which skua's variables are unset.
 pub fn isolated(body: impl FnOnce() + Send + 'static) {
     run(None, body);
 }
 
 /// As [`isolated`], with `SKUA_WORKERS` set. A test may call it once for each value.
 pub fn with_workers_variable(value: impl AsRef<OsStr>, body: impl FnOnce() + Send + 'static) {
-    run(Some(value.as_ref()), body);
+    run(Some((WORKERS, value.as_ref())), body);
 }
 
-fn run(workers: Option<&OsStr>, body: impl FnOnce() + Send + 'static) {
-    let case = format!("SKUA_WORKERS = {workers:?}");
+/// As [`with_workers_variable`], for `SKUA_LOW_LATENCY`.
+pub fn with_low_latency_variable(value: &str, body: impl FnOnce() + Send + 'static) {
+    run(Some((LOW_LATENCY, value.as_ref())), body);
+}
+
+fn run(variable: Option<(&str, &OsStr)>, body: impl FnOnce() + Send + 'static) {
+    let case = format!("{variable:?}");
     let passed = format!("passed with {case}");
     if let Ok(wanted) = env::var(CASE) {
         if wanted == case {
@@ -34,8 +42,9 @@ fn run(workers: Option<&OsStr>, body: impl FnOnce() + Send + 'static) {
         .args([&thread_name(), "--exact", "--nocapture"])
         .env(CASE, &case)
         .env("RUST_BACKTRACE", "0")
-        .env_remove("SKUA_WORKERS")
-        .envs(workers.map(|value| ("SKUA_WORKERS", value)))
+        .env_remove(WORKERS)
+        .env_remove(LOW_LATENCY)
+        .envs(variable)
         .output()
         .unwrap();
     let [stdout, stderr] =

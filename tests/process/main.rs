@@ -5,11 +5,20 @@
 #[path = "../support/mod.rs"]
 mod support;
 
+#[cfg(all(
+    target_os = "linux",
+    target_pointer_width = "64",
+    not(skua_system_alloc)
+))]
+mod address_space;
 mod child;
 mod failed_starts;
+#[cfg(target_os = "linux")]
+mod filters;
 mod global_pool;
 #[cfg(target_os = "linux")]
 mod linux;
+mod low_latency_variable;
 mod memory;
 #[cfg(all(
     target_os = "linux",
@@ -19,4 +28,6 @@ mod memory;
 mod os_refusal;
 #[cfg(target_os = "linux")]
 mod os_threads;
+#[cfg(target_os = "linux")]
+mod scheduling;
 mod workers_variable;

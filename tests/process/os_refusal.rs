@@ -9,29 +9,14 @@ use futures::FutureExt;
 use skua::Pool;
 use skua::time::sleep;
 
+use crate::address_space::leave_room;
 use crate::child::isolated;
 use crate::failed_starts::{self, Outage};
-use crate::linux::{status_field, thread_count};
+use crate::linux::thread_count;
 use crate::support::*;
 
 /// So large that half of it is plenty of room for the heap.
 const STACK: usize = 1 << 30;
-
-/// Lets the process map only `room` more bytes, or with `None` as much as it may ask for.
-fn leave_room(room: Option<usize>) {
-    let mut limit = libc::rlimit {
-        rlim_cur: 0,
-        rlim_max: 0,
-    };
-    // SAFETY: the pointer is to a live `rlimit`, for the call to write.
-    let read = unsafe { libc::getrlimit(libc::RLIMIT_AS, &raw mut limit) };
-    limit.rlim_cur = room.map_or(limit.rlim_max, |room| {
-        (status_field("/proc/self", "VmSize:").unwrap() << 10) + room as u64
-    });
-    // SAFETY: the pointer is to a live `rlimit`, for the call to read.
-    let written = unsafe { libc::setrlimit(libc::RLIMIT_AS, &raw const limit) };
-    assert_eq!((read, written), (0, 0));
-}
 
 fn with_room_for<T>(room: usize, during: impl FnOnce() -> T) -> T {
     leave_room(Some(room));

@@ -1,7 +1,7 @@
 //! The pool's threads as the OS sees them: how many there are, and that idle ones do not run.
 
-use std::thread;
 use std::time::Duration;
+use std::{fs, thread};
 
 use skua::time::sleep;
 
@@ -21,6 +21,34 @@ fn build_starts_the_workers_and_one_monitor_and_drop_leaves_no_thread() {
             drop(pool);
             // The OS goes on listing a thread for a moment after it has been joined.
             until(|| thread_count() == before);
+        }
+    });
+}
+
+#[test]
+fn a_long_thread_name_keeps_its_ending() {
+    isolated(|| {
+        for (prefix, worker, blocking) in [
+            ("renderer", "renderer-0", "renderer-blocki"),
+            ("render-pipeline", "render-pipeli-0", "render-blocking"),
+            ("描画パイプライン", "描画パイ-0", "描画-blocking"),
+            ("aééééééééé", "aéééééé-0", "aéé-blocking"),
+        ] {
+            let names = || {
+                (
+                    fs::read_to_string("/proc/thread-self/comm").unwrap(),
+                    thread_name(),
+                )
+            };
+            let pool = named(prefix);
+            assert_eq!(
+                inside(&pool, names),
+                (format!("{worker}\n"), format!("{prefix}-0"))
+            );
+            assert_eq!(
+                pool.spawn_blocking(names).wait().unwrap(),
+                (format!("{blocking}\n"), format!("{prefix}-blocking"))
+            );
         }
     });
 }

@@ -1,9 +1,13 @@
 //! The requests as Linux takes them.
 
 mod memory;
+mod name;
 mod proc;
 mod scheduling;
 
-pub(crate) use memory::release_memory;
+pub(crate) use memory::{
+    address_space_limit, arena_bytes, mapped_bytes, page_size, release_memory,
+};
+pub(crate) use name::rename_thread;
 pub(crate) use scheduling::Scheduling;
 pub(super) use scheduling::{is_unfiltered, set_timer_slack, shorten_slice, timer_slack};

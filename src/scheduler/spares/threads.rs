@@ -3,18 +3,26 @@
 //! A thread that ends joins the one that ended before it. So a pool never holds more than one
 //! dead stack, and joining the last thread joins them all.
 
+mod purpose;
+mod space;
+mod tuning;
+mod wrapper;
+
 use std::cell::Cell;
 use std::collections::HashMap;
+use std::io;
+use std::sync::Arc;
 use std::sync::atomic::{AtomicU64, Ordering::Relaxed};
-use std::sync::{Arc, OnceLock};
 use std::time::Instant;
-use std::{fmt, io};
 
-use crate::os::{self, Scheduling, Tuner};
+use crate::os;
 use crate::sync::{Condvar, Mutex, local, now, thread};
-use crate::unwind::{self, catch, contain};
-
-pub(crate) type Wrap = Arc<dyn Fn(Thread<'_>) + Send + Sync>;
+use crate::unwind::contain;
+pub(crate) use purpose::Purpose;
+use space::{Share, Space};
+use tuning::Tuning;
+pub use wrapper::Thread;
+use wrapper::Wrap;
 
 /// What a main thread has on Linux, since a fork may run on its caller or on a worker. It costs
 /// only address space, of which 32-bit systems have too little for that.
@@ -48,56 +56,10 @@ local! {
     static LAST_WORD: Cell<Option<LastWord>> = Cell::new(None);
 }
 
-/// A thread of a pool, as [`Builder::around_thread`](crate::Builder::around_thread) sees it.
-///
-/// It cannot leave its thread:
-///
-/// ```compile_fail,E0277
-/// skua::Pool::builder().around_thread(|thread| {
-///     std::thread::scope(|s| drop(s.spawn(move || thread.run())));
-/// });
-/// ```
-pub struct Thread<'a> {
-    life: &'a dyn Fn(),
-    worker_index: Option<usize>,
-}
-
-impl Thread<'_> {
-    /// Does the thread's work, and returns when the thread is about to end. See
-    /// [`Builder::around_thread`](crate::Builder::around_thread) for an example.
-    pub fn run(self) {
-        (self.life)();
-    }
-
-    /// The worker's number, from zero. `None` for the monitor and for spare threads.
-    pub fn worker_index(&self) -> Option<usize> {
-        self.worker_index
-    }
-}
-
-impl fmt::Debug for Thread<'_> {
-    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
-        f.debug_struct("Thread")
-            .field("worker_index", &self.worker_index)
-            .finish_non_exhaustive()
-    }
-}
-
-/// What a thread is for.
-#[derive(Clone, Copy)]
-pub(crate) enum Purpose {
-    Worker(usize),
-    Monitor,
-    Standby,
-    StandIn,
-    Blocking,
-}
-
 pub(crate) struct Threads {
     id: u64,
     pub(crate) settings: ThreadSettings,
-    /// What the workers and the monitor inherited from the thread that built the pool.
-    scheduling: OnceLock<Scheduling>,
+    tuning: Tuning,
     state: Mutex<State>,
     all_ended: Condvar,
 }
@@ -105,6 +67,7 @@ pub(crate) struct Threads {
 #[derive(Default)]
 struct State {
     started: u64,
+    space: Space,
     running: HashMap<u64, thread::JoinHandle<()>>,
     last_ended: Option<thread::JoinHandle<()>>,
     /// The running threads, and those that are still destroying their thread-locals.
@@ -127,16 +90,13 @@ impl Drop for LastWord {
 }
 
 impl Threads {
-    pub(crate) fn new(mut settings: ThreadSettings) -> Arc<Self> {
+    pub(crate) fn new(settings: ThreadSettings) -> Arc<Self> {
         static NEXT_ID: AtomicU64 = AtomicU64::new(0);
-        // `Settings::check` reports a bad value.
-        let from_variable = || os::low_latency_variable().unwrap_or(None);
-        settings.low_latency = settings.low_latency.or_else(from_variable);
         Arc::new(Self {
             // Relaxed: the id only has to be unique.
             id: NEXT_ID.fetch_add(1, Relaxed),
+            tuning: Tuning::new(settings.low_latency),
             settings,
-            scheduling: OnceLock::new(),
             state: Mutex::default(),
             all_ended: Condvar::default(),
         })
@@ -148,36 +108,29 @@ impl Threads {
     where
         F: Fn(io::Result<()>) + Clone + Send + 'static,
     {
-        let (name, worker_index) = match purpose {
-            Purpose::Worker(index) => (format!("{}-{index}", self.settings.name), Some(index)),
-            Purpose::Monitor => (format!("{}-monitor", self.settings.name), None),
-            Purpose::Standby => (format!("{}-standby", self.settings.name), None),
-            Purpose::StandIn => (format!("{}-stand-in", self.settings.name), None),
-            Purpose::Blocking => (format!("{}-blocking", self.settings.name), None),
-        };
-        let builder = thread::Builder::new()
-            .name(name.clone())
-            .stack_size(self.settings.stack_size);
-
         // Held across the spawn, so that the thread cannot end before its handle is stored.
         let mut state = self.state.lock();
         if state.joined {
             drop(state);
             return life(Err(io::Error::other("the pool has shut down")));
         }
+        let share = match state.space.take(purpose, self.settings.stack_size) {
+            Ok(share) => share,
+            Err(error) => {
+                drop(state);
+                return life(Err(error));
+            }
+        };
+        let name = purpose.name(&self.settings.name);
+        let builder = thread::Builder::new()
+            .name(name.clone())
+            .stack_size(self.settings.stack_size);
         state.started += 1;
         let (threads, number, its_life) = (Arc::clone(self), state.started, life.clone());
         let body = move || {
             STARTED_BY.with(|id| id.set(Some(threads.id)));
             LAST_WORD.with(|word| word.set(Some(LastWord(Arc::clone(&threads)))));
-            let tuner = threads.match_workers(purpose);
-            let tuned_life = |started: io::Result<()>| {
-                if let (Ok(()), Some(tuner)) = (&started, tuner) {
-                    threads.tune(purpose, tuner);
-                }
-                its_life(started);
-            };
-            contain(|| threads.wrap(worker_index, tuned_life));
+            contain(|| threads.live(purpose, share, its_life));
             threads.end(number);
         };
         match os::with_usual_slack(|| builder.spawn(body)) {
@@ -218,65 +171,27 @@ impl Threads {
         true
     }
 
-    /// Has a new thread that will run futures begin as the workers did, whichever thread started
-    /// it. Returns the leave to tune it, if it is of a kind that is tuned.
-    fn match_workers(&self, purpose: Purpose) -> Option<Tuner> {
-        let tuner = || Tuner::new(self.settings.low_latency);
-        match purpose {
-            Purpose::Worker(_) | Purpose::Blocking => None,
-            Purpose::Monitor => tuner().inspect(|tuner| {
-                _ = tuner.scheduling().map(|own| self.scheduling.set(own));
-            }),
-            Purpose::Standby | Purpose::StandIn => {
-                // With none noted there is a filter, or nothing to be had by asking.
-                let workers = self.scheduling.get()?;
-                let tuner = tuner()?;
-                tuner.adopt(workers);
-                matches!(purpose, Purpose::Standby).then_some(tuner)
+    /// What a new thread does between its start and its end.
+    fn live(&self, purpose: Purpose, share: Option<Share>, life: impl Fn(io::Result<()>)) {
+        if let Some(name) = purpose.short_name(&self.settings.name) {
+            os::rename_thread(&name);
+        }
+        let (tuner, share) = (self.tuning.begin(purpose), Cell::new(share));
+        let run = |started: io::Result<()>, tuner: Option<os::Tuner>| {
+            if let (Ok(()), Some(tuner)) = (&started, tuner) {
+                tuning::tune(purpose, tuner);
             }
-        }
-    }
-
-    /// Runs inside the user's wrapper, which may have changed a setting or installed a filter.
-    fn tune(&self, purpose: Purpose, tuner: Tuner) {
-        let tuner = match self.settings.wrap {
-            Some(_) => tuner.renew(),
-            None => Some(tuner),
+            life(started);
+            // Not after the wrapper, since this thread's place in its crew is free already.
+            drop(share.take());
         };
-        let Some(tuner) = tuner else { return };
-        tuner.shorten_slice();
-        if matches!(purpose, Purpose::Monitor) {
-            tuner.drop_slack();
+        match &self.settings.wrap {
+            None => run(Ok(()), tuner),
+            // The wrapper may change the thread's settings, or install a filter.
+            Some(wrap) => wrapper::call(wrap, purpose.worker_index(), |started| {
+                run(started, tuner.and_then(os::Tuner::renew));
+            }),
         }
-    }
-
-    fn wrap(&self, worker_index: Option<usize>, life: impl Fn(io::Result<()>)) {
-        let Some(wrap) = &self.settings.wrap else {
-            return life(Ok(()));
-        };
-        let ran = Cell::new(false);
-        let run = || {
-            ran.set(true);
-            life(Ok(()));
-        };
-        let outcome = catch(|| {
-            wrap(Thread {
-                life: &run,
-                worker_index,
-            })
-        });
-        if !ran.get() {
-            life(Err(io::Error::other(
-                match outcome.as_ref().map_err(unwind::message) {
-                    Ok(()) => "`around_thread` returned without calling `run`".to_owned(),
-                    Err(None) => "`around_thread` panicked before it called `run`".to_owned(),
-                    Err(Some(text)) => {
-                        format!("`around_thread` panicked before it called `run`: {text}")
-                    }
-                },
-            )));
-        }
-        outcome.unwrap_or_else(unwind::discard);
     }
 
     fn end(&self, number: u64) {

@@ -1,0 +1,54 @@
+//! Which of a pool's threads get which scheduling settings.
+//!
+//! | Thread | Begins with | Then asks for |
+//! |---|---|---|
+//! | worker, blocking | what it inherits | |
+//! | monitor | what it inherits, as the workers do | a short slice, and no timer slack |
+//! | standby | what the workers began with | a short slice |
+//! | stand-in | what the workers began with | |
+
+use std::sync::OnceLock;
+
+use super::purpose::Purpose;
+use crate::os::{self, Scheduling, Tuner};
+
+pub(super) struct Tuning {
+    low_latency: Option<bool>,
+    /// What the workers began with. It stays unset under a filter, or with `low_latency` off.
+    inherited: OnceLock<Scheduling>,
+}
+
+impl Tuning {
+    pub(super) fn new(low_latency: Option<bool>) -> Self {
+        // `Settings::check` reports a bad value.
+        let from_variable = || os::low_latency_variable().unwrap_or(None);
+        Self {
+            low_latency: low_latency.or_else(from_variable),
+            inherited: OnceLock::new(),
+        }
+    }
+
+    /// For a new thread to call before the user's wrapper. Returns the leave to [`tune`] it, if it
+    /// is of a kind that is tuned.
+    pub(super) fn begin(&self, purpose: Purpose) -> Option<Tuner> {
+        match purpose {
+            Purpose::Worker(_) | Purpose::Blocking => None,
+            Purpose::Monitor => Tuner::new(self.low_latency).inspect(|tuner| {
+                _ = tuner.scheduling().map(|own| self.inherited.set(own));
+            }),
+            Purpose::Standby | Purpose::StandIn => {
+                let inherited = self.inherited.get()?;
+                let tuner = Tuner::new(self.low_latency)?;
+                tuner.adopt(inherited);
+                matches!(purpose, Purpose::Standby).then_some(tuner)
+            }
+        }
+    }
+}
+
+pub(super) fn tune(purpose: Purpose, tuner: Tuner) {
+    tuner.shorten_slice();
+    if matches!(purpose, Purpose::Monitor) {
+        tuner.drop_slack();
+    }
+}
