@@ -2,16 +2,23 @@
 //!
 //! Each class has a list in use and a spare one, so that a thread which hovers around the length
 //! of a batch does not go to the depot every time.
+//!
+//! No other thread can empty these lists, and each cell in them may pin a page. A pool's threads
+//! [`flush`] them before they sleep. Any other thread that finds itself freeing scattered cells of
+//! a large burst keeps none, until it next needs one.
 
 use std::cell::Cell;
 use std::ptr::NonNull;
 
 use super::class::Class;
-use super::depot;
+use super::depot::Spread;
+use super::heap::Heap;
 use super::list::{BATCH, FreeList};
 
 thread_local! {
     static CACHE: Cache = const { Cache([const { Shelf::new() }; Class::COUNT]) };
+    /// Whether this is a thread that calls [`flush`].
+    static FLUSHES: Cell<bool> = const { Cell::new(false) };
 }
 
 struct Cache([Shelf; Class::COUNT]);
@@ -20,6 +27,8 @@ struct Cache([Shelf; Class::COUNT]);
 struct Shelf {
     in_use: Cell<FreeList>,
     spare: Cell<FreeList>,
+    /// The length at which `in_use` is set aside: a batch, or one while no cell is kept.
+    limit: Cell<usize>,
 }
 
 impl Shelf {
@@ -27,6 +36,7 @@ impl Shelf {
         Self {
             in_use: Cell::new(FreeList::new()),
             spare: Cell::new(FreeList::new()),
+            limit: Cell::new(BATCH),
         }
     }
 
@@ -50,7 +60,7 @@ impl Shelf {
         let mut list = self.in_use.take();
         // SAFETY: the cell is free, and of this shelf's class.
         unsafe { list.push(cell) };
-        if list.len() < BATCH {
+        if list.len() < self.limit.get() {
             self.in_use.set(list);
         } else {
             self.set_aside(class, list);
@@ -63,20 +73,31 @@ impl Shelf {
         if spare.len() > 0 {
             spare
         } else {
-            depot::take(class)
+            self.limit.set(BATCH);
+            Heap::get().take(class)
         }
     }
 
     #[cold]
     fn set_aside(&self, class: Class, list: FreeList) {
+        let older = self.spare.replace(list);
         // SAFETY: a shelf holds only cells of its class.
-        unsafe { depot::give(class, self.spare.replace(list)) };
+        let scattered =
+            older.len() > 0 && unsafe { Heap::get().give(class, older) } == Spread::Scattered;
+        if scattered && !FLUSHES.get() {
+            self.limit.set(1);
+        }
+        if self.limit.get() == 1 {
+            self.flush(class);
+        }
     }
 
     fn flush(&self, class: Class) {
         for list in [self.in_use.take(), self.spare.take()] {
-            // SAFETY: a shelf holds only cells of its class.
-            unsafe { depot::give(class, list) };
+            if list.len() > 0 {
+                // SAFETY: a shelf holds only cells of its class.
+                unsafe { Heap::get().give(class, list) };
+            }
         }
     }
 }
@@ -126,5 +147,6 @@ pub(super) unsafe fn give(class: Class, cell: NonNull<u8>) {
 
 /// Hands this thread's free cells to the depots, so that they pin no pages while it sleeps.
 pub(crate) fn flush() {
+    FLUSHES.set(true);
     _ = CACHE.try_with(Cache::flush);
 }

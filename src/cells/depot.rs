@@ -1,84 +1,97 @@
 //! Where threads leave and fetch whole lists of free cells. There is one depot for each class.
 
-use std::sync::{Mutex, MutexGuard, PoisonError};
+use std::sync::Mutex;
 
 use super::class::Class;
-use super::list::FreeList;
+use super::list::{BATCH, FreeList};
 use super::page::Pages;
+use super::reserve::{Reserve, lock};
 
 /// How much a depot keeps ready: a burst of some tens of thousands of tasks. The rest goes back
 /// to its pages at once.
 const KEPT_BYTES: usize = 2 << 20;
 
-struct Depot {
+/// Each kept cell may be all that holds its page, until a trim has to release them all. So a class
+/// with more pages than this keeps no more cells than this.
+pub(super) const MOST_PINNED: usize = 512;
+
+/// How cells that were given to a depot lay.
+#[derive(PartialEq)]
+pub(super) enum Spread {
+    /// Close together, or too few in all to matter.
+    Harmless,
+    /// Over many pages: a burst is ending in no order.
+    Scattered,
+}
+
+pub(super) struct Depot(Mutex<Stock>);
+
+struct Stock {
     lists: Vec<FreeList>,
     /// The number of cells in `lists`.
     kept: usize,
-    /// Whether a list has been taken since the last trim. If not, no other trim may be coming, and
-    /// cells that were kept would pin their pages for good.
-    in_demand: bool,
     pages: Pages,
 }
 
-static DEPOTS: [Mutex<Depot>; Class::COUNT] = [const {
-    Mutex::new(Depot {
-        lists: Vec::new(),
-        kept: 0,
-        in_demand: false,
-        pages: Pages::new(),
-    })
-}; Class::COUNT];
-
-fn lock(class: Class) -> MutexGuard<'static, Depot> {
-    DEPOTS[class.index()]
-        .lock()
-        .unwrap_or_else(PoisonError::into_inner)
-}
-
-impl Depot {
+impl Stock {
     fn take_kept(&mut self) -> Option<FreeList> {
         self.lists.pop().inspect(|list| self.kept -= list.len())
     }
-}
 
-/// Takes between one cell and a batch.
-pub(super) fn take(class: Class) -> FreeList {
-    let mut depot = lock(class);
-    depot.in_demand = true;
-    depot.take_kept().unwrap_or_else(|| depot.pages.take(class))
-}
-
-/// # Safety
-/// The cells came from [`take`] with this `class`.
-pub(super) unsafe fn give(class: Class, cells: FreeList) {
-    if cells.len() == 0 {
-        return;
-    }
-    let mut depot = lock(class);
-    if depot.in_demand && depot.kept * class.size() < KEPT_BYTES {
-        depot.kept += cells.len();
-        depot.lists.push(cells);
-    } else {
-        // SAFETY: every cell of this class was cut from these pages.
-        unsafe { depot.pages.give(class, cells) };
+    fn has_room(&self, class: Class) -> bool {
+        self.kept * class.size() < KEPT_BYTES && self.kept.min(self.pages.count()) < MOST_PINNED
     }
 }
 
-/// Returns the kept cells to their pages, a list at a time so that no spawn waits for long.
-pub(super) fn trim(class: Class) {
-    let mut depot = lock(class);
-    depot.in_demand = false;
-    let lists = depot.lists.len();
-    drop(depot);
-    for _ in 0..lists {
-        let mut depot = lock(class);
-        let Some(cells) = depot.take_kept() else {
-            break;
-        };
-        // SAFETY: as in `give`.
-        unsafe { depot.pages.give(class, cells) };
+/// Each depot is always used with the same class and reserve.
+impl Depot {
+    pub(super) const fn new() -> Self {
+        Self(Mutex::new(Stock {
+            lists: Vec::new(),
+            kept: 0,
+            pages: Pages::new(),
+        }))
     }
-    let mut depot = lock(class);
-    depot.lists.shrink_to_fit();
-    depot.pages.shrink();
+
+    /// Takes between one cell and a batch.
+    pub(super) fn take(&self, class: Class, reserve: &Reserve) -> FreeList {
+        reserve.expect_trim(true);
+        let mut stock = lock(&self.0);
+        let kept = stock.take_kept();
+        kept.unwrap_or_else(|| stock.pages.take(class, reserve))
+    }
+
+    /// # Safety
+    /// The cells were taken with this `class`, from `self` or before a `fork`.
+    pub(super) unsafe fn give(&self, class: Class, cells: FreeList, reserve: &Reserve) -> Spread {
+        let mut stock = lock(&self.0);
+        if reserve.trim_is_coming() && stock.has_room(class) {
+            stock.kept += cells.len();
+            stock.lists.push(cells);
+            return Spread::Harmless;
+        }
+        // SAFETY: passed on from the caller.
+        if unsafe { stock.pages.give(class, cells, reserve) } > BATCH / 2 {
+            Spread::Scattered
+        } else {
+            Spread::Harmless
+        }
+    }
+
+    /// Returns the kept cells to their pages, a list at a time so that no spawn waits for long.
+    /// That includes the lists in use, or a light load would keep the same few pages for ever.
+    pub(super) fn trim(&self, class: Class, reserve: &Reserve) {
+        let lists = lock(&self.0).lists.len();
+        for _ in 0..lists {
+            let mut stock = lock(&self.0);
+            let Some(cells) = stock.take_kept() else {
+                break;
+            };
+            // SAFETY: each list came through `give`.
+            unsafe { stock.pages.give(class, cells, reserve) };
+        }
+        let mut stock = lock(&self.0);
+        stock.lists.shrink_to_fit();
+        stock.pages.shrink();
+    }
 }

@@ -5,12 +5,21 @@
 //! that class's [`depot`]. Cells are cut from pages, which go back to the [`reserve`] when all
 //! their cells are free. No cell belongs to a thread, so any cell may outlive any thread.
 //!
+//! | Free memory in | Is at most | Moves on |
+//! |---|---|---|
+//! | a thread's [`cache`] | two lists of each class | at its [`flush`] |
+//! | a [`depot`] | 2 MiB, which pin at most 16 MiB | at any trim |
+//! | the [`reserve`] | 32 MiB | at [`trim`], or unused from one [`trim_unused`] to the next |
+//! | a [`block`] | not resident | to the global allocator, with the block's last page |
+//!
 //! `--cfg skua_system_alloc` sends every cell to the global allocator, where the sanitizers can
 //! see it. So do Miri and loom.
 
+mod block;
 mod cache;
 mod class;
 mod depot;
+mod heap;
 mod list;
 mod page;
 mod reserve;
@@ -25,6 +34,7 @@ use std::time::Duration;
 use crate::sync::{MODEL, alloc};
 pub(crate) use cache::flush;
 use class::Class;
+use heap::Heap;
 
 /// How long a thread idles before it calls [`trim`]: longer than the gaps in a periodic load, and
 /// well within the second that users are promised.
@@ -61,14 +71,21 @@ pub(crate) unsafe fn free(cell: NonNull<u8>, layout: Layout) {
     }
 }
 
-/// Gives back every page whose cells are all in the depots or in this thread's lists.
+/// Gives back every page whose cells are all in the depots or in this thread's lists. Since no
+/// other trim may follow, nothing more is kept until a thread next takes cells from a depot.
 pub(crate) fn trim() {
     flush();
-    Class::all().for_each(depot::trim);
-    reserve::trim();
+    let heap = Heap::get();
+    heap.trim(Duration::ZERO);
+    // Only now, so that most pages go together and neighbours share a system call.
+    heap.reserve.expect_trim(false);
+    heap.trim(Duration::ZERO);
 }
 
-/// For a pool that is active, to call every [`TRIM_AFTER`].
+/// For a pool that is active, to call every [`TRIM_AFTER`]. Gives back the pages that have been
+/// empty since the call before.
 pub(crate) fn trim_unused() {
-    trim();
+    flush();
+    // Less than the whole period, so that a call is not passed over for being a little early.
+    Heap::get().trim(TRIM_AFTER * 3 / 4);
 }

@@ -1,114 +1,174 @@
 //! The pages that the cells of one class are cut from.
 //!
-//! A page is aligned to its size, so a cell finds the header of its page by its own address.
+//! A page ends with its header, at a multiple of its size, so a cell finds that by its own address.
+//! Cells are cut from there downwards as they are needed, so the rest is not yet resident.
 
 use std::ptr::NonNull;
 
+use super::block::{PAGE_SIZE, Page};
 use super::class::{Class, MAX_ALIGN};
 use super::list::{BATCH, FreeList};
-use super::reserve::{self, PAGE_ALIGN, PAGE_SIZE};
+use super::reserve::Reserve;
+use crate::os;
 
-const FIRST_CELL: usize = size_of::<Header>().next_multiple_of(MAX_ALIGN);
+const HEADER_SIZE: usize = size_of::<Header>().next_multiple_of(MAX_ALIGN);
 
+/// How much a class with only one page cuts at a time, so that a few tasks touch one OS page.
+const FIRST_CUT: usize = 4096 - HEADER_SIZE;
+
+/// Its fields are narrow so that it fits in [`MAX_ALIGN`] bytes.
 struct Header {
     free: FreeList,
-    /// Its index in `Pages::partial`, while `free` has cells.
-    listed_at: usize,
+    /// [`os::forks`] when the page was taken.
+    forks: u32,
+    /// Its index in `Pages::partial`, while it has a cell to give.
+    listed_at: u32,
+    /// The bytes below the header, and how many of those are cut into cells.
+    room: u16,
+    cut: u16,
+    /// The cells that are elsewhere.
+    out: u16,
+}
+
+impl Header {
+    fn uncut_cells(&self, size: usize) -> usize {
+        usize::from(self.room - self.cut) / size
+    }
+
+    fn is_used_up(&self, size: usize) -> bool {
+        self.free.len() == 0 && usize::from(self.room - self.cut) < size
+    }
 }
 
 /// The pages of one class. Their headers are touched only through this.
 pub(super) struct Pages {
-    /// The pages that have both free cells and cells that are elsewhere.
+    /// The pages that have a cell to give.
     partial: Vec<NonNull<Header>>,
+    count: usize,
 }
 
 // SAFETY: pages are plain memory, and `&mut self` guards their headers.
 unsafe impl Send for Pages {}
 
-fn cells_in_page(class: Class) -> usize {
-    (PAGE_SIZE - FIRST_CELL) / class.size()
-}
-
 impl Pages {
     pub(super) const fn new() -> Self {
         Self {
             partial: Vec::new(),
+            count: 0,
         }
     }
 
+    pub(super) fn count(&self) -> usize {
+        self.count
+    }
+
     /// Takes between one cell and a batch, from a new page if need be.
-    pub(super) fn take(&mut self, class: Class) -> FreeList {
-        let page = self
-            .partial
-            .last()
-            .copied()
-            .unwrap_or_else(|| self.add(class));
+    pub(super) fn take(&mut self, class: Class, reserve: &Reserve) -> FreeList {
+        let listed = self.partial.last().copied();
+        let (page, size) = (listed.unwrap_or_else(|| self.add(reserve)), class.size());
         // SAFETY: a listed page is alive, and its header is ours.
-        let free = unsafe { &mut (*page.as_ptr()).free };
+        let header = unsafe { &mut *page.as_ptr() };
         let mut batch = FreeList::new();
-        for cell in std::iter::from_fn(|| free.pop()).take(BATCH) {
+        for cell in std::iter::from_fn(|| header.free.pop()).take(BATCH) {
             // SAFETY: the cell moves between two lists of one class.
             unsafe { batch.push(cell) };
         }
-        if free.len() == 0 {
+        if batch.len() == 0 {
+            let most = if self.count > 1 {
+                BATCH
+            } else {
+                FIRST_CUT / size
+            };
+            for _ in 0..header.uncut_cells(size).min(most).min(BATCH) {
+                header.cut += size as u16;
+                // SAFETY: the cell lies in the page, just below those that were cut before it.
+                unsafe { batch.push(page.cast::<u8>().sub(header.cut.into())) };
+            }
+        }
+        header.out += batch.len() as u16;
+        if header.is_used_up(size) {
             self.partial.pop();
         }
         batch
     }
 
-    /// Returns cells to their pages, and gives up the pages that become whole.
+    /// Returns cells to their pages, and gives up the pages that become whole. Returns how often a
+    /// cell was in another page than the one before it.
     ///
     /// # Safety
-    /// The cells were taken from `self`, with this `class`.
-    pub(super) unsafe fn give(&mut self, class: Class, mut cells: FreeList) {
-        let whole = cells_in_page(class);
+    /// The cells were taken with this `class` and `reserve`, from `self` or before a `fork`.
+    pub(super) unsafe fn give(
+        &mut self,
+        class: Class,
+        mut cells: FreeList,
+        reserve: &Reserve,
+    ) -> usize {
+        let (size, forks) = (class.size(), os::forks() as u32);
+        let (mut previous, mut changes) = (None, 0);
         while let Some(cell) = cells.pop() {
-            // SAFETY: the page starts at the aligned address below the cell, is alive because
-            // this cell was out, and its header is ours. Once whole, nothing points into it.
-            unsafe {
-                let page = cell.sub(cell.addr().get() % PAGE_ALIGN).cast::<Header>();
-                let header = &mut *page.as_ptr();
-                header.free.push(cell);
-                if header.free.len() == 1 {
-                    header.listed_at = self.partial.len();
-                    self.partial.push(page);
-                } else if header.free.len() == whole {
-                    let index = header.listed_at;
-                    self.remove(index);
-                }
+            let to_header = PAGE_SIZE - HEADER_SIZE - cell.addr().get() % PAGE_SIZE;
+            // SAFETY: the page is alive because this cell was out, and ends with its header.
+            let page = unsafe { cell.add(to_header) }.cast::<Header>();
+            changes += usize::from(previous.replace(page) != Some(page));
+            // SAFETY: nothing writes this field while a cell is out.
+            if unsafe { (*page.as_ptr()).forks } != forks {
+                continue;
+            }
+            // SAFETY: the page was taken in this process, so its header is ours.
+            let header = unsafe { &mut *page.as_ptr() };
+            if header.is_used_up(size) {
+                header.listed_at = self.partial.len() as u32;
+                self.partial.push(page);
+            }
+            // SAFETY: the caller gives up the cell, which was cut from this page.
+            unsafe { header.free.push(cell) };
+            header.out -= 1;
+            if header.out == 0 {
+                let index = header.listed_at;
+                // SAFETY: no cell is out, so nothing points into the page, which is the reserve's.
+                unsafe { reserve.give(self.remove(index)) };
             }
         }
+        changes
     }
 
     pub(super) fn shrink(&mut self) {
-        self.partial.shrink_to_fit();
+        self.partial.shrink_to(2 * self.partial.len());
     }
 
-    fn add(&mut self, class: Class) -> NonNull<Header> {
-        let start = reserve::take();
-        let mut free = FreeList::new();
-        for index in 0..cells_in_page(class) {
-            // SAFETY: the cells lie in the new page, apart from each other and from the header.
-            unsafe { free.push(start.add(FIRST_CELL + index * class.size())) };
-        }
-        let (page, listed_at) = (start.cast::<Header>(), self.partial.len());
-        // SAFETY: the page is aligned, and has room for its header.
-        unsafe { page.write(Header { free, listed_at }) };
+    fn add(&mut self, reserve: &Reserve) -> NonNull<Header> {
+        let Page { start, len } = reserve.take();
+        let room = len - HEADER_SIZE;
+        let header = Header {
+            free: FreeList::new(),
+            forks: os::forks() as u32,
+            listed_at: self.partial.len() as u32,
+            room: room as u16,
+            cut: 0,
+            out: 0,
+        };
+        // SAFETY: the page is ours, is longer than a header, and has an aligned end.
+        let page = unsafe { start.add(room) }.cast::<Header>();
+        // SAFETY: as above.
+        unsafe { page.write(header) };
         self.partial.push(page);
+        self.count += 1;
         page
     }
 
-    /// # Safety
-    /// Every cell of the page listed at `index` is free.
-    unsafe fn remove(&mut self, index: usize) {
-        let start = self.partial.swap_remove(index).cast::<u8>();
-        // SAFETY: a listed page is alive and its header is ours. The removed one is unused, and
-        // came from the reserve.
+    fn remove(&mut self, index: u32) -> Page {
+        let page = self.partial.swap_remove(index as usize);
+        self.count -= 1;
+        // SAFETY: a listed page is alive, its header is ours, and it starts `room` below that.
         unsafe {
-            if let Some(moved) = self.partial.get(index) {
+            if let Some(moved) = self.partial.get(index as usize) {
                 (*moved.as_ptr()).listed_at = index;
             }
-            reserve::give(start);
+            let room = usize::from((*page.as_ptr()).room);
+            Page {
+                start: page.cast::<u8>().sub(room),
+                len: room + HEADER_SIZE,
+            }
         }
     }
 }

@@ -1,86 +1,127 @@
-//! Empty pages, of no class: where they come from, and where they go.
+//! Empty pages, of no class, that are still resident.
 //!
 //! Faulting a page back in costs more than all the tasks that fit in it, so a load that comes in
-//! waves should not give its pages back between them. From the time that a page is taken until
-//! the next [`trim`], empty pages are kept here. After it they are freed at once, since no other
-//! trim may be coming.
+//! waves should not give its pages back between them. A page stays here until it has gone unused
+//! from one trim to the next, and only while another trim is to come.
 
-use std::alloc::{Layout, alloc, dealloc, handle_alloc_error};
-use std::ptr::NonNull;
+use std::sync::atomic::{AtomicBool, Ordering::Relaxed};
 use std::sync::{Mutex, MutexGuard, PoisonError};
+use std::time::{Duration, Instant};
 
-use crate::os;
+use super::block::{Blocks, Page};
 
-/// The alignment of a page. Small enough that a lone long-lived task pins little, and that glibc
-/// packs pages in its heap rather than mapping each.
-pub(super) const PAGE_ALIGN: usize = 32 * 1024;
-
-/// A little less, so that the allocator's own header does not displace the next page.
-pub(super) const PAGE_SIZE: usize = PAGE_ALIGN - 16;
-
-const LAYOUT: Layout = match Layout::from_size_align(PAGE_SIZE, PAGE_ALIGN) {
-    Ok(layout) => layout,
-    Err(_) => unreachable!(),
-};
-
-/// 32 MiB, or a few hundred thousand tasks. Freeing that much takes a few milliseconds.
+/// 32 MiB, or a few hundred thousand tasks. Releasing that much takes a few milliseconds.
 const KEPT_PAGES: usize = 1024;
 
-struct Reserve {
-    pages: Vec<NonNull<u8>>,
-    in_demand: bool,
+/// Beyond that, pages go this many at a time, since neighbours share a system call.
+const RELEASED_AT_ONCE: usize = 16;
+
+pub(super) struct Reserve {
+    /// Whether cells have been taken since the last full trim. Then a pool is active, and its
+    /// monitor will trim. Otherwise whatever is kept, here or in a depot, may be kept for good.
+    ///
+    /// Relaxed: a trim clears it before it takes each lock, and it is read under those locks.
+    trim_is_coming: AtomicBool,
+    kept: Mutex<Kept>,
+    blocks: Mutex<Blocks>,
 }
 
-// SAFETY: the reserve owns its pages, which are plain memory.
-unsafe impl Send for Reserve {}
-
-static RESERVE: Mutex<Reserve> = Mutex::new(Reserve {
-    pages: Vec::new(),
-    in_demand: false,
-});
-
-fn lock() -> MutexGuard<'static, Reserve> {
-    RESERVE.lock().unwrap_or_else(PoisonError::into_inner)
+struct Kept {
+    /// A stack, so those at the bottom have waited longest.
+    pages: Vec<Page>,
+    /// How many at the bottom have been there since `marked_at`.
+    unused: usize,
+    marked_at: Option<Instant>,
 }
 
-pub(super) fn take() -> NonNull<u8> {
-    let mut reserve = lock();
-    reserve.in_demand = true;
-    let kept = reserve.pages.pop();
-    drop(reserve);
-    // SAFETY: the layout's size is not zero.
-    let page = kept.or_else(|| NonNull::new(unsafe { alloc(LAYOUT) }));
-    page.unwrap_or_else(|| handle_alloc_error(LAYOUT))
+pub(super) fn lock<T>(mutex: &Mutex<T>) -> MutexGuard<'_, T> {
+    mutex.lock().unwrap_or_else(PoisonError::into_inner)
 }
 
-/// # Safety
-/// `page` came from [`take`], and nothing points into it.
-pub(super) unsafe fn give(page: NonNull<u8>) {
-    let mut reserve = lock();
-    if reserve.in_demand && reserve.pages.len() < KEPT_PAGES {
-        return reserve.pages.push(page);
+impl Kept {
+    fn split_off(&mut self, keep: usize) -> Vec<Page> {
+        self.unused = self.unused.min(keep);
+        self.pages.split_off(keep)
     }
-    drop(reserve);
-    // SAFETY: passed on from the caller.
-    unsafe { free(page) };
 }
 
-/// Frees the pages that are kept, and keeps no more until one is taken.
-pub(super) fn trim() {
-    let mut reserve = lock();
-    reserve.in_demand = false;
-    let pages = std::mem::take(&mut reserve.pages);
-    drop(reserve);
-    // SAFETY: each came through `give`.
-    pages.into_iter().for_each(|page| unsafe { free(page) });
-}
+impl Reserve {
+    pub(super) const fn new() -> Self {
+        let kept = Kept {
+            pages: Vec::new(),
+            unused: 0,
+            marked_at: None,
+        };
+        Self {
+            trim_is_coming: AtomicBool::new(false),
+            kept: Mutex::new(kept),
+            blocks: Mutex::new(Blocks::new()),
+        }
+    }
 
-/// # Safety
-/// As for [`give`].
-unsafe fn free(page: NonNull<u8>) {
-    // SAFETY: the page is ours, and came from `alloc` with this layout.
-    unsafe {
-        os::release_memory(page, PAGE_SIZE);
-        dealloc(page.as_ptr(), LAYOUT);
+    pub(super) fn trim_is_coming(&self) -> bool {
+        self.trim_is_coming.load(Relaxed)
+    }
+
+    pub(super) fn expect_trim(&self, coming: bool) {
+        // Every depot reads it, so it is written only when it changes.
+        if self.trim_is_coming() != coming {
+            self.trim_is_coming.store(coming, Relaxed);
+        }
+    }
+
+    pub(super) fn take(&self) -> Page {
+        let mut kept = lock(&self.kept);
+        let page = kept.pages.pop();
+        kept.unused = kept.unused.min(kept.pages.len());
+        drop(kept);
+        page.unwrap_or_else(|| lock(&self.blocks).take())
+    }
+
+    /// # Safety
+    /// `page` came from `self`, and nothing points into it.
+    pub(super) unsafe fn give(&self, page: Page) {
+        let mut kept = lock(&self.kept);
+        kept.pages.push(page);
+        let keep = match kept.pages.len() {
+            len if !self.trim_is_coming() => len - 1,
+            len if len > KEPT_PAGES => len - RELEASED_AT_ONCE,
+            _ => return,
+        };
+        let surplus = kept.split_off(keep);
+        drop(kept);
+        self.release(surplus);
+    }
+
+    /// Releases the pages that have gone unused for `period`, or all of them if that is zero.
+    pub(super) fn trim(&self, period: Duration) {
+        let (mut kept, now) = (lock(&self.kept), Instant::now());
+        let count = match kept.marked_at {
+            _ if period.is_zero() => kept.pages.len(),
+            // The monitor of another pool has just been here.
+            Some(then) if now - then < period => return,
+            _ => kept.unused,
+        };
+        let rest = kept.split_off(count);
+        (kept.unused, kept.marked_at) = (rest.len(), Some(now));
+        let unused = std::mem::replace(&mut kept.pages, rest);
+        drop(kept);
+        self.release(unused);
+        lock(&self.blocks).shrink();
+    }
+
+    #[cfg(test)]
+    pub(super) fn pages_out(&self) -> usize {
+        lock(&self.blocks).pages_out()
+    }
+
+    fn release(&self, mut pages: Vec<Page>) {
+        pages.sort_unstable_by_key(|page| page.start);
+        let mut rest = pages.as_slice();
+        while !rest.is_empty() {
+            // SAFETY: each came through `give`, and is passed over once it has been counted.
+            let given = unsafe { lock(&self.blocks).give(rest) };
+            rest = &rest[given..];
+        }
     }
 }

@@ -1,45 +1,22 @@
 //! The free lists, from a thread's cache down to the pages.
 
-use std::alloc::{GlobalAlloc, Layout, System};
+mod returns;
+
+use std::alloc::Layout;
 use std::cell::RefCell;
 use std::process::Command;
 use std::ptr::NonNull;
-use std::sync::atomic::AtomicUsize;
-use std::sync::atomic::Ordering::Relaxed;
 use std::{env, thread};
 
+use super::block::PAGE_SIZE;
 use super::class::{Class, MAX_ALIGN};
+use super::heap::Heap;
 use super::list::BATCH;
-use super::reserve::PAGE_ALIGN;
 use super::{allocate, cache, free, trim};
 
-/// Counts the pages that are out of the global allocator.
-struct PageCounter(AtomicUsize);
-
-#[global_allocator]
-static PAGES: PageCounter = PageCounter(AtomicUsize::new(0));
-
-// SAFETY: every call goes on to `System`.
-unsafe impl GlobalAlloc for PageCounter {
-    unsafe fn alloc(&self, layout: Layout) -> *mut u8 {
-        if layout.align() == PAGE_ALIGN {
-            self.0.fetch_add(1, Relaxed);
-        }
-        // SAFETY: passed on from the caller.
-        unsafe { System.alloc(layout) }
-    }
-
-    unsafe fn dealloc(&self, block: *mut u8, layout: Layout) {
-        if layout.align() == PAGE_ALIGN {
-            self.0.fetch_sub(1, Relaxed);
-        }
-        // SAFETY: passed on from the caller.
-        unsafe { System.dealloc(block, layout) };
-    }
-}
-
+/// The pages that may be resident.
 fn pages_out() -> usize {
-    PAGES.0.load(Relaxed)
+    Heap::get().reserve.pages_out()
 }
 
 /// Pages are the process's, so a test that counts them runs itself again in a process of its own.
@@ -135,7 +112,7 @@ fn a_layout_gets_the_smallest_class_that_keeps_it_aligned() {
 fn cells_of_every_layout_are_aligned_and_disjoint() {
     // Enough of the smallest for several pages, and of the others for several batches in a class.
     let wanted = layouts(7).flat_map(|layout| [layout; 8]);
-    let wanted = wanted.chain(vec![Layout::new::<u8>(); PAGE_ALIGN / 2]);
+    let wanted = wanted.chain(vec![Layout::new::<u8>(); PAGE_SIZE / 2]);
     let mut cells = Vec::from_iter(wanted.map(|layout| (allocate(layout), layout)));
     cells.sort_by_key(|(cell, _)| *cell);
 
@@ -170,7 +147,7 @@ fn cells_that_another_thread_frees_come_back_into_use() {
         });
         on_another_thread(|| receiver.into_iter().for_each(drop));
         // The channel holds one batch, and each thread's lists two at most.
-        let most_bytes = producer.join().unwrap() * PAGE_ALIGN;
+        let most_bytes = producer.join().unwrap() * PAGE_SIZE;
         assert!(most_bytes < 10 * BATCH * largest_class().size());
     });
 }

@@ -2,6 +2,7 @@
 
 use std::alloc::{GlobalAlloc, Layout, System};
 use std::sync::atomic::{AtomicUsize, Ordering::Relaxed};
+use std::time::Duration;
 
 use skua::Pool;
 
@@ -121,6 +122,24 @@ fn memory_returns_after_the_scoped_jobs_of_a_worker() {
         at_height();
         steps.bump();
         job.wait().unwrap();
+    });
+}
+
+#[test]
+fn memory_returns_while_a_light_load_goes_on() {
+    memory_returns(|pool, at_height| {
+        let mut jobs = Vec::from_iter((0..BURST).map(|_| pool.spawn_job(|| ())));
+        pool.wait_idle();
+        at_height();
+        let (height, list) = (IN_USE.load(Relaxed), size_of_val(jobs.as_slice()));
+        fastrand::Rng::with_seed(1).shuffle(&mut jobs);
+        drop(jobs);
+        // No sleep is long enough for the pool to count as idle.
+        while IN_USE.load(Relaxed) > (height - list) / 8 {
+            pool.spawn(skua::time::sleep(Duration::from_millis(5)))
+                .wait()
+                .unwrap();
+        }
     });
 }
 
