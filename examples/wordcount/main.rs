@@ -10,6 +10,7 @@
 
 mod blocks;
 mod console;
+mod encoding;
 mod printable;
 mod vocabulary;
 mod walk;
@@ -35,13 +36,14 @@ const USAGE: &str = "\
 usage: wordcount PATH...
 
 Counts the words in every regular file under the paths, and prints the ten commonest.
-A word is a run of bytes between ASCII whitespace. Symbolic links are not followed.";
+A word is a run of bytes between ASCII whitespace. Symbolic links are not followed.
+UTF-16 is counted as UTF-8, and a byte-order mark is no part of a word.";
 
 /// The exit status for a wrong command line, as in most Unix tools.
 const USAGE_STATUS: u8 = 2;
 
 /// Enough open files to keep a disk and many cores busy, and far below the usual limit of 256
-/// or more descriptors. Each holds at most two blocks in memory.
+/// or more descriptors. Each holds at most a few blocks in memory.
 const FILES_IN_FLIGHT: usize = 32;
 
 /// Often enough to look alive, and seldom enough to read.

@@ -121,6 +121,74 @@ fn a_word_longer_than_a_block_counts_once_and_is_shown_in_part() {
     });
 }
 
+/// `units` in each byte order.
+fn utf16(units: impl Iterator<Item = u16> + Clone) -> [Vec<u8>; 2] {
+    [u16::to_le_bytes, u16::to_be_bytes].map(|order| units.clone().flat_map(order).collect())
+}
+
+#[test]
+fn a_byte_order_mark_and_utf16_count_as_the_plain_file_does() {
+    watched(|| {
+        // In UTF-16 the last word of the first has the bytes of a space and of a line feed.
+        for text in ["gull café 🐦\r\ngull †Ċ", "чайка крачка чайка", "gull", ""]
+        {
+            let plain = Outcome::of(&mut wordcount(tree(&[("a", text.as_bytes())]).path()));
+            let (plain, marked) = (plain.success(), format!("\u{feff}{text}"));
+            let expected = Vec::from_iter(plain.lines().map(str::trim_start));
+            let forms = [utf16(marked.encode_utf16()), utf16(text.encode_utf16())].concat();
+            for form in forms.iter().map(Vec::as_slice).chain([marked.as_bytes()]) {
+                assert_report(&[("a", form)], &expected);
+            }
+        }
+    });
+}
+
+#[test]
+fn cuts_no_utf16_character_at_the_edge_of_a_block() {
+    watched(|| {
+        // With the mark before them, every edge at a power of two falls inside a surrogate pair.
+        let word = "🐦🐦🐦a ";
+        let times = SEVERAL_BLOCKS / 2 / 16;
+        let text = format!("\u{feff}a a {}", word.repeat(times));
+        for form in utf16(text.encode_utf16()) {
+            let total = format!("{} words in 1 files", times + 2);
+            assert_report(
+                &[("a", &form)],
+                &[&total, &format!("{times} 🐦🐦🐦a"), "2 a"],
+            );
+        }
+    });
+}
+
+#[test]
+fn a_lone_surrogate_or_an_odd_byte_is_replaced_and_swallows_no_space() {
+    watched(|| {
+        let [a, space] = [b'a', b' '].map(u16::from);
+        let units = [0xfeff, a, 0xd800, space, a, 0xdc00, space, a];
+        for form in utf16(units.into_iter()) {
+            let odd = [&*form, b"x"].concat();
+            assert_report(&[("a", &odd)], &["3 words in 1 files", "3 a\u{fffd}"]);
+        }
+        for form in utf16(units.into_iter().chain([0xd800])) {
+            assert_report(&[("a", &form)], &["3 words in 1 files", "3 a\u{fffd}"]);
+        }
+    });
+}
+
+#[test]
+fn nul_bytes_alone_do_not_make_a_file_utf16() {
+    watched(|| {
+        assert_report(
+            &[("a", b"gull \0tern")],
+            &["2 words in 1 files", r"1 \x00tern", "1 gull"],
+        );
+        assert_report(
+            &[("a", b"a\0b\0\0\0")],
+            &["1 words in 1 files", r"1 a\x00b\x00\x00\x00"],
+        );
+    });
+}
+
 #[test]
 fn names_an_unreadable_path_with_the_cause_and_counts_the_rest() {
     watched(|| {
