@@ -99,9 +99,11 @@ fn blocking(entry: Entry, workers: Option<usize>, function: Function) -> TokenSt
     // A result of the wrong type is then reported at the body, and not at the attribute.
     let at_body = Span::call_site().located_at(body.span());
     // The pool is a temporary, so it is dropped after the future, on return and on panic.
-    let block = quote_spanned! {at_body=> {
+    let statements = quote_spanned! {at_body=>
         #(#inner)*
         ::skua::__macros::#pool(#workers).block_on(async move #body)
-    }};
+    };
+    // With the user's braces the function is still the user's, and lints such as `dead_code` see it.
+    let block = quote_spanned!(body.span()=> { #statements });
     quote!(#(#outer)* #test #visibility #signature #block)
 }
