@@ -21,7 +21,7 @@ use tokio::sync::{oneshot, watch};
 use super::activity::{Activity, Socket};
 use super::connection;
 use super::race::race;
-use crate::pool::{Pool, spawn, yield_now};
+use crate::pool::{Pool, spawn, spawn_blocking, yield_now};
 use crate::time::{sleep, timeout};
 
 const PATIENCE: Duration = Duration::from_millis(10);
@@ -36,9 +36,9 @@ const WHOLE_HEAD: &[u8] = &[0, 0, 3, 1, 5, 0, 0, 0, 1, 0x82, 0x86, 0x84];
 const HALF_A_HEAD: &[u8] = &[0, 0, 1, 1, 1, 0, 0, 0, 3, 0x82];
 const GOAWAY: &[u8] = &[0, 0, 8, 7, 0, 0, 0, 0, 0];
 
-/// Takes several times the patience to answer.
+/// Takes several times the patience to answer, and then repeats its answer this often.
 #[derive(Clone)]
-struct Slow;
+struct Slow(usize);
 
 impl tower_service::Service<Request<Incoming>> for Slow {
     type Response = Response<String>;
@@ -50,9 +50,10 @@ impl tower_service::Service<Request<Incoming>> for Slow {
     }
 
     fn call(&mut self, _: Request<Incoming>) -> Self::Future {
+        let body = "the answer".repeat(self.0);
         Box::pin(async {
             sleep(5 * PATIENCE).await;
-            Ok(Response::new("the answer".to_owned()))
+            Ok(Response::new(body))
         })
     }
 }
@@ -85,7 +86,7 @@ fn reply_to(parts: &[&[u8]]) -> Vec<u8> {
     watched(async {
         let (mut client, accepted) = connect(&parts.concat()).await;
         let server = watch::Sender::new(());
-        connection::run(accepted, Slow, server.subscribe(), PATIENCE).await;
+        connection::run(accepted, Slow(1), server.subscribe(), PATIENCE).await;
         let mut reply = Vec::new();
         client.read_to_end(&mut reply).unwrap();
         reply
@@ -116,6 +117,22 @@ fn http1_is_answered_however_slowly_and_then_dropped_if_it_stalls() {
     for next in [&b""[..], b"GET / HT"] {
         assert!(reply_to(&[GET, next]).ends_with(b"the answer"));
     }
+}
+
+#[test]
+fn http1_may_pause_in_a_response_that_the_socket_cannot_hold() {
+    const REPEATS: usize = 1 << 20;
+    watched(async {
+        let (mut client, accepted) = connect(GET).await;
+        let reader = spawn_blocking(move || {
+            client.read_exact(&mut [0]).unwrap();
+            std::thread::sleep(5 * PATIENCE);
+            std::io::copy(&mut client, &mut std::io::sink()).unwrap()
+        });
+        let server = watch::Sender::new(());
+        connection::run(accepted, Slow(REPEATS), server.subscribe(), PATIENCE).await;
+        assert!(reader.await.unwrap() > 10 * REPEATS as u64);
+    });
 }
 
 #[test]
