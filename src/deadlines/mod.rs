@@ -2,50 +2,74 @@
 //!
 //! A store has a few [`Shard`]s, so that workers arm and cancel timers without meeting. One
 //! thread, the store's *timer thread*, fires them all. It never runs a task, so no task delays a timer.
+//!
+//! A timer is never fired early. It is fired late by at most a step of its [`grid`], or [`MIN_GAP`].
 
-mod heap;
+mod alarm;
+mod buckets;
+mod entry;
+mod grid;
 mod shard;
+mod timer;
 
+#[cfg(test)]
+mod models;
 #[cfg(test)]
 mod tests;
 
 use std::sync::Arc;
-use std::time::{Duration, Instant};
+use std::time::Instant;
 
+use crate::os;
 use crate::sleep::Parker;
-pub(crate) use shard::{Shard, Timer};
+use crate::sync::now;
+use alarm::Alarm;
+use grid::{NEVER, Nanos, Origin};
+pub(crate) use shard::Shard;
+pub(crate) use timer::Timer;
 
 /// The least time between two rounds of firing. Dense timers then cost the timer thread one wake for
-/// each batch instead of a whole core.
-const MIN_GAP: Duration = Duration::from_micros(50);
+/// each batch instead of a whole core, even if they are too short for the grid to gather them.
+const MIN_GAP: Nanos = 50_000;
 
 pub(crate) struct Deadlines {
     shards: Box<[Arc<Shard>]>,
+    origin: Origin,
+    alarm: Arc<Alarm>,
 }
 
 impl Deadlines {
     /// `timer_thread` is unparked whenever `fire` is due earlier than it last said.
     pub(crate) fn new(shards: usize, timer_thread: &Arc<Parker>) -> Self {
-        let shards = (0..shards).map(|_| Shard::new(Arc::clone(timer_thread)));
+        os::watch_forks();
+        let origin = Origin(now());
+        let alarm = Arc::new(Alarm::new(Arc::clone(timer_thread)));
+        let shards = (0..shards).map(|_| Shard::new(origin, Arc::clone(&alarm)));
         Self {
             shards: shards.collect(),
+            origin,
+            alarm,
         }
     }
 
     /// The shard for the thread with this index.
     pub(crate) fn shard(&self, thread: usize) -> Arc<Shard> {
-        Arc::clone(&self.shards[thread % self.shards.len()])
+        // Most threads have their own, and are spared a division.
+        let shared = || &self.shards[thread % self.shards.len()];
+        Arc::clone(self.shards.get(thread).unwrap_or_else(shared))
     }
 
-    /// Wakes the timers that are due at `now`, and returns when to call again.
+    /// Wakes the timers that are due at `now`, and returns when to call again. One thread at a time
+    /// may call it.
     pub(crate) fn fire(&self, now: Instant) -> Option<Instant> {
-        let mut fired = false;
-        let next = self
-            .shards
-            .iter()
-            .filter_map(|shard| shard.fire(now, &mut fired));
-        let next = next.min()?;
-        Some(if fired { next.max(now + MIN_GAP) } else { next })
+        let now = self.origin.nanos(now);
+        let next = self.alarm.set_by(|| {
+            let mut fired = false;
+            let visits = self.shards.iter().map(|shard| shard.fire(now, &mut fired));
+            let next = visits.min().unwrap_or(NEVER);
+            if fired { next.max(now + MIN_GAP) } else { next }
+        });
+        self.origin.instant(next)
     }
 
     /// Wakes every timer and refuses new ones. Each finds another store at its next poll.

@@ -1,148 +1,176 @@
-//! A heap under a lock, and the timers that enter and leave it.
+//! Buckets under a lock, and the way that entries enter and leave them.
 //!
 //! Wakers are user code, so they are cloned, woken and dropped outside the lock.
+//!
+//! The child of a `fork` may inherit the lock held, or the buckets half changed. It touches neither:
+//! there a shard fires nothing and takes nothing, and an entry leaves without being unlinked.
 
-use std::marker::PhantomPinned;
-use std::pin::Pin;
 use std::sync::Arc;
 use std::task::Waker;
-use std::time::Instant;
 
-use super::heap::{Entry, Heap};
-use crate::sleep::Parker;
-use crate::sync::{Mutex, MutexGuard};
+use crossbeam_utils::CachePadded;
+
+use super::alarm::Alarm;
+use super::buckets::Buckets;
+use super::entry::Entry;
+use super::grid::{LAST, NEVER, Nanos, Origin, round_up};
+use crate::os;
+use crate::sync::Mutex;
 use crate::unwind::contain;
 
-/// Aligned so that the locks and reference counts of two shards share no cache line.
-#[repr(align(128))]
+/// The most entries that the timer thread takes out under one hold of the lock. Each is a cache
+/// miss, so this keeps a thread that arms a timer waiting for a few microseconds at most.
+const BATCH: usize = 64;
+
 pub(crate) struct Shard {
-    state: Mutex<State>,
-    timer_thread: Arc<Parker>,
+    /// Padded, so that neither it nor the reference count shares a cache line with the other
+    /// fields, which never change.
+    state: CachePadded<Mutex<State>>,
+    pub(super) origin: Origin,
+    alarm: Arc<Alarm>,
+    forks: usize,
 }
 
-#[derive(Default)]
 struct State {
-    heap: Heap,
-    /// When the timer thread will next look here; never after the earliest deadline. Cancelling leaves
+    buckets: Buckets,
+    /// When the timer thread will next look here; never after the first bucket. Cancelling leaves
     /// it alone, so a stream of timeouts that never fire wakes the timer thread only once.
-    visit: Option<Instant>,
+    visit: Nanos,
     closed: bool,
 }
 
 impl Shard {
-    pub(super) fn new(timer_thread: Arc<Parker>) -> Arc<Self> {
+    pub(super) fn new(origin: Origin, alarm: Arc<Alarm>) -> Arc<Self> {
+        let state = State {
+            buckets: Buckets::default(),
+            visit: NEVER,
+            closed: false,
+        };
         Arc::new(Self {
-            state: Mutex::default(),
-            timer_thread,
+            state: CachePadded::new(Mutex::new(state)),
+            origin,
+            alarm,
+            forks: os::forks(),
         })
     }
 
-    /// Wakes the timers that are due, noting in `fired` if any was. Returns the next visit.
-    pub(super) fn fire(&self, now: Instant, fired: &mut bool) -> Option<Instant> {
-        loop {
-            let mut state = self.state.lock();
-            let Some(waker) = state.heap.pop_if(|deadline| deadline <= now) else {
-                if state.visit.is_some_and(|visit| visit <= now) {
-                    state.visit = state.heap.earliest();
-                }
-                return state.visit;
-            };
-            drop(state);
-            *fired = true;
-            contain(|| waker.wake());
-        }
+    /// Whether the shard was made by a process from which this one was forked.
+    pub(super) fn is_inherited(&self) -> bool {
+        self.forks != os::forks()
     }
 
-    pub(super) fn close(&self) {
-        self.state.lock().closed = true;
-        let next = || self.state.lock().heap.pop_if(|_| true);
-        std::iter::from_fn(next).for_each(|waker| contain(|| waker.wake()));
-    }
-
-    /// Unlocks the shard, and makes sure that the timer thread visits it by `deadline`.
-    fn book_visit(&self, mut state: MutexGuard<'_, State>, deadline: Instant) {
-        if state.visit.is_none_or(|visit| deadline < visit) {
-            state.visit = Some(deadline);
-            drop(state);
-            self.timer_thread.unpark();
-        }
-    }
-}
-
-/// One timer. Its entry is in the heap of its shard or in none, and leaves before it is dropped.
-pub(crate) struct Timer {
-    shard: Option<Arc<Shard>>,
-    entry: Entry,
-    /// False only if the entry is in no heap, which spares a lock.
-    maybe_armed: bool,
-    _pinned: PhantomPinned,
-}
-
-impl Timer {
-    pub(crate) fn new() -> Self {
-        Self {
-            shard: None,
-            entry: Entry::new(),
-            maybe_armed: false,
-            _pinned: PhantomPinned,
-        }
-    }
-
-    /// Whether the timer has ever been given a shard.
-    pub(crate) fn is_bound(&self) -> bool {
-        self.shard.is_some()
-    }
-
-    /// Disarms the timer, and moves it to `shard`.
-    pub(crate) fn bind(mut self: Pin<&mut Self>, shard: Arc<Shard>) {
-        self.as_mut().disarm();
-        // SAFETY: the entry does not move.
-        unsafe { self.get_unchecked_mut() }.shard = Some(shard);
-    }
-
-    /// Makes sure that `waker` is woken at `deadline`, which must be the one that the timer has
-    /// if it is armed already. Fails if the timer has no shard, or that has closed.
-    pub(crate) fn arm(self: Pin<&mut Self>, deadline: Instant, waker: &Waker) -> bool {
-        // SAFETY: the entry does not move.
-        let this = unsafe { self.get_unchecked_mut() };
-        let (Some(shard), entry) = (&this.shard, &this.entry) else {
-            return false;
-        };
-        // SAFETY: the entry is in no other heap.
-        if this.maybe_armed && unsafe { shard.state.lock().heap.will_wake(entry, waker) } {
-            return true;
-        }
-        this.maybe_armed = true;
-        let waker = waker.clone();
-        let mut state = shard.state.lock();
+    /// Files `entry`, in place of what it was armed with. Fails if the shard has closed.
+    ///
+    /// # Safety
+    /// The caller owns `entry`, which is in no other shard, and is neither moved nor freed while
+    /// it is armed. The shard is not inherited.
+    pub(super) unsafe fn insert(
+        &self,
+        entry: &Entry,
+        deadline: Nanos,
+        now: Nanos,
+        waker: Waker,
+    ) -> bool {
+        let bucket = round_up(deadline, now);
+        let mut state = self.state.lock();
         if state.closed {
             drop(state);
             return false;
         }
-        // SAFETY: the entry is in no other heap, is pinned, and is removed by `drop`.
+        // SAFETY: passed on from the caller. The entry is idle once it has been removed.
         let _replaced = unsafe {
-            let replaced = state.heap.remove(entry);
-            state.heap.insert(entry, deadline, waker);
+            let replaced = state.remove(entry);
+            entry.arm(deadline, waker);
+            state.buckets.push(bucket, entry.into());
             replaced
         };
-        shard.book_visit(state, deadline);
+        let is_sooner = bucket < state.visit;
+        state.visit = state.visit.min(bucket);
+        drop(state);
+        if is_sooner {
+            self.alarm.ring_by(bucket);
+        }
         true
     }
 
-    /// Takes the timer out of its heap, and returns its waker if it was armed.
-    pub(crate) fn disarm(self: Pin<&mut Self>) -> Option<Waker> {
-        // SAFETY: the entry does not move.
-        let this = unsafe { self.get_unchecked_mut() };
-        let shard = this.shard.as_ref().filter(|_| this.maybe_armed)?;
-        this.maybe_armed = false;
-        // SAFETY: the entry is in no other heap.
-        unsafe { shard.state.lock().heap.remove(&this.entry) }
+    /// Makes `entry` idle, and returns its waker if it was armed.
+    ///
+    /// # Safety
+    /// The caller owns `entry`, which is in no other shard.
+    pub(super) unsafe fn remove(&self, entry: &Entry) -> Option<Waker> {
+        if self.is_inherited() {
+            // SAFETY: nothing in this process follows the links of an inherited shard.
+            return entry.is_armed().then(|| unsafe { entry.disarm() });
+        }
+        // SAFETY: passed on from the caller.
+        unsafe { self.state.lock().remove(entry) }
+    }
+
+    /// Wakes the timers that are due, noting in `fired` if any was. Returns the next visit.
+    pub(super) fn fire(&self, now: Nanos, fired: &mut bool) -> Nanos {
+        let mut wakers = Vec::new();
+        while !self.is_inherited() {
+            let mut state = self.state.lock();
+            let is_done = state.expire(now, BATCH, &mut wakers);
+            if is_done && state.visit <= now {
+                state.visit = state.buckets.earliest();
+            }
+            let visit = state.visit;
+            drop(state);
+            *fired |= !wakers.is_empty();
+            wake_all(&mut wakers);
+            if is_done {
+                return visit;
+            }
+        }
+        NEVER
+    }
+
+    /// Several threads may close a shard at once. Each takes one timer at a time, so that a waker
+    /// which blocks hides no other.
+    pub(super) fn close(&self) {
+        let mut wakers = Vec::new();
+        while !self.is_inherited() {
+            let mut state = self.state.lock();
+            state.closed = true;
+            if state.expire(LAST, 1, &mut wakers) {
+                return;
+            }
+            drop(state);
+            wake_all(&mut wakers);
+        }
     }
 }
 
-impl Drop for Timer {
-    fn drop(&mut self) {
-        // SAFETY: the timer does not move again.
-        unsafe { Pin::new_unchecked(self) }.disarm();
+impl State {
+    /// # Safety
+    /// As for [`Shard::remove`].
+    unsafe fn remove(&mut self, entry: &Entry) -> Option<Waker> {
+        // SAFETY: under the lock an armed entry is in the buckets, and they are the only way to it.
+        entry.is_armed().then(|| unsafe {
+            self.buckets.remove(entry.into());
+            entry.disarm()
+        })
     }
+
+    /// Takes up to `limit` entries out of the buckets whose time has come. Those that are due leave
+    /// their wakers, and those that were postponed are filed anew. Returns true if it found fewer.
+    fn expire(&mut self, now: Nanos, limit: usize, wakers: &mut Vec<Waker>) -> bool {
+        for _ in 0..limit {
+            let Some(entry) = self.buckets.pop(now) else {
+                return true;
+            };
+            // SAFETY: `&mut self` is the lock, and the entry was in the buckets until now.
+            match unsafe { Entry::expire(entry, now) } {
+                Ok(waker) => wakers.push(waker),
+                // SAFETY: it is still armed, so its owner keeps it in place.
+                Err(deadline) => unsafe { self.buckets.push(round_up(deadline, now), entry) },
+            }
+        }
+        false
+    }
+}
+
+fn wake_all(wakers: &mut Vec<Waker>) {
+    wakers.drain(..).for_each(|waker| contain(|| waker.wake()));
 }

@@ -1,4 +1,4 @@
-//! The timer store against a sorted list, under random programs.
+//! The timer store against a plain list, under random programs.
 
 use std::pin::Pin;
 use std::sync::{Arc, Mutex};
@@ -7,6 +7,7 @@ use std::time::{Duration, Instant};
 
 use fastrand::Rng;
 
+use super::grid::{LAST, round_up};
 use super::{Deadlines, MIN_GAP, Timer};
 use crate::sleep::Parker;
 
@@ -27,6 +28,8 @@ impl Wake for Numbered {
 /// What the list knows of an armed timer.
 struct Armed {
     deadline: Instant,
+    /// By when it has to be fired.
+    latest: Instant,
     timer: usize,
     number: usize,
     waker: Waker,
@@ -36,9 +39,7 @@ struct Armed {
 struct Trial {
     rng: Rng,
     store: Deadlines,
-    shards: usize,
     timers: Vec<Pin<Box<Timer>>>,
-    /// Sorted by deadline.
     list: Vec<Armed>,
     log: Log,
     wakers_made: usize,
@@ -54,13 +55,12 @@ impl Trial {
         let timers = rng.choice([1, 6, 40, 1000]).unwrap();
         Self {
             store: Deadlines::new(shards, &Arc::default()),
-            shards,
             timers: (0..timers).map(|_| Box::pin(Timer::new())).collect(),
             list: Vec::new(),
             log: Log::default(),
             wakers_made: 0,
             now: Instant::now(),
-            reach: rng.choice([8, 1000, 100_000]).unwrap(),
+            reach: rng.choice([8, 1000, 100_000, 10_000_000]).unwrap(),
             rng,
         }
     }
@@ -68,7 +68,8 @@ impl Trial {
     fn step(&mut self) {
         let timer = self.rng.usize(..self.timers.len());
         match self.rng.u8(..16) {
-            0..8 => self.arm(timer),
+            0..6 => self.arm(timer),
+            6..8 => self.postpone(timer),
             8..11 => self.cancel(timer),
             11 => {
                 self.unlist(timer);
@@ -77,6 +78,13 @@ impl Trial {
             12 => self.bind(timer),
             _ => self.fire(),
         }
+    }
+
+    /// A random deadline, and by when a timer that is given it now has to be fired.
+    fn deadline(&mut self) -> (Instant, Instant) {
+        let length = Duration::from_micros(self.rng.u64(..self.reach));
+        let slack = (length / 128).min(Duration::from_micros(525));
+        (self.now + length, self.now + length + slack)
     }
 
     fn unlist(&mut self, timer: usize) -> Option<Armed> {
@@ -93,16 +101,22 @@ impl Trial {
     /// Arms a timer, or arms it again for the same deadline, with the same waker or a new one.
     fn arm(&mut self, timer: usize) {
         if !self.timers[timer].is_bound() {
-            assert!(!self.timers[timer].as_mut().arm(self.now, Waker::noop()));
+            assert!(
+                !self.timers[timer]
+                    .as_mut()
+                    .arm(self.now, self.now, Waker::noop())
+            );
             self.bind(timer);
         }
         let armed = match self.unlist(timer) {
             Some(armed) if self.rng.bool() => armed,
             old => {
-                let fresh = self.now + Duration::from_micros(self.rng.u64(..self.reach));
+                let fresh = self.deadline();
+                let (deadline, latest) = old.map_or(fresh, |old| (old.deadline, old.latest));
                 self.wakers_made += 1;
                 Armed {
-                    deadline: old.map_or(fresh, |old| old.deadline),
+                    deadline,
+                    latest,
                     timer,
                     number: self.wakers_made,
                     waker: Arc::new(Numbered(self.wakers_made, self.log.clone())).into(),
@@ -112,10 +126,24 @@ impl Trial {
         assert!(
             self.timers[timer]
                 .as_mut()
-                .arm(armed.deadline, &armed.waker)
+                .arm(armed.deadline, self.now, &armed.waker)
         );
-        let place = self.list.partition_point(|it| it.deadline < armed.deadline);
-        self.list.insert(place, armed);
+        self.list.push(armed);
+    }
+
+    fn postpone(&mut self, timer: usize) {
+        let (deadline, latest) = self.deadline();
+        let armed = self
+            .list
+            .iter_mut()
+            .find(|it| it.timer == timer && it.deadline <= deadline);
+        assert_eq!(
+            self.timers[timer].as_mut().postpone(deadline),
+            armed.is_some()
+        );
+        if let Some(armed) = armed {
+            (armed.deadline, armed.latest) = (deadline, latest.max(armed.latest));
+        }
     }
 
     fn cancel(&mut self, timer: usize) {
@@ -128,47 +156,48 @@ impl Trial {
     fn fire(&mut self) {
         self.now += Duration::from_micros(self.rng.u64(..=self.reach / 200 + 1));
         let next = self.store.fire(self.now);
-        let due = self.list.partition_point(|it| it.deadline <= self.now);
-        self.expect_woken(due);
+        let woken = self.take_woken();
+        assert!(
+            woken.iter().all(|it| it.deadline <= self.now),
+            "it was early"
+        );
+        assert!(
+            self.list.iter().all(|it| it.latest > self.now),
+            "it was late"
+        );
 
         assert!(next.is_none_or(|next| next > self.now), "it would spin");
-        if let Some(earliest) = self.list.first() {
-            let gap = if due > 0 { MIN_GAP } else { Duration::ZERO };
-            let latest = earliest.deadline.max(self.now + gap);
+        if let Some(latest) = self.list.iter().map(|it| it.latest).min() {
+            let gap = if woken.is_empty() { 0 } else { MIN_GAP };
+            let latest = latest.max(self.now + Duration::from_nanos(gap));
             assert!(next.is_some_and(|next| next <= latest), "it would be late");
         }
     }
 
-    /// Checks that the first `count` of the list have been woken, each once, and no other.
-    fn expect_woken(&mut self, count: usize) {
-        let mut woken = std::mem::take(&mut *self.log.lock().unwrap());
-        if self.shards == 1 {
-            let listed = |&number| self.list.iter().find(|it| it.number == number);
-            assert!(
-                woken
-                    .iter()
-                    .filter_map(listed)
-                    .is_sorted_by_key(|it| it.deadline)
-            );
-        }
-        let mut expected = Vec::from_iter(self.list.drain(..count).map(|it| it.number));
-        woken.sort_unstable();
-        expected.sort_unstable();
-        assert_eq!(woken, expected);
+    /// Takes the timers that have been woken off the list.
+    fn take_woken(&mut self) -> Vec<Armed> {
+        let woken = std::mem::take(&mut *self.log.lock().unwrap());
+        let take = |number| {
+            let place = self.list.iter().position(|it| it.number == number);
+            self.list
+                .remove(place.expect("it was woken twice, or while idle"))
+        };
+        woken.into_iter().map(take).collect()
     }
 
     fn close(mut self) {
         self.store.close();
-        self.expect_woken(self.list.len());
+        self.take_woken();
+        assert!(self.list.is_empty());
         for timer in &mut self.timers {
-            assert!(!timer.as_mut().arm(self.now, Waker::noop()));
+            assert!(!timer.as_mut().arm(self.now, self.now, Waker::noop()));
         }
         assert_eq!(Arc::strong_count(&self.log), 1, "a waker was kept");
     }
 }
 
 #[test]
-fn the_store_fires_what_a_sorted_list_would() {
+fn the_store_fires_what_a_plain_list_would() {
     for seed in 0..SEEDS {
         // A panic prints the name of its thread, even if it goes on to abort.
         let thread = std::thread::Builder::new().name(format!("timers with seed {seed}"));
@@ -181,22 +210,53 @@ fn the_store_fires_what_a_sorted_list_would() {
     }
 }
 
+/// A timer with a waker of this number, which is due `length` after the store's origin.
+fn armed(store: &Deadlines, number: usize, length: Duration, log: &Log) -> Pin<Box<Timer>> {
+    let (mut timer, start) = (Box::pin(Timer::new()), store.origin.0);
+    timer.as_mut().bind(store.shard(number));
+    let waker = Arc::new(Numbered(number, log.clone())).into();
+    assert!(timer.as_mut().arm(start + length, start, &waker));
+    timer
+}
+
 #[test]
-fn the_timer_thread_is_unparked_only_for_a_deadline_before_its_next_visit() {
-    const PATIENCE: Duration = Duration::from_millis(100);
+fn long_timers_of_all_shards_fire_in_a_few_batches_and_in_order() {
+    const TIMERS: usize = 2000;
+    let (store, log) = (Deadlines::new(2, &Arc::default()), Log::default());
+    let length = |number| Duration::from_micros(100_000 + number as u64);
+    let _timers = Vec::from_iter((0..TIMERS).map(|it| armed(&store, it, length(it), &log)));
+    let visits = std::iter::successors(store.fire(store.origin.0), |&now| store.fire(now));
+    assert_eq!(visits.count(), 5);
+    for shard in 0..2 {
+        let woken = log.lock().unwrap().clone().into_iter();
+        assert!(
+            woken
+                .filter(|it| it % 2 == shard)
+                .eq((shard..TIMERS).step_by(2))
+        );
+    }
+}
+
+#[test]
+fn the_last_time_is_rounded_without_overflow() {
+    assert_eq!([LAST - 1, LAST].map(|it| round_up(it, 0)), [LAST; 2]);
+}
+
+#[test]
+fn the_timer_thread_is_unparked_only_for_a_deadline_before_it_wakes_anyway() {
+    const PATIENCE: Duration = Duration::from_millis(50);
     let timer_thread = Arc::new(Parker::default());
-    let store = Deadlines::new(1, &timer_thread);
-    let start = Instant::now();
-    let arm_and_park = |seconds, limit| {
-        let mut timer = Box::pin(Timer::new());
-        timer.as_mut().bind(store.shard(0));
-        let deadline = start + Duration::from_secs(seconds);
-        assert!(timer.as_mut().arm(deadline, Waker::noop()));
+    let store = Deadlines::new(2, &timer_thread);
+    let arm_and_park = |shard, seconds, limit| {
+        armed(&store, shard, Duration::from_secs(seconds), &Log::default());
         let until = Instant::now() + limit;
         timer_thread.park(Some(until));
-        Instant::now() < until
+        let was_unparked = Instant::now() < until;
+        store.fire(store.origin.0);
+        was_unparked
     };
-    assert!(arm_and_park(2, 100 * PATIENCE));
-    assert!(!arm_and_park(3, PATIENCE));
-    assert!(arm_and_park(1, 100 * PATIENCE));
+    assert!(arm_and_park(0, 2, 1000 * PATIENCE));
+    assert!(!arm_and_park(0, 3, PATIENCE));
+    assert!(!arm_and_park(1, 3, PATIENCE));
+    assert!(arm_and_park(1, 1, 1000 * PATIENCE));
 }

@@ -2,12 +2,13 @@
 
 use std::fmt;
 use std::pin::Pin;
-use std::task::{Context, Poll, Waker};
+use std::task::{Context, Poll, Waker, ready};
 use std::time::{Duration, Instant};
 
 use pin_project_lite::pin_project;
 
 use super::fallback;
+use super::streak::Turn;
 use crate::deadlines::Timer;
 use crate::scheduler::current;
 use crate::sync::now;
@@ -27,7 +28,7 @@ pub fn sleep(duration: Duration) -> Sleep {
     sleep_until(saturating_add(now(), duration))
 }
 
-/// Waits until `deadline`. One in the past is ready at once.
+/// Waits until `deadline`. One in the past is ready at once, except in a [loop](super#loops).
 ///
 /// ```
 /// use std::time::{Duration, Instant};
@@ -36,14 +37,17 @@ pub fn sleep(duration: Duration) -> Sleep {
 /// skua::block_on(skua::time::sleep_until(deadline));
 /// assert!(Instant::now() >= deadline);
 /// ```
+#[inline]
 pub fn sleep_until(deadline: Instant) -> Sleep {
     Sleep {
         deadline,
         timer: Timer::new(),
+        turn: Turn::new(),
     }
 }
 
 /// `start + duration`, or a time about as far off as the platform can express.
+#[inline]
 pub(super) fn saturating_add(start: Instant, mut duration: Duration) -> Instant {
     loop {
         match start.checked_add(duration) {
@@ -66,6 +70,7 @@ pin_project! {
         deadline: Instant,
         #[pin]
         timer: Timer,
+        turn: Turn,
     }
 }
 
@@ -81,7 +86,8 @@ impl Sleep {
     }
 
     /// Moves the deadline, before or after it has passed. A task that is waiting for this future
-    /// is woken at the new one.
+    /// is woken at the new one. Moving it later takes no lock, so an idle limit can be pushed back
+    /// at every message.
     ///
     /// ```
     /// use std::time::{Duration, Instant};
@@ -94,22 +100,40 @@ impl Sleep {
         let this = self.project();
         *this.deadline = deadline;
         let mut timer = this.timer;
-        if let Some(waker) = timer.as_mut().disarm()
-            && !timer.arm(deadline, &waker)
+        if !timer.as_mut().postpone(deadline)
+            && let Some(waker) = timer.as_mut().disarm()
+            && !timer.arm(deadline, now(), &waker)
         {
-            // The pool has just stopped. The next poll finds another store.
+            // The pool has just stopped, or the process has forked. The next poll finds another store.
             waker.wake();
         }
     }
 
-    fn arm(self: Pin<&mut Self>, waker: &Waker) {
+    /// Whether the deadline has come. If not, `waker` is woken when it does.
+    pub(super) fn poll_deadline(mut self: Pin<&mut Self>, waker: &Waker) -> Poll<()> {
+        let now = now();
+        if now >= self.deadline {
+            self.project().timer.disarm();
+            return Poll::Ready(());
+        }
+        self.as_mut().arm(now, waker);
+        self.turn().wait();
+        Poll::Pending
+    }
+
+    #[inline]
+    pub(super) fn turn(self: Pin<&mut Self>) -> &mut Turn {
+        self.project().turn
+    }
+
+    fn arm(self: Pin<&mut Self>, now: Instant, waker: &Waker) {
         let mut this = self.project();
         if !this.timer.is_bound()
             && let Some(shard) = current::timer_shard()
         {
             this.timer.as_mut().bind(shard);
         }
-        while !this.timer.as_mut().arm(*this.deadline, waker) {
+        while !this.timer.as_mut().arm(*this.deadline, now, waker) {
             this.timer.as_mut().bind(fallback::shard());
         }
     }
@@ -118,13 +142,12 @@ impl Sleep {
 impl Future for Sleep {
     type Output = ();
 
-    fn poll(self: Pin<&mut Self>, cx: &mut Context<'_>) -> Poll<()> {
-        if now() >= self.deadline {
-            self.project().timer.disarm();
-            return Poll::Ready(());
-        }
-        self.arm(cx.waker());
-        Poll::Pending
+    fn poll(mut self: Pin<&mut Self>, cx: &mut Context<'_>) -> Poll<()> {
+        ready!(self.as_mut().poll_deadline(cx.waker()));
+        let turn = self.turn();
+        ready!(turn.ask(cx.waker()));
+        turn.finish(cx.waker());
+        Poll::Ready(())
     }
 }
 

@@ -2,7 +2,7 @@
 
 use std::error::Error;
 use std::pin::Pin;
-use std::task::{Context, Poll};
+use std::task::{Context, Poll, ready};
 use std::time::{Duration, Instant};
 use std::{fmt, io};
 
@@ -67,10 +67,19 @@ impl<F: Future> Future for Timeout<F> {
 
     fn poll(self: Pin<&mut Self>, cx: &mut Context<'_>) -> Poll<Self::Output> {
         let this = self.project();
-        match this.future.poll(cx) {
-            Poll::Ready(output) => Poll::Ready(Ok(output)),
-            Poll::Pending => this.sleep.poll(cx).map(|()| Err(Elapsed(()))),
-        }
+        let mut sleep = this.sleep;
+        // It asks first: an output could not be held back, and the deadline must be seen even if
+        // the future goes on to spend the streak.
+        ready!(sleep.as_mut().turn().ask(cx.waker()));
+        let outcome = match this.future.poll(cx) {
+            Poll::Ready(output) => Ok(output),
+            Poll::Pending => {
+                ready!(sleep.as_mut().poll_deadline(cx.waker()));
+                Err(Elapsed(()))
+            }
+        };
+        sleep.turn().finish(cx.waker());
+        Poll::Ready(outcome)
     }
 }
 

@@ -4,4 +4,7 @@
 mod support;
 
 mod intervals;
+mod loops;
+mod ready;
+mod resets;
 mod timeouts;

@@ -1,0 +1,90 @@
+//! One timer: the safe face of an entry.
+//!
+//! Its entry is in its own shard or in none, and leaves before it is dropped. A lock is taken only
+//! to arm it, to change its waker, and to take it out before it has fired.
+
+use std::marker::PhantomPinned;
+use std::pin::Pin;
+use std::sync::Arc;
+use std::task::Waker;
+use std::time::Instant;
+
+use super::entry::Entry;
+use super::shard::Shard;
+
+pub(crate) struct Timer {
+    shard: Option<Arc<Shard>>,
+    entry: Entry,
+    _pinned: PhantomPinned,
+}
+
+impl Timer {
+    #[inline]
+    pub(crate) fn new() -> Self {
+        Self {
+            shard: None,
+            entry: Entry::new(),
+            _pinned: PhantomPinned,
+        }
+    }
+
+    /// Whether the timer has ever been given a shard.
+    pub(crate) fn is_bound(&self) -> bool {
+        self.shard.is_some()
+    }
+
+    /// Disarms the timer, and moves it to `shard`.
+    pub(crate) fn bind(mut self: Pin<&mut Self>, shard: Arc<Shard>) {
+        self.as_mut().disarm();
+        // SAFETY: the entry does not move.
+        unsafe { self.get_unchecked_mut() }.shard = Some(shard);
+    }
+
+    /// Makes sure that `waker` is woken once `deadline` has come, which must be the one that the
+    /// timer has if it is armed already. Fails if the timer has no shard that will fire it.
+    pub(crate) fn arm(
+        self: Pin<&mut Self>,
+        deadline: Instant,
+        now: Instant,
+        waker: &Waker,
+    ) -> bool {
+        let Some(shard) = self.own_shard() else {
+            return false;
+        };
+        // SAFETY: `Pin<&mut Self>` is the owner.
+        if unsafe { self.entry.will_wake(waker) } {
+            return true;
+        }
+        let (deadline, now) = (shard.origin.nanos(deadline), shard.origin.nanos(now));
+        // SAFETY: as above. The entry is in no other shard, is pinned, and is removed by `drop`.
+        unsafe { shard.insert(&self.entry, deadline, now, waker.clone()) }
+    }
+
+    /// Gives an armed timer a later deadline. It stays in its bucket, from which the timer thread
+    /// will move it on. Fails if the deadline is earlier, or the timer would not have fired again.
+    pub(crate) fn postpone(self: Pin<&mut Self>, deadline: Instant) -> bool {
+        let postpone = |shard: &Shard| self.entry.postpone(shard.origin.nanos(deadline));
+        self.entry.is_armed() && self.own_shard().is_some_and(postpone)
+    }
+
+    /// Takes the timer out of its shard, and returns its waker if it was armed.
+    #[inline]
+    pub(crate) fn disarm(self: Pin<&mut Self>) -> Option<Waker> {
+        let shard = self.shard.as_ref().filter(|_| self.entry.is_armed())?;
+        // SAFETY: `Pin<&mut Self>` is the owner, and the entry is in no other shard.
+        unsafe { shard.remove(&self.entry) }
+    }
+
+    /// The timer's shard, if it has one in this process.
+    fn own_shard(&self) -> Option<&Shard> {
+        self.shard.as_deref().filter(|shard| !shard.is_inherited())
+    }
+}
+
+impl Drop for Timer {
+    #[inline]
+    fn drop(&mut self) {
+        // SAFETY: the timer does not move again.
+        unsafe { Pin::new_unchecked(self) }.disarm();
+    }
+}
