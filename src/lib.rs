@@ -77,8 +77,8 @@ pub use compat::http;
 pub use compat::macros as __macros;
 pub use fork::{Scope, join, scope};
 pub use pool::{
-    Builder, Handle, Pool, YieldNow, block_in_place, block_on, is_aborted, spawn, spawn_blocking,
-    spawn_job, yield_now,
+    Builder, Handle, JoinSet, Pool, YieldNow, block_in_place, block_on, is_aborted, spawn,
+    spawn_blocking, spawn_job, yield_now,
 };
 pub use scheduler::{Metrics, Stall, Thread};
 #[cfg(feature = "macros")]

@@ -7,3 +7,5 @@ pub mod http;
 pub mod macros;
 #[cfg(feature = "rayon")]
 pub(crate) mod rayon;
+#[cfg(all(feature = "tokio", not(test)))]
+pub(crate) mod tokio;

@@ -1,39 +1,74 @@
 //! Scoped jobs that cannot go on their spawner's deque.
 //!
 //! A job that is spawned from a join half, a future or a foreign thread would sit among forks that
-//! belong to another call. It waits here instead, where the scope's waiter can take it, and a
-//! *ticket* in the pool's lane lets a worker do so. Whoever comes second finds nothing.
+//! belong to another call. It waits here instead. The job that finds the inbox empty posts a
+//! *ticket*, and whoever takes that moves all the jobs to its own deque.
 
-#![deny(unsafe_code)]
+use std::ptr::{self, NonNull};
 
-use std::collections::VecDeque;
-use std::ptr;
-use std::sync::{Arc, OnceLock};
+use crate::queue::{Linked, Pointer, Stack};
+use crate::scheduler::{Fork, ForkHeader};
+use crate::sync::AtomicPtr;
 
-use crate::scheduler::{Fork, Scheduler, global};
-use crate::sync::Mutex;
-use crate::task::{self, Job, Kind, Label};
+/// The start of every scoped job.
+#[repr(C)]
+pub(super) struct JobHeader {
+    fork: ForkHeader,
+    link: AtomicPtr<()>,
+}
 
-/// Allocates only once it is used. Tickets may outlive the scope, so they share the queue.
-#[derive(Default)]
-pub(super) struct Inbox(OnceLock<Arc<Mutex<VecDeque<Fork>>>>);
+impl JobHeader {
+    #[inline]
+    pub(super) fn new(fork: ForkHeader) -> Self {
+        let link = AtomicPtr::new(ptr::null_mut());
+        Self { fork, link }
+    }
+}
 
-impl Inbox {
-    pub(super) fn push(&self, job: Fork, pool: &Arc<Scheduler>) {
-        let queue = Arc::clone(self.0.get_or_init(Arc::default));
-        queue.lock().push_back(job);
-        let redeem = move || {
-            let job = queue.lock().pop_front();
-            if let Some(job) = job {
-                global::with_forker(|forker| forker.run(job));
-            }
-        };
-        // A ticket that shutdown cancels leaves its job to the waiter.
-        let (ticket, _) = task::new(Job::new(redeem), Label::fork(Kind::Job), None, ptr::null());
-        pool.spawn_in_lane(ticket);
+/// A fork that starts with a [`JobHeader`].
+struct Entry(Fork);
+
+// SAFETY: as for `Fork`.
+unsafe impl Pointer for Entry {
+    fn into_raw(self) -> *mut () {
+        self.0.into_raw()
     }
 
-    pub(super) fn pop(&self) -> Option<Fork> {
-        self.0.get()?.lock().pop_front()
+    unsafe fn from_raw(raw: *mut ()) -> Self {
+        // SAFETY: `raw` came from `into_raw`.
+        Self(unsafe { Fork::from_raw(raw) })
+    }
+}
+
+// SAFETY: the job is alive until its fork runs, and only the inbox uses its link.
+unsafe impl Linked for Entry {
+    unsafe fn link<'a>(raw: *mut ()) -> &'a AtomicPtr<()> {
+        // SAFETY: `raw` is a live `JobHeader` during `'a`.
+        unsafe {
+            &NonNull::new_unchecked(raw)
+                .cast::<JobHeader>()
+                .as_ref()
+                .link
+        }
+    }
+}
+
+#[derive(Default)]
+pub(super) struct Inbox(Stack<Entry>);
+
+impl Inbox {
+    /// Adds a job, and returns whether the caller must post a ticket.
+    ///
+    /// # Safety
+    /// `job` starts with a [`JobHeader`].
+    #[inline]
+    pub(super) unsafe fn push(&self, job: Fork) -> bool {
+        let pushed = self.0.push(Entry(job));
+        pushed.unwrap_or_else(|_| unreachable!("an inbox is never closed"))
+    }
+
+    /// For the holder of the ticket.
+    pub(super) fn take(&self) -> impl Iterator<Item = Fork> {
+        self.0.take().map(|entry| entry.0)
     }
 }

@@ -95,7 +95,7 @@ where
     // back can only be this half.
     let kept = forker.take_back();
     if !kept {
-        wait(forker, Call(header.cast()), &half.latch, &|| None);
+        wait(forker, Call(header.cast()), &half.latch);
     }
     drop(hidden);
     guard.disarm();

@@ -4,7 +4,7 @@ use std::panic::resume_unwind;
 use std::sync::Arc;
 
 use super::{join, scope};
-use crate::scheduler::models::{beside_worker, new_pool, spawn_job, stop, with_workers};
+use crate::scheduler::models::{announce, beside_worker, new_pool, spawn_job, stop, with_workers};
 use crate::scheduler::{Scheduler, current, global};
 use crate::sync::staging::{Gate, Plain, Probe, Token, race, sometimes};
 use crate::sync::{model, thread};
@@ -254,5 +254,47 @@ fn shutdown_cancels_no_scoped_job() {
             assert!(runs.iter().all(|runs| runs.get() == 1));
         });
         stop(&pool);
+    });
+}
+
+/// The thief's half opens a scope, whose job only the waiter can run, as that falls asleep.
+#[test]
+fn a_sleeping_waiter_is_woken_for_the_forks_of_its_call() {
+    model(2, || {
+        let (theft, ran) = (Theft::default(), Gate::default());
+        let second = || {
+            theft.begun();
+            scope(|s| {
+                s.spawn_job(|| _ = ran.arrive());
+                ran.wait_for(1);
+            });
+        };
+        guests(|| join(|| theft.invite(), second), || theft.commit());
+    });
+}
+
+/// The worker steals a half, and runs a job inside it whose own half is on offer meanwhile.
+#[test]
+fn a_waiter_takes_no_fork_of_a_job_that_its_half_runs_inline() {
+    model(1, || {
+        let (pool, theft) = (new_pool(1), Theft::default());
+        let second = || {
+            theft.begun();
+            spawn_job(&pool, || assert_stays_here(thread::yield_now))
+                .wait()
+                .unwrap();
+        };
+        with_workers(&pool, || {
+            let offer = || {
+                join(
+                    || {
+                        announce(&pool);
+                        theft.invite()
+                    },
+                    second,
+                )
+            };
+            as_guest(&pool, offer);
+        });
     });
 }

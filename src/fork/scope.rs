@@ -86,7 +86,7 @@ where
             scoped_job::stay(forker, state.call(), run_body)
         });
         if !state.latch.is_set() {
-            wait(forker, state.call(), &state.latch, &|| state.inbox.pop());
+            wait(forker, state.call(), &state.latch);
         }
         guard.disarm();
         (result, state.take_ending())

@@ -7,6 +7,7 @@
 use std::alloc::Layout;
 use std::ptr::NonNull;
 
+use super::inbox::JobHeader;
 use super::scope_state::ScopeState;
 use crate::cells;
 use crate::scheduler::{Call, Fork, ForkHeader, Forker, current, global};
@@ -23,7 +24,7 @@ struct ScopedJob<F> {
 
 #[repr(C)]
 struct Head {
-    fork: ForkHeader,
+    job: JobHeader,
     /// Frees the job, and runs or drops its closure.
     consume: unsafe fn(NonNull<Head>, &ScopeState<'_>),
 }
@@ -35,42 +36,76 @@ struct Head {
 /// the scope's latch is set.
 #[inline]
 pub(super) unsafe fn spawn<F: FnOnce() + Send>(scope: &ScopeState<'_>, closure: F) {
+    // SAFETY: passed on from the caller.
+    unsafe { publish(scope, allocate(scope, closure)) };
+}
+
+/// # Safety
+/// What `closure` borrows lives until the scope's latch is set, and the caller counts the job in
+/// the scope before it shares it.
+#[inline]
+unsafe fn allocate<F: FnOnce() + Send>(scope: &ScopeState<'_>, closure: F) -> Fork {
     let head = Head {
-        fork: ForkHeader {
+        job: JobHeader::new(ForkHeader {
             run: run_first,
             scope: Some(scope.call()),
-        },
+        }),
         consume: consume::<F>,
     };
     let job = cells::allocate(Layout::new::<ScopedJob<F>>()).cast::<ScopedJob<F>>();
     // SAFETY: the memory is new and fits. It starts with the header, and lasts until the job
-    // runs, which `publish` makes the scope wait for.
-    publish(scope, unsafe {
+    // runs, which its count makes the scope wait for.
+    unsafe {
         job.write(ScopedJob { head, closure });
         Fork::new(job.cast())
-    });
+    }
 }
 
-fn publish(scope: &ScopeState<'_>, job: Fork) {
+/// # Safety
+/// `job` came from `allocate` for this scope, and the caller is its body or one of its children.
+unsafe fn publish(scope: &ScopeState<'_>, job: Fork) {
     let borrow = || {
         scope.add(CREDIT);
         CREDIT
     };
     current::with_forker(|forker| match forker {
-        Some(forker) if forker.open_scope.spend(scope.call(), borrow) => forker.offer_job(job),
+        Some(forker) if forker.open_scope.spend(scope.call(), borrow) => forker.offer_jobs([job]),
         _ => {
             scope.add(1);
-            scope.inbox.push(job, scope.pool);
-            scope.latch.nudge();
+            // SAFETY: `allocate` starts each job with the header.
+            if unsafe { scope.inbox.push(job) } {
+                post_ticket(scope);
+            }
         }
     });
+}
+
+/// Lets the scope's waiter or any worker take the inbox, by a job that does nothing else.
+#[cold]
+fn post_ticket(scope: &ScopeState<'_>) {
+    /// Acts when it is dropped, since a job is skipped after a panic.
+    struct Ticket<'a, 'pool>(&'a ScopeState<'pool>);
+
+    impl Drop for Ticket<'_, '_> {
+        fn drop(&mut self) {
+            // Jobs are consumed only in a stay, which takes these back.
+            global::with_forker(|forker| forker.offer_jobs(self.0.inbox.take()));
+        }
+    }
+
+    let ticket = Ticket(scope);
+    scope.add(1);
+    // SAFETY: it borrows only the scope, and has just been counted.
+    let job = unsafe { allocate(scope, move || drop(ticket)) };
+    scope.pool.post_ticket(job);
+    scope.latch.nudge();
 }
 
 /// # Safety
 /// `job` is a `ScopedJob<F>` of `scope`, which the caller gives up.
 unsafe fn consume<F: FnOnce()>(job: NonNull<Head>, scope: &ScopeState<'_>) {
     let job = job.cast::<ScopedJob<F>>();
-    // SAFETY: the job is ours, and `spawn` allocated it with this layout.
+    // SAFETY: the job is ours, and `allocate` made it with this layout.
     let closure = unsafe {
         let closure = (&raw const (*job.as_ptr()).closure).read();
         cells::free(job.cast(), Layout::new::<ScopedJob<F>>());
@@ -90,7 +125,7 @@ unsafe fn consume<F: FnOnce()>(job: NonNull<Head>, scope: &ScopeState<'_>) {
 /// Runs a job on a thread that is not staying in its scope yet.
 ///
 /// # Safety
-/// `job` came from `spawn`, and the current pool is its scope's.
+/// `job` came from `allocate`, and the current pool is its scope's.
 unsafe fn run_first(job: Fork) {
     let scope = job.call();
     // SAFETY: the job holds a count in its scope, which passes to the stay. All that the stay runs
@@ -104,7 +139,7 @@ unsafe fn run_first(job: Fork) {
 /// Runs a job. Its count in the scope passes to the caller.
 ///
 /// # Safety
-/// `job` came from `spawn`.
+/// `job` came from `allocate`.
 #[inline]
 unsafe fn run(job: Fork) {
     let (scope, head) = (job.call(), job.into_header().cast::<Head>());
@@ -137,7 +172,7 @@ pub(super) unsafe fn stay(forker: &Forker<'_>, scope: Call, first: impl FnOnce()
     };
     while let Some(fork) = forker.take_since(mark).or_else(steal) {
         if fork.call() == scope {
-            // SAFETY: only `spawn` makes forks whose call is a scope.
+            // SAFETY: only `allocate` makes forks whose call is a scope.
             unsafe { run(fork) };
             opened.earn();
         } else {

@@ -2,26 +2,20 @@
 
 #![deny(unsafe_code)]
 
-use crate::scheduler::{Away, Call, Fork, Forker};
+use crate::scheduler::{Away, Call, Forker};
 use crate::sleep::{Latch, Patience};
 
-/// Returns once `latch` is set. Meanwhile it runs forks from `own`, and forks nested in `call`,
-/// and nothing else. When there are none for a while it sleeps, and another thread gets its core.
+/// Returns once `latch` is set. Meanwhile it runs the forks that are nested in `call`, and nothing
+/// else. When there are none for a while it sleeps, and another thread gets its core.
 #[cold]
-pub(super) fn wait(
-    forker: &Forker<'_>,
-    call: Call,
-    latch: &Latch<'_>,
-    own: &dyn Fn() -> Option<Fork>,
-) {
-    let mut patience = Patience::full();
+pub(super) fn wait(forker: &Forker<'_>, call: Call, latch: &Latch<'_>) {
+    let patience = Patience::default();
     while !latch.is_set() {
-        if let Some(fork) = own().or_else(|| forker.steal(Some(call))) {
+        if let Some(fork) = forker.steal(Some(call)) {
             forker.run(fork);
-            patience = Patience::full();
+            patience.renew();
         } else if !patience.pause() {
-            forker.pool().signal();
-            latch.sleep(Away::begin);
+            forker.sleep(call, latch, Away::begin);
         }
     }
 }

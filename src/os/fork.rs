@@ -3,10 +3,13 @@
 //! A child inherits all memory and only one thread. So whatever depends on threads notes
 //! [`forks`] when it is made, and is of no use once that has changed.
 
-use std::sync::atomic::AtomicUsize;
-use std::sync::atomic::Ordering::Relaxed;
+use std::sync::atomic::Ordering::{Relaxed, Release};
+use std::sync::atomic::{AtomicPtr, AtomicUsize};
 
 static FORKS: AtomicUsize = AtomicUsize::new(0);
+
+/// Null, or a `fn()`.
+static FORGET: AtomicPtr<()> = AtomicPtr::new(std::ptr::null_mut());
 
 /// How many `fork`s lie between this process and the one that first called [`watch_forks`].
 #[inline]
@@ -26,6 +29,7 @@ pub(crate) fn watch_forks() {
 #[cfg(all(unix, not(any(miri, skua_loom, target_os = "emscripten"))))]
 mod handlers {
     use std::ffi::c_int;
+    use std::mem::transmute;
     use std::sync::atomic::AtomicBool;
     use std::sync::atomic::Ordering::{Acquire, Relaxed, Release};
 
@@ -58,5 +62,16 @@ mod handlers {
         if UNCOUNTED.swap(false, Relaxed) {
             super::FORKS.fetch_add(1, Relaxed);
         }
+        // SAFETY: it is null or a `fn()`. Acquire: pairs with the store in `after_fork`.
+        let forget = unsafe { transmute::<*mut (), Option<fn()>>(super::FORGET.load(Acquire)) };
+        forget.into_iter().for_each(|forget| forget());
     }
+}
+
+/// As [`watch_forks`], and has `forget` called in each child, on its one thread. It must neither
+/// lock nor allocate. The crate has one such function.
+pub(crate) fn after_fork(forget: fn()) {
+    // Release: pairs with the load in `child`.
+    FORGET.store(forget as *mut (), Release);
+    watch_forks();
 }

@@ -10,7 +10,7 @@ mod latency;
 #[cfg_attr(not(all(target_os = "linux", not(miri))), path = "other.rs")]
 mod system;
 
-pub(crate) use fork::{forks, watch_forks};
+pub(crate) use fork::{after_fork, forks, watch_forks};
 pub(crate) use latency::{Tuner, favour_latency, low_latency_variable, with_usual_slack};
 pub(crate) use system::{
     Scheduling, address_space_limit, arena_bytes, mapped_bytes, page_size, release_memory,

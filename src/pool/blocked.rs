@@ -1,12 +1,24 @@
 //! Drives one future on the calling thread, and runs nothing else there.
 
+use std::cell::Cell;
 use std::pin::{Pin, pin};
 use std::sync::Arc;
 use std::task::{Context, Poll, Wake, Waker};
+use std::time::Duration;
 
-use crate::scheduler::{Away, Scheduler, current, try_run_inline};
+use crate::scheduler::{Away, BlockedBudget, Scheduler, current, try_run_inline};
 use crate::sleep::Parker;
+use crate::sync::{MODEL, now};
 use crate::task::{JoinError, JoinHandle, running};
+
+/// How long a task of tokio's may block here, with no wake and no thread of the pool at work,
+/// before that counts as a deadlock. All of the pool's I/O stands still meanwhile.
+const DRIVER_PATIENCE: Duration = Duration::from_secs(2);
+
+thread_local! {
+    /// Spares each call an allocation. A late wake of an earlier future only costs a poll.
+    static SPARE: Cell<Option<Blocker>> = const { Cell::new(None) };
+}
 
 #[derive(Default)]
 struct Signal(Parker);
@@ -21,24 +33,68 @@ impl Wake for Signal {
     }
 }
 
-/// Runs `future` to its end with `pool` current.
-pub(super) fn block_on<F: Future>(pool: &Arc<Scheduler>, future: F) -> F::Output {
-    current::enter(pool, || drive(pin!(future)))
+/// Where one call sleeps, and its waker.
+struct Blocker {
+    signal: Arc<Signal>,
+    waker: Waker,
 }
 
-fn drive<F: Future>(mut future: Pin<&mut F>) -> F::Output {
-    let signal = Arc::new(Signal::default());
-    let waker = Waker::from(Arc::clone(&signal));
+impl Blocker {
+    #[inline]
+    fn take() -> Self {
+        let spare = SPARE.try_with(Cell::take).ok().flatten();
+        spare.unwrap_or_else(|| {
+            let signal = Arc::new(Signal::default());
+            let waker = Waker::from(Arc::clone(&signal));
+            Self { signal, waker }
+        })
+    }
+
+    #[inline]
+    fn put_back(self) {
+        // Loom's threads share std's thread-locals.
+        if !MODEL {
+            _ = SPARE.try_with(|spare| spare.set(Some(self)));
+        }
+    }
+
+    fn sleep(&self) {
+        if !current::is_driving() {
+            return self.signal.0.park(None);
+        }
+        while !self.signal.0.park_until(now() + DRIVER_PATIENCE) {
+            assert!(
+                current::with_pool(|pool| pool.is_some_and(|pool| pool.has_running_seat())),
+                "a task from `tokio::spawn` blocks in skua's `block_on` or `wait`, and so keeps \
+                 tokio's I/O driver from what it waits for; `.await` instead, or use `skua::spawn`"
+            );
+        }
+    }
+}
+
+/// Runs `future` to its end with `pool` current.
+#[inline]
+pub(super) fn block_on<F: Future>(pool: &Arc<Scheduler>, future: F) -> F::Output {
+    let budget = BlockedBudget::new(pool.has_io());
+    let mut future = pin!(future);
+    let poll = |cx: &mut Context<'_>| budget.apply(|| future.as_mut().poll(cx));
+    pool.with_io(|| current::enter(pool, || drive(poll)))
+}
+
+#[inline]
+fn drive<T>(mut poll: impl FnMut(&mut Context<'_>) -> Poll<T>) -> T {
+    let blocker = Blocker::take();
     // From the first `Pending` to the end, since a future that only yields never parks, and may
     // still be waiting for a task that needs this worker's place.
     let mut away = None;
     loop {
         running::begin_poll();
-        if let Poll::Ready(output) = future.as_mut().poll(&mut Context::from_waker(&waker)) {
+        if let Poll::Ready(output) = poll(&mut Context::from_waker(&blocker.waker)) {
+            blocker.put_back();
             return output;
         }
         away.get_or_insert_with(Away::begin);
-        signal.0.park(None);
+        blocker.sleep();
     }
 }
 
@@ -47,7 +103,7 @@ impl<T> JoinHandle<T> {
     ///
     /// It works on any thread, and inside a task. On a worker or stand-in, and only there, it runs
     /// an unstarted [`spawn_job`](crate::spawn_job) closure of the same pool itself, to a depth of
-    /// 16. Otherwise a stand-in takes the worker's place while it waits. At
+    /// 512 or half of the stack. Otherwise a stand-in takes the worker's place while it waits. At
     /// [`max_stand_ins`](crate::Builder::max_stand_ins) it waits uncovered, which can deadlock.
     ///
     /// # Errors
@@ -60,6 +116,6 @@ impl<T> JoinHandle<T> {
     pub fn wait(mut self) -> Result<T, JoinError> {
         try_run_inline(&self);
         self.try_take()
-            .unwrap_or_else(|| drive(Pin::new(&mut self)))
+            .unwrap_or_else(|| drive(|cx| Pin::new(&mut self).poll(cx)))
     }
 }

@@ -7,6 +7,7 @@ use std::{fmt, io};
 use super::owner::Pool;
 use crate::os;
 use crate::scheduler::{Settings, Stall, StallHook, Thread, global};
+use crate::task::JoinError;
 
 /// The settings of a new [`Pool`], from [`Pool::builder`]. They are checked when it is built.
 ///
@@ -157,6 +158,51 @@ impl Builder {
     ) -> Self {
         let report = Arc::new(move |stall: &Stall| os::with_usual_slack(|| report(stall)));
         self.settings.on_stall = Some(StallHook { after, report });
+        self
+    }
+
+    /// Calls `report` with each panic of a spawned task that no handle took: the task was detached,
+    /// or its handle or [`JoinSet`](crate::JoinSet) was dropped without reading it.
+    ///
+    /// `report` runs on the thread that ends the task or drops the handle, whichever comes last.
+    /// A panic in it is swallowed. std's panic hook has printed the message by then, as it does
+    /// for any panic.
+    ///
+    /// ```
+    /// let (report, reports) = std::sync::mpsc::channel();
+    /// let pool = skua::Pool::builder()
+    ///     .on_panic(move |error| _ = report.send(error.to_string()))
+    ///     .build()?;
+    /// drop(pool.spawn_job(|| panic!("out of cheese")));
+    /// assert_eq!(reports.recv().unwrap(), "task panicked: out of cheese");
+    /// # std::io::Result::Ok(())
+    /// ```
+    pub fn on_panic(mut self, report: impl Fn(JoinError) + Send + Sync + 'static) -> Self {
+        self.settings.on_panic = Some(Arc::new(report));
+        self
+    }
+
+    /// Whether tokio's sockets, timers, files, signals and child processes work on the pool's
+    /// threads and inside its `block_on` and `install`. It is on by default, for the global pool
+    /// too.
+    ///
+    /// The pool's own threads drive them, also while every worker and standby is held, and each
+    /// poll gets tokio's budget. Tasks from `tokio::spawn` run on those threads one at a time, with
+    /// the pool current, and end with it. While one of them runs, all of the pool's I/O waits. So
+    /// if it blocks in [`block_on`](crate::block_on) or [`wait`](crate::JoinHandle::wait) for two
+    /// seconds with nothing else at work, that call panics.
+    ///
+    /// A thread that is in a tokio context already keeps it. If that is so for the pool's threads,
+    /// by [`around_thread`](Self::around_thread), the pool uses that runtime and starts none.
+    ///
+    /// ```
+    /// let pool = skua::Pool::builder().tokio(true).build()?;
+    /// pool.block_on(async { tokio::net::TcpListener::bind("127.0.0.1:0").await })?;
+    /// # std::io::Result::Ok(())
+    /// ```
+    #[cfg(feature = "tokio")]
+    pub fn tokio(mut self, on: bool) -> Self {
+        self.settings.io = on;
         self
     }
 

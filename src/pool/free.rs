@@ -4,7 +4,7 @@ use std::panic::Location;
 
 use super::large::box_if_large;
 use super::{blocked, tasks};
-use crate::scheduler::{Away, global};
+use crate::scheduler::{Away, global, without_budget};
 use crate::task::{JoinHandle, Priority, running};
 
 /// Runs a future to its end on the calling thread, and returns its output.
@@ -21,6 +21,7 @@ use crate::task::{JoinHandle, Priority, running};
 /// let name = std::rc::Rc::new("skua");
 /// assert_eq!(skua::block_on(async { name.len() }), 4);
 /// ```
+#[inline]
 pub fn block_on<F: Future>(future: F) -> F::Output {
     box_if_large!(future: F => global::with_pool(|pool| blocked::block_on(pool, future)))
 }
@@ -56,7 +57,7 @@ where
 {
     let origin = Some(Location::caller());
     box_if_large!(future: F => {
-        global::with_pool(|pool| tasks::future(pool, Priority::Normal, origin, future))
+        global::with_pool(|pool| tasks::future(Priority::Normal, origin, future).start(pool))
     })
 }
 
@@ -81,12 +82,14 @@ where
 /// skua::spawn_job(move || *shared);
 /// ```
 #[inline]
+#[track_caller]
 pub fn spawn_job<F, T>(job: F) -> JoinHandle<T>
 where
     F: FnOnce() -> T + Send + 'static,
     T: Send + 'static,
 {
-    global::with_pool(|pool| tasks::job(pool, Priority::Normal, job))
+    let origin = Location::caller();
+    global::with_pool(|pool| tasks::job(pool, Priority::Normal, origin, job).start(pool))
 }
 
 /// Starts a closure that waits on the operating system, on a spare thread of the
@@ -103,12 +106,14 @@ where
 /// let listing = skua::spawn_blocking(|| std::fs::read_dir(".").map(Iterator::count));
 /// assert!(skua::block_on(listing).unwrap().is_ok());
 /// ```
+#[track_caller]
 pub fn spawn_blocking<F, T>(call: F) -> JoinHandle<T>
 where
     F: FnOnce() -> T + Send + 'static,
     T: Send + 'static,
 {
-    global::with_pool(|pool| tasks::blocking(pool, call))
+    let origin = Location::caller();
+    global::with_pool(|pool| tasks::blocking(origin, call).start(pool))
 }
 
 /// Runs a closure that may block on the calling thread, and returns its result.
@@ -126,7 +131,7 @@ where
 /// ```
 pub fn block_in_place<T>(call: impl FnOnce() -> T) -> T {
     let _away = Away::begin();
-    call()
+    without_budget(call)
 }
 
 /// Whether nobody wants the calling task's result any more: it has been

@@ -14,7 +14,8 @@ use crate::task::{JoinHandle, Priority};
 /// A cheap, cloneable reference to a pool. It does not keep the pool running.
 ///
 /// A handle outlives its [`Pool`](crate::Pool) safely. A spawn then drops its argument on the spot
-/// and resolves as cancelled, and forks run on the caller.
+/// and resolves as cancelled, and forks run on the caller. The same holds in the child of a
+/// `fork` of the process, where the tasks that were unfinished resolve as cancelled too.
 ///
 /// ```
 /// let pool = skua::Pool::new()?;
@@ -27,8 +28,8 @@ use crate::task::{JoinHandle, Priority};
 /// ```
 #[derive(Clone)]
 pub struct Handle {
-    pub(super) pool: Arc<Scheduler>,
-    priority: Priority,
+    pool: Arc<Scheduler>,
+    pub(super) priority: Priority,
 }
 
 impl UnwindSafe for Handle {}
@@ -39,6 +40,16 @@ impl Handle {
         Self {
             pool,
             priority: Priority::Normal,
+        }
+    }
+
+    /// Its pool, unless a `fork` has left that without threads.
+    #[inline]
+    pub(super) fn pool(&self) -> &Arc<Scheduler> {
+        if self.pool.is_inherited() {
+            global::inherited()
+        } else {
+            &self.pool
         }
     }
 
@@ -66,7 +77,7 @@ impl Handle {
     /// # std::io::Result::Ok(())
     /// ```
     pub fn block_on<F: Future>(&self, future: F) -> F::Output {
-        box_if_large!(future: F => blocked::block_on(&self.pool, future))
+        box_if_large!(future: F => blocked::block_on(self.pool(), future))
     }
 
     /// As [`spawn`](crate::spawn), on this pool and at this handle's priority.
@@ -83,7 +94,7 @@ impl Handle {
         F::Output: Send + 'static,
     {
         let origin = Some(Location::caller());
-        box_if_large!(future: F => tasks::future(&self.pool, self.priority, origin, future))
+        box_if_large!(future: F => tasks::future(self.priority, origin, future).start(self.pool()))
     }
 
     /// As [`spawn_job`](crate::spawn_job), on this pool and at this handle's priority.
@@ -93,12 +104,13 @@ impl Handle {
     /// assert_eq!(skua::Handle::current().spawn_job(job).wait().unwrap(), 7);
     /// ```
     #[inline]
+    #[track_caller]
     pub fn spawn_job<F, T>(&self, job: F) -> JoinHandle<T>
     where
         F: FnOnce() -> T + Send + 'static,
         T: Send + 'static,
     {
-        tasks::job(&self.pool, self.priority, job)
+        tasks::job(self.pool(), self.priority, Location::caller(), job).start(self.pool())
     }
 
     /// As [`spawn_blocking`](crate::spawn_blocking), on this pool. Such calls take no worker, so
@@ -108,12 +120,13 @@ impl Handle {
     /// let directory = skua::Handle::current().spawn_blocking(std::env::current_dir);
     /// assert!(directory.wait().unwrap().is_ok());
     /// ```
+    #[track_caller]
     pub fn spawn_blocking<F, T>(&self, call: F) -> JoinHandle<T>
     where
         F: FnOnce() -> T + Send + 'static,
         T: Send + 'static,
     {
-        tasks::blocking(&self.pool, call)
+        tasks::blocking(Location::caller(), call).start(self.pool())
     }
 
     /// Runs `f` on the calling thread, with this pool current.
@@ -124,7 +137,7 @@ impl Handle {
     /// # std::io::Result::Ok(())
     /// ```
     pub fn install<T>(&self, f: impl FnOnce() -> T) -> T {
-        current::enter(&self.pool, f)
+        self.pool().with_io(|| current::enter(self.pool(), f))
     }
 
     /// A handle to the same pool, which spawns at `priority`.
@@ -134,7 +147,7 @@ impl Handle {
     #[must_use = "this returns a new handle, and leaves the original as it is"]
     pub fn with_priority(&self, priority: Priority) -> Handle {
         Self {
-            pool: Arc::clone(&self.pool),
+            pool: Arc::clone(self.pool()),
             priority,
         }
     }
@@ -159,9 +172,9 @@ impl Handle {
             "`wait_idle` was called with its pool current, so it could wait for itself; \
              call it from outside the pool, or await the tasks' handles instead"
         );
-        if !self.pool.is_idle() {
+        if !self.pool().is_idle() {
             let _away = Away::begin();
-            self.pool.wait_idle();
+            self.pool().wait_idle();
         }
     }
 
@@ -175,12 +188,12 @@ impl Handle {
     /// # std::io::Result::Ok(())
     /// ```
     pub fn metrics(&self) -> Metrics {
-        Metrics::of(&self.pool)
+        Metrics::of(self.pool())
     }
 
     /// Whether the pool's work may be waiting for the calling thread.
     pub(super) fn is_here(&self) -> bool {
-        self.pool.owns_current_thread() || current::is_inside(&self.pool)
+        self.pool().owns_current_thread() || current::is_inside(self.pool())
     }
 }
 
@@ -195,12 +208,12 @@ impl Handle {
 impl Spawn for Handle {
     fn spawn_obj(&self, future: FutureObj<'static, ()>) -> Result<(), SpawnError> {
         self.status()?;
-        drop(tasks::future(&self.pool, self.priority, None, future));
+        drop(tasks::future(self.priority, None, future).start(self.pool()));
         Ok(())
     }
 
     fn status(&self) -> Result<(), SpawnError> {
-        if self.pool.is_closing() {
+        if self.pool().is_closing() {
             Err(SpawnError::shutdown())
         } else {
             Ok(())
@@ -211,7 +224,7 @@ impl Spawn for Handle {
 impl fmt::Debug for Handle {
     fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
         f.debug_struct("Handle")
-            .field("workers", &self.pool.workers())
+            .field("workers", &self.pool().workers())
             .field("priority", &self.priority)
             .finish_non_exhaustive()
     }

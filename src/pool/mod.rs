@@ -8,6 +8,7 @@ mod free;
 mod handle;
 mod large;
 mod owner;
+mod set;
 mod tasks;
 mod yield_now;
 
@@ -15,4 +16,5 @@ pub use builder::Builder;
 pub use free::{block_in_place, block_on, is_aborted, spawn, spawn_blocking, spawn_job};
 pub use handle::Handle;
 pub use owner::Pool;
+pub use set::JoinSet;
 pub use yield_now::{YieldNow, yield_now};

@@ -75,6 +75,7 @@ impl Pool {
 
     /// See [`Handle::spawn_job`].
     #[inline]
+    #[track_caller]
     pub fn spawn_job<F, T>(&self, job: F) -> JoinHandle<T>
     where
         F: FnOnce() -> T + Send + 'static,
@@ -84,6 +85,7 @@ impl Pool {
     }
 
     /// See [`Handle::spawn_blocking`].
+    #[track_caller]
     pub fn spawn_blocking<F, T>(&self, call: F) -> JoinHandle<T>
     where
         F: FnOnce() -> T + Send + 'static,
@@ -131,7 +133,7 @@ impl Pool {
 
     /// Only the first call does anything.
     fn shut_down(&self, deadline: Option<Instant>) -> bool {
-        let pool = &self.handle.pool;
+        let pool = self.handle.pool();
         if pool.is_closing() {
             return false;
         }

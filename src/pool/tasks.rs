@@ -1,51 +1,91 @@
 //! Makes tasks and hands them to a pool.
 
+use std::panic::Location;
 use std::ptr;
 use std::sync::Arc;
 
 use crate::scheduler::Scheduler;
-use crate::task::{self, Job, JoinHandle, Kind, Label, Origin, Priority};
+use crate::task::{self, Job, JoinHandle, Kind, Label, Origin, Priority, Task};
+
+/// A task that no pool knows of yet, and its handle.
+pub(super) struct New<T> {
+    pub(super) task: Unstarted,
+    pub(super) handle: JoinHandle<T>,
+}
+
+impl<T> New<T> {
+    #[inline]
+    pub(super) fn start(self, pool: &Arc<Scheduler>) -> JoinHandle<T> {
+        self.task.start(pool);
+        self.handle
+    }
+}
+
+pub(super) enum Unstarted {
+    ForWorkers(Task),
+    Blocking(Task),
+}
+
+impl Unstarted {
+    #[inline]
+    pub(super) fn start(self, pool: &Arc<Scheduler>) {
+        match self {
+            Self::ForWorkers(task) => pool.spawn(task),
+            Self::Blocking(task) => {
+                pool.count_spawn();
+                pool.start_blocking(task);
+            }
+        }
+    }
+
+    /// Starts a task that has been counted, behind those that were started so before.
+    pub(super) fn start_counted(self, pool: &Arc<Scheduler>) {
+        match self {
+            Self::ForWorkers(task) => {
+                task.set_from_outside();
+                pool.spawn_in_lane(task);
+            }
+            Self::Blocking(task) => pool.start_blocking(task),
+        }
+    }
+}
 
 #[inline]
-pub(super) fn future<F>(
-    pool: &Arc<Scheduler>,
-    priority: Priority,
-    origin: Origin,
-    future: F,
-) -> JoinHandle<F::Output>
+pub(super) fn future<F>(priority: Priority, origin: Origin, future: F) -> New<F::Output>
 where
     F: Future + Send + 'static,
     F::Output: Send + 'static,
 {
     let label = Label::spawned(Kind::Future, priority);
     let (task, handle) = task::new(future, label, origin, ptr::null());
-    pool.spawn(task);
-    handle
+    let task = Unstarted::ForWorkers(task);
+    New { task, handle }
 }
 
 #[inline]
-pub(super) fn job<F, T>(pool: &Arc<Scheduler>, priority: Priority, job: F) -> JoinHandle<T>
+pub(super) fn job<F, T>(
+    pool: &Scheduler,
+    priority: Priority,
+    origin: &'static Location<'static>,
+    job: F,
+) -> New<T>
 where
     F: FnOnce() -> T + Send + 'static,
     T: Send + 'static,
 {
-    let (task, handle) = task::new(
-        Job::new(job),
-        Label::spawned(Kind::Job, priority),
-        None,
-        pool.address(),
-    );
-    pool.spawn(task);
-    handle
+    let label = Label::spawned(Kind::Job, priority);
+    let (task, handle) = task::new(Job::new(job), label, Some(origin), pool.address());
+    let task = Unstarted::ForWorkers(task);
+    New { task, handle }
 }
 
-pub(super) fn blocking<F, T>(pool: &Arc<Scheduler>, call: F) -> JoinHandle<T>
+pub(super) fn blocking<F, T>(origin: &'static Location<'static>, call: F) -> New<T>
 where
     F: FnOnce() -> T + Send + 'static,
     T: Send + 'static,
 {
     let label = Label::spawned(Kind::Job, Priority::Normal);
-    let (task, handle) = task::new(Job::new(call), label, None, ptr::null());
-    pool.spawn_blocking(task);
-    handle
+    let (task, handle) = task::new(Job::new(call), label, Some(origin), ptr::null());
+    let task = Unstarted::Blocking(task);
+    New { task, handle }
 }

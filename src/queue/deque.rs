@@ -49,6 +49,11 @@ impl<P: Pointer> Deque<P> {
         self.0.len()
     }
 
+    /// Whether an entry from before `mark` was there a moment ago.
+    pub(crate) fn has_older_than(&self, mark: u64) -> bool {
+        span(self.0.top(), mark) > 0
+    }
+
     /// Takes the oldest entry, if `wanted` agrees. `wanted` runs between reading the entry and
     /// claiming it, so a `Taken` entry was in the deque during all of that call.
     pub(crate) fn steal(&self, wanted: impl FnOnce() -> bool) -> Steal<P> {

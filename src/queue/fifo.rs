@@ -1,21 +1,23 @@
 //! A growable queue that one thread fills and any thread empties, oldest first.
 //!
-//! It is an [`Array`] whose `bottom` never falls. So, unlike the deque, it needs no
-//! fence, and a thief can claim many entries with one CAS.
+//! It is an [`Array`] from which a thief claims up to a batch with one CAS. The owner may also take
+//! the newest entry back, as in the deque, but only while it is more than a batch from the oldest.
+//! So the two never want the same entry, and taking the oldest costs the owner no fence.
 
 use std::ptr;
 
 use super::array::{self, Array, span};
 use super::pointer::Pointer;
 use super::prefetch::prefetch;
-use crate::sync::MODEL;
+use crate::sync::Ordering::SeqCst;
+use crate::sync::{MODEL, fence};
 
 /// How many places ahead the owner starts to fetch an entry. One that has waited in the queue has
 /// often left this core's cache, since its neighbours in memory run on other cores.
 const LOOK_AHEAD: u64 = 2;
 
 /// The most that one steal takes. Beyond this its CAS costs nothing for each entry anyway.
-pub(super) const MAX_BATCH: usize = if MODEL { 2 } else { 128 };
+pub(crate) const MAX_BATCH: usize = if MODEL { 2 } else { 128 };
 
 /// The side of the queue that all threads share.
 pub(crate) struct Fifo<P: Pointer>(Array<P>);
@@ -64,6 +66,9 @@ impl<P: Pointer> Fifo<P> {
     fn steal_up_to(&self, room: &mut [*mut ()], mut sink: impl FnMut(P)) {
         loop {
             let top = self.0.top();
+            // Pairs with the fence in `pop_newest`: either we see its lower `bottom`, or it sees
+            // the `top` that we have seen.
+            fence(SeqCst);
             let half = (span(top, self.0.bottom()).max(0) as usize).div_ceil(2);
             let count = half.min(room.len());
             if count == 0 {
@@ -108,6 +113,28 @@ impl<P: Pointer> Owner<'_, P> {
                 return Some(unsafe { P::from_raw(oldest) });
             }
         }
+    }
+
+    /// Takes the newest entry, unless one steal could reach it.
+    pub(crate) fn pop_newest(&self) -> Option<P> {
+        let bottom = self.0.bottom();
+        let last = bottom.wrapping_sub(1);
+        self.0.set_bottom(last);
+        // Pairs with the fence in `steal_up_to`.
+        fence(SeqCst);
+        if span(self.0.array.top(), last) < MAX_BATCH as i64 {
+            self.0.set_bottom(bottom);
+            return None;
+        }
+        // SAFETY: a thief that has not seen the lower `bottom` claims no more than a batch from a
+        // `top` that is no later than ours, which stops short of this entry.
+        Some(unsafe { P::from_raw(self.0.read(last)) })
+    }
+
+    /// How many entries there were a moment ago.
+    #[inline]
+    pub(crate) fn len(&self) -> usize {
+        self.0.array.len()
     }
 
     /// Gives back the memory of a burst, if the queue is empty.

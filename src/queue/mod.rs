@@ -3,7 +3,7 @@
 //! | Queue | Who adds | Who takes | When full |
 //! |---|---|---|---|
 //! | [`Deque`] | its owner | the owner the newest, thieves the oldest | grows |
-//! | [`Fifo`] | its owner | anyone, oldest first | grows |
+//! | [`Fifo`] | its owner | anyone, oldest first; the owner also the newest of many | grows |
 //! | [`Ring`] | anyone | anyone, oldest first | refuses |
 //! | [`Stack`] | anyone | anyone, all at once | never is |
 //! | [`Slot`] | anyone | anyone | displaces |
@@ -33,4 +33,4 @@ pub(crate) use pointer::{Linked, Pointer};
 pub(crate) use ring::Ring;
 pub(crate) use roster::Roster;
 pub(crate) use slot::Slot;
-pub(crate) use stack::{List, Stack};
+pub(crate) use stack::Stack;

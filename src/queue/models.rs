@@ -287,3 +287,17 @@ fn slot_gives_each_entry_to_one_thread() {
         sometimes("the first entry was taken", taken == Some(0));
     });
 }
+
+/// The owner takes back the newest entries while two steals in a row advance on them.
+#[test]
+fn fifo_gives_its_newest_entry_to_the_owner_or_to_a_thief() {
+    model_with(3, 5, |entries| {
+        let fifo = Fifo::starting_at(u64::MAX);
+        let owner = fifo.own();
+        (0..5).for_each(|number| owner.push(entries.make(number)));
+        let take_back = || numbers(from_fn(|| owner.pop_newest()));
+        let (newest, stolen) = race(take_back, || [(); 2].map(|()| steal_half(&fifo)).concat());
+        assert!(stolen.iter().all(|number| !newest.contains(number)));
+        sometimes("both got some", newest.len() == 2 && stolen.len() == 3);
+    });
+}

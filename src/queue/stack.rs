@@ -34,9 +34,10 @@ impl<P: Linked> Default for Stack<P> {
 }
 
 impl<P: Linked> Stack<P> {
-    /// Adds an entry, or hands it back if the stack is closed.
+    /// Adds an entry and returns whether it is the only one, or hands it back if the stack is
+    /// closed.
     #[inline]
-    pub(crate) fn push(&self, entry: P) -> Result<(), P> {
+    pub(crate) fn push(&self, entry: P) -> Result<bool, P> {
         let raw = entry.into_raw();
         // Acquire, here and when the CAS fails: pairs with the swap in `close`.
         let mut head = self.head.load(Acquire);
@@ -45,7 +46,7 @@ impl<P: Linked> Stack<P> {
             unsafe { P::link(raw) }.store(head, Relaxed);
             // Release: pairs with `take` and `close`. Later pushes extend its release sequence.
             match self.head.compare_exchange_weak(head, raw, Release, Acquire) {
-                Ok(_) => return Ok(()),
+                Ok(_) => return Ok(head.is_null()),
                 Err(current) => head = current,
             }
         }
@@ -115,11 +116,7 @@ impl<P: Linked> List<P> {
         list
     }
 
-    pub(crate) fn is_empty(&self) -> bool {
-        self.first.is_null()
-    }
-
-    pub(crate) fn push_front(&mut self, entry: P) {
+    fn push_front(&mut self, entry: P) {
         let raw = entry.into_raw();
         // SAFETY: the list owns `raw` from here on.
         unsafe { P::link(raw) }.store(self.first, Relaxed);

@@ -1,7 +1,7 @@
 //! What the calling thread is part of.
 //!
 //! Each entry points into a frame further up this thread's stack, and is put back before that
-//! frame ends. None has a destructor, so all of this works inside other thread-locals' destructors.
+//! frame ends; only [`belong_to`] uses the heap instead. None has a destructor, so all of this works inside other thread-locals' destructors.
 
 use std::cell::Cell;
 use std::ptr;
@@ -25,6 +25,7 @@ local! {
         entered: Cell::new(ptr::null()),
         sweeping: Cell::new(ptr::null()),
         is_monitor: Cell::new(false),
+        is_driving: Cell::new(false),
     };
 }
 
@@ -40,6 +41,7 @@ struct Current {
     /// The pool whose tasks this thread is cancelling.
     sweeping: Cell<*const Arc<Scheduler>>,
     is_monitor: Cell<bool>,
+    is_driving: Cell<bool>,
 }
 
 /// A pool that this thread has entered, and the one that it entered before.
@@ -52,12 +54,14 @@ struct Entered<'a> {
 struct Set<'a, T>(&'a Cell<*const T>, *const T);
 
 impl<'a, T> Set<'a, T> {
+    #[inline]
     fn new(entry: &'a Cell<*const T>, value: *const T) -> Self {
         Self(entry, entry.replace(value))
     }
 }
 
 impl<T> Drop for Set<'_, T> {
+    #[inline]
     fn drop(&mut self) {
         self.0.set(self.1);
     }
@@ -127,6 +131,7 @@ pub(crate) fn timer_shard() -> Option<Arc<Shard>> {
 }
 
 /// Runs `f` with `pool` current.
+#[inline]
 pub(crate) fn enter<R>(pool: &Arc<Scheduler>, f: impl FnOnce() -> R) -> R {
     with_entered(|outer| {
         let entered = Entered { pool, outer };
@@ -149,6 +154,7 @@ pub(super) fn enter_as_forker<R>(pool: &Arc<Scheduler>, f: impl FnOnce(&Forker<'
     })
 }
 
+#[inline]
 fn set_forker<R>(forker: Option<&Forker<'_>>, f: impl FnOnce() -> R) -> R {
     CURRENT.with(|current| {
         let flag = forker.map_or(&NEVER, Forker::keep_halves);
@@ -175,4 +181,68 @@ pub(super) fn set_sweeping<R>(pool: &Arc<Scheduler>, f: impl FnOnce() -> R) -> R
         let _sweeping = Set::new(&current.sweeping, pool);
         f()
     })
+}
+
+/// Runs `f`, which does not unwind, with this thread known to have the driver.
+pub(super) fn set_driving(f: impl FnOnce()) {
+    CURRENT.with(|current| current.is_driving.set(true));
+    f();
+    CURRENT.with(|current| current.is_driving.set(false));
+}
+
+/// Whether this thread has a driver, so that the I/O of that pool stands still while it blocks.
+#[inline]
+pub(crate) fn is_driving() -> bool {
+    CURRENT.with(|current| current.is_driving.get())
+}
+
+/// For the start of a thread that is not the pool's own, makes `pool` current from now on. For its
+/// end, with `None`, undoes that.
+///
+/// # Panics
+/// If the thread is inside any call that has entered a pool.
+pub(super) fn belong_to(pool: Option<Arc<Scheduler>>) {
+    /// An entry, and the pool that it refers to.
+    struct Kept(*mut Entered<'static>, *mut Arc<Scheduler>);
+
+    local! {
+        static KEPT: Cell<Option<Kept>> = Cell::new(None);
+    }
+
+    let old = KEPT.with(Cell::take);
+    let outermost = old.as_ref().map_or(ptr::null(), |kept| kept.0.cast_const());
+    let new = pool.map(|pool| {
+        let pool = Box::into_raw(Box::new(pool));
+        let entered = Entered {
+            // SAFETY: the box is freed below, with the entry.
+            pool: unsafe { &*pool },
+            outer: None,
+        };
+        Kept(Box::into_raw(Box::new(entered)), pool)
+    });
+    CURRENT.with(|current| {
+        assert_eq!(current.entered.get(), outermost);
+        current
+            .entered
+            .set(new.as_ref().map_or(ptr::null(), |kept| kept.0));
+    });
+    KEPT.with(|kept| kept.set(new));
+    if let Some(Kept(entered, pool)) = old {
+        // SAFETY: both came from `Box::into_raw`. The entry is no longer set, and is lent to nobody,
+        // since only the start and the end of a thread get here.
+        unsafe { drop((Box::from_raw(entered), Box::from_raw(pool))) };
+    }
+}
+
+/// Takes this thread out of every pool, in the child of a `fork`. Their other threads are gone.
+pub(super) fn forget_pools() {
+    CURRENT.with(|current| {
+        current.keep_halves.set(&raw const NEVER);
+        current.forker.set(ptr::null());
+        current.worker.set(ptr::null());
+        current.entered.set(ptr::null());
+        current.sweeping.set(ptr::null());
+        current.is_monitor.set(false);
+        current.is_driving.set(false);
+    });
 }

@@ -1,34 +1,86 @@
 //! The global pool, and the choice of the pool that the free functions act on.
 
-use std::io;
+use std::sync::atomic::AtomicPtr;
+use std::sync::atomic::Ordering::{AcqRel, Acquire};
 use std::sync::{Arc, Mutex, OnceLock, PoisonError};
+use std::{io, ptr};
 
 use super::current;
+use super::driver::{has_budget, without_budget};
 use super::forks::forker::Forker;
+use super::forks::forkers::Part;
 use super::settings::Settings;
 use super::state::Scheduler;
+use crate::os;
+use crate::task::Cause;
 
-static GLOBAL: OnceLock<Arc<Scheduler>> = OnceLock::new();
+/// Null, or a leaked box. It is replaced whole after a `fork`, which may have caught any lock in it.
+static GLOBALS: AtomicPtr<Globals> = AtomicPtr::new(ptr::null_mut());
 
-/// Starts the global pool, which then runs for the life of the process.
+#[derive(Default)]
+struct Globals {
+    forks: usize,
+    starting: Mutex<()>,
+    pool: OnceLock<Arc<Scheduler>>,
+    /// Takes the place of every pool that this process has inherited.
+    inherited: OnceLock<Arc<Scheduler>>,
+    /// Keeps what this replaced within the reach of leak checkers.
+    _older: Option<&'static Globals>,
+}
+
+#[inline]
+fn globals() -> &'static Globals {
+    // SAFETY: the box is never freed. Acquire: pairs with the update in `replace`.
+    match unsafe { GLOBALS.load(Acquire).as_ref() } {
+        Some(globals) if globals.forks == os::forks() => globals,
+        old => replace(old),
+    }
+}
+
+/// Puts new globals in the place of `old`, unless another thread has.
+#[cold]
+fn replace(old: Option<&'static Globals>) -> &'static Globals {
+    os::watch_forks();
+    let new = Box::into_raw(Box::new(Globals {
+        forks: os::forks(),
+        _older: old,
+        ..Globals::default()
+    }));
+    let old = old.map_or(ptr::null(), ptr::from_ref).cast_mut();
+    // AcqRel: pairs with the load in `globals`.
+    if GLOBALS.compare_exchange(old, new, AcqRel, Acquire).is_err() {
+        // SAFETY: it was never shared.
+        drop(unsafe { Box::from_raw(new) });
+    }
+    globals()
+}
+
+/// Starts the global pool.
 pub(crate) fn start(settings: Settings) -> io::Result<()> {
-    static STARTING: Mutex<()> = Mutex::new(());
-    let _starting = STARTING.lock().unwrap_or_else(PoisonError::into_inner);
-    if GLOBAL.get().is_some() {
+    let globals = globals();
+    let _starting = globals
+        .starting
+        .lock()
+        .unwrap_or_else(PoisonError::into_inner);
+    if globals.pool.get().is_some() {
         let message =
             "the global pool is running already; call `build_global` before any other use";
         return Err(io::Error::new(io::ErrorKind::AlreadyExists, message));
     }
     let pool = super::start::start(settings)?;
-    GLOBAL.get_or_init(|| pool);
+    globals.pool.get_or_init(|| pool);
     Ok(())
 }
 
 /// Returns the global pool, after starting it unless it runs with as many workers as are wanted.
-#[cfg(feature = "macros")]
+/// One that an earlier `main` has shut down is replaced.
+#[cfg_attr(not(feature = "macros"), expect(dead_code))]
 pub(crate) fn start_for_main(settings: Settings) -> io::Result<Arc<Scheduler>> {
-    let workers = settings.workers;
-    match (start(settings), GLOBAL.get()) {
+    let (workers, old) = (settings.workers, globals());
+    if old.pool.get().is_some_and(|pool| pool.is_closing()) {
+        replace(Some(old));
+    }
+    match (start(settings), globals().pool.get()) {
         (_, Some(pool)) if workers.is_none_or(|count| count == pool.workers) => {
             Ok(Arc::clone(pool))
         }
@@ -36,18 +88,29 @@ pub(crate) fn start_for_main(settings: Settings) -> io::Result<Arc<Scheduler>> {
     }
 }
 
+/// A closed pool with no threads, which cancels what it is given and names the fork.
+#[cold]
+pub(crate) fn inherited() -> &'static Arc<Scheduler> {
+    globals().inherited.get_or_init(|| {
+        let pool = Scheduler::new(Settings::default(), 1, Cause::Forked);
+        pool.close();
+        pool.deadlines.close();
+        pool
+    })
+}
+
 /// # Panics
 /// If the pool cannot start. The next call tries again.
 #[inline]
 fn get() -> &'static Arc<Scheduler> {
-    GLOBAL.get().unwrap_or_else(start_on_first_use)
+    globals().pool.get().unwrap_or_else(start_on_first_use)
 }
 
 #[cold]
 fn start_on_first_use() -> &'static Arc<Scheduler> {
-    match (start(Settings::default()), GLOBAL.get()) {
+    match (start(Settings::default()), globals().pool.get()) {
         (Err(error), None) => panic!("skua could not start its global pool: {error}"),
-        _ => GLOBAL.wait(),
+        _ => get(),
     }
 }
 
@@ -58,26 +121,35 @@ pub(crate) fn with_pool<R>(f: impl FnOnce(&Arc<Scheduler>) -> R) -> R {
 }
 
 /// Lends this thread's forker in the current pool. A thread that has none is a guest meanwhile.
+/// Forks cannot yield, so `f` runs outside the budget of a poll.
 #[inline]
 pub(crate) fn with_forker<R>(f: impl FnOnce(&Forker<'_>) -> R) -> R {
     current::with_forker(|forker| match forker {
-        Some(forker) => f(forker),
-        None => as_guest(f),
+        Some(forker) if !has_budget() => f(forker),
+        _ => with_outermost_forker(f),
     })
 }
 
 #[cold]
-fn as_guest<R>(f: impl FnOnce(&Forker<'_>) -> R) -> R {
+fn with_outermost_forker<R>(f: impl FnOnce(&Forker<'_>) -> R) -> R {
     // Erased, so that each call of `join` does not get a copy of what follows.
     let (mut f, mut result) = (Some(f), None);
-    visit(&mut |forker| result = f.take().map(|f| f(forker)));
-    result.expect("the guest has run")
+    begin_forks(&mut |forker| result = f.take().map(|f| f(forker)));
+    result.expect("the forks have run")
 }
 
-fn visit(f: &mut dyn FnMut(&Forker<'_>)) {
+fn begin_forks(f: &mut dyn FnMut(&Forker<'_>)) {
+    if has_budget() {
+        return without_budget(|| {
+            current::with_forker(|forker| match forker {
+                Some(forker) => f(forker),
+                None => begin_forks(f),
+            });
+        });
+    }
     with_pool(|pool| {
         current::enter_as_forker(pool, |forker| {
-            forker.set_computing_guest(true);
+            forker.set_part(Part::Guest);
             f(forker);
         });
     });

@@ -8,21 +8,55 @@
 //!
 //! Arrivals push onto a Treiber stack, which never allocates and is never full. A worker that
 //! finds the ring empty takes the whole stack, and moves what fits to the ring. The rest waits in
-//! the backlog, so tasks leave a lane in the order in which they came.
+//! the backlog. So tasks leave a lane in the order in which they came, but for what
+//! [`growth`](super::growth) says.
+
+use std::collections::VecDeque;
 
 use crossbeam_utils::CachePadded;
 
-use crate::queue::{List, Ring, Stack};
+use super::growth::Growth;
+use crate::queue::{Ring, Stack};
 use crate::sync::Ordering::{Acquire, Relaxed, Release};
-use crate::sync::{AtomicBool, MODEL, Mutex};
+use crate::sync::{AtomicBool, MODEL, Mutex, MutexGuard};
 use crate::task::{Kind, Priority, Task};
 
 /// How many tasks one turn of the backlog's lock can move.
 const RING_CAPACITY: usize = if MODEL { 2 } else { 256 };
 
+/// How many entries a purge looks at, to tell whether half of a backlog is spent.
+const SAMPLES: usize = 16;
+
+#[derive(Default)]
+struct Backlog {
+    tasks: VecDeque<Task>,
+    growth: Growth,
+}
+
+impl Backlog {
+    fn pop_oldest(&mut self) -> Option<Task> {
+        self.growth.took_oldest(self.tasks.len());
+        self.tasks.pop_front()
+    }
+
+    fn pop_newest_if_wanted(&mut self) -> Option<Task> {
+        let wanted = self.growth.wants_newest(self.tasks.len());
+        let task = wanted.then(|| self.tasks.pop_back())??;
+        self.growth.took_newest(task.is_offspring());
+        Some(task)
+    }
+
+    fn is_half_spent(&self) -> bool {
+        // Evenly spaced samples could fall in step with a program's pattern.
+        let place = |n: usize| (n.wrapping_mul(0x9e37_79b9) >> 8) % self.tasks.len();
+        let is_spent = |&n: &usize| self.tasks[place(n)].is_spent();
+        !self.tasks.is_empty() && 2 * (0..SAMPLES).filter(is_spent).count() >= SAMPLES
+    }
+}
+
 struct Lane {
     arrivals: CachePadded<Stack<Task>>,
-    backlog: Mutex<List<Task>>,
+    backlog: Mutex<Backlog>,
     /// True from before tasks leave the stack until the last of them is in the ring.
     backlogged: AtomicBool,
     ring: Ring<Task>,
@@ -49,6 +83,7 @@ impl Lane {
 
     /// A lower bound on the number of tasks, which is zero only if there is none. It looks in the
     /// order in which tasks move, so it misses none that is on its way.
+    #[inline]
     fn at_least(&self) -> usize {
         usize::from(self.has_inflow()) + self.ring.len()
     }
@@ -64,24 +99,64 @@ impl Lane {
         })
     }
 
-    /// Takes the oldest task, and moves those behind it to the ring.
+    /// Takes the next task. If that is the oldest, moves those behind it to the ring.
     fn refill(&self) -> Option<Task> {
         let mut backlog = self.backlog.lock();
         if let Some(task) = self.ring.pop() {
             return Some(task);
         }
-        if backlog.is_empty() {
-            // Relaxed: `take` releases it to whoever sees the stack emptied.
-            self.backlogged.store(true, Relaxed);
-            *backlog = self.arrivals.take();
+        self.take_arrivals(&mut backlog);
+        let next = backlog.pop_newest_if_wanted().or_else(|| {
+            let oldest = backlog.pop_oldest();
+            for _ in 0..backlog.tasks.len().min(RING_CAPACITY) {
+                if let Err(task) = self.ring.push(backlog.pop_oldest()?) {
+                    backlog.tasks.push_front(task);
+                    break;
+                }
+            }
+            oldest
+        });
+        self.unlock(backlog);
+        next
+    }
+
+    /// Takes out the spent tasks if they are about half of all, which pays for the pass.
+    fn purge(&self) -> Vec<Task> {
+        let mut spent = Vec::new();
+        if !self.has_inflow() {
+            return spent;
         }
-        let first = backlog.next();
-        if let Err(task) = backlog.by_ref().try_for_each(|task| self.ring.push(task)) {
-            backlog.push_front(task);
+        let mut backlog = self.backlog.lock();
+        self.take_arrivals(&mut backlog);
+        if backlog.is_half_spent() {
+            for task in std::mem::take(&mut backlog.tasks) {
+                if task.is_spent() {
+                    spent.push(task);
+                } else {
+                    backlog.tasks.push_back(task);
+                }
+            }
+        }
+        self.unlock(backlog);
+        spent
+    }
+
+    fn take_arrivals(&self, backlog: &mut Backlog) {
+        // Relaxed: `take` releases it to whoever sees the stack emptied.
+        self.backlogged.store(true, Relaxed);
+        for task in self.arrivals.take() {
+            backlog.growth.added(task.is_offspring());
+            backlog.tasks.push_back(task);
+        }
+    }
+
+    fn unlock(&self, mut backlog: MutexGuard<'_, Backlog>) {
+        let tasks = &mut backlog.tasks;
+        if tasks.capacity() > 8 * tasks.len().max(RING_CAPACITY) {
+            tasks.shrink_to(2 * tasks.len());
         }
         // Release: pairs with the load in `has_inflow`.
-        self.backlogged.store(!backlog.is_empty(), Release);
-        first
+        self.backlogged.store(!tasks.is_empty(), Release);
     }
 }
 
@@ -93,17 +168,18 @@ pub(super) struct Lanes {
 }
 
 impl Lanes {
-    /// Adds a task, or hands it back if the lanes are closed.
+    /// Adds a task among those of `kind`, or hands it back if the lanes are closed.
     #[inline]
-    pub(super) fn push(&self, task: Task) -> Result<(), Task> {
+    pub(super) fn push(&self, task: Task, kind: Kind) -> Result<(), Task> {
         let label = task.label();
         if label.priority() != Priority::Normal && !self.is_ranked() {
             // Relaxed: the push releases it to a worker that sees the task in its last look.
             self.ranked.store(true, Relaxed);
         }
-        self.lane(label.priority(), label.kind())
+        self.lane(label.priority(), kind)
             .arrivals
             .push(task)
+            .map(drop)
     }
 
     #[inline]
@@ -121,10 +197,22 @@ impl Lanes {
         self.lanes.as_flattened().iter().map(Lane::at_least).sum()
     }
 
+    #[inline]
+    pub(super) fn have(&self, priority: Priority, kind: Kind) -> bool {
+        self.lane(priority, kind).at_least() > 0
+    }
+
     pub(super) fn have_futures(&self) -> bool {
         Priority::ALL
             .iter()
-            .any(|&level| self.lane(level, Kind::Future).at_least() > 0)
+            .any(|&level| self.have(level, Kind::Future))
+    }
+
+    /// Takes out jobs that will never run, from each lane in which they have piled up.
+    pub(super) fn purge(&self) -> impl Iterator<Item = Task> {
+        Priority::ALL
+            .into_iter()
+            .flat_map(|level| self.lane(level, Kind::Job).purge())
     }
 
     /// Takes any task. Unlike `pop`, it misses none that another thread is moving to a ring.

@@ -1,11 +1,11 @@
 //! Decides which thread runs what, and when.
 //!
-//! Each folder has one subject, and imports only from the folders before it: [`forks`], [`worker`],
-//! [`spares`], [`monitor`]. Across them run three tiers, of which the same holds:
+//! Each folder has one subject, and imports only from the folders before it: [`forks`],
+//! [`driver`], [`worker`], [`spares`], [`monitor`]. Across them run three tiers, of which the same holds:
 //!
 //! | Tier | Modules here | May touch |
 //! |---|---|---|
-//! | parts | `settings`, `lanes`, `tally` | only themselves |
+//! | parts | `settings`, `growth`, `lanes`, `tally` | only themselves |
 //! | state | `state` (one pool), `current` (one thread) | the parts |
 //! | behaviour | `submit`, `metrics`, `shutdown`, `start`, `global` | the state |
 //!
@@ -14,6 +14,7 @@
 
 #![deny(unsafe_code)]
 
+mod driver;
 mod forks;
 mod monitor;
 mod spares;
@@ -21,7 +22,9 @@ mod worker;
 
 #[allow(unsafe_code)]
 pub(crate) mod current;
+#[allow(unsafe_code)]
 pub(crate) mod global;
+mod growth;
 mod lanes;
 mod metrics;
 mod settings;
@@ -34,6 +37,8 @@ mod tally;
 #[cfg(test)]
 pub(crate) mod models;
 
+pub(crate) use driver::backend::BlockedBudget;
+pub(crate) use driver::without_budget;
 pub(crate) use forks::fork::{Call, Fork, ForkHeader};
 pub(crate) use forks::forker::Forker;
 pub use metrics::Metrics;

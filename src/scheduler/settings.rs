@@ -8,6 +8,7 @@ use std::{env, io, thread};
 
 use super::spares::threads::ThreadSettings;
 use crate::os;
+use crate::task::PanicHook;
 
 const WORKERS_VARIABLE: &str = "SKUA_WORKERS";
 const WORKERS: RangeInclusive<usize> = 1..=4096;
@@ -41,6 +42,9 @@ pub(crate) struct Settings {
     pub(crate) max_stand_ins: usize,
     pub(crate) threads: ThreadSettings,
     pub(crate) on_stall: Option<StallHook>,
+    pub(crate) on_panic: Option<PanicHook>,
+    /// Whether the pool has the I/O that a feature offers.
+    pub(crate) io: bool,
 }
 
 impl Default for Settings {
@@ -52,6 +56,8 @@ impl Default for Settings {
             max_stand_ins: DEFAULT_SPARES,
             threads: ThreadSettings::default(),
             on_stall: None,
+            on_panic: None,
+            io: true,
         }
     }
 }

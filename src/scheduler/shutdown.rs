@@ -7,20 +7,26 @@
 //!    last worker has left, since a spawn may have raced the flag.
 //! 3. It closes the lanes. A spawn that is later still cancels itself, and a wake finds its future
 //!    gone already.
+//! 4. It ends the pool's I/O. Until then it drives that itself, for the closures that still run.
 
 use std::sync::Arc;
 use std::time::Duration;
 
 use super::current;
+use super::driver::drive;
 use super::state::Scheduler;
 use crate::sync::Ordering::Acquire;
 use crate::sync::now;
 use crate::task::Cause;
+use crate::unwind::contain;
 
 /// The time between sweeps while a worker finishes a long job.
 const SWEEP_INTERVAL: Duration = Duration::from_millis(10);
 
-/// Steps 2 and 3.
+/// The time between turns of the driver meanwhile.
+const TURN_INTERVAL: Duration = Duration::from_millis(1);
+
+/// Steps 2 to 4.
 pub(super) fn wind_down(pool: &Arc<Scheduler>) {
     loop {
         // Acquire: pairs with the update by each worker as it leaves. Workers come first,
@@ -31,14 +37,33 @@ pub(super) fn wind_down(pool: &Arc<Scheduler>) {
         if deserted {
             break;
         }
-        pool.alarm.parker.park(Some(now() + SWEEP_INTERVAL));
+        pause(pool);
     }
     current::set_sweeping(pool, || pool.cancel_all(pool.lanes.close()));
     // A standby may have moved tasks to a ring just as it stopped.
     sweep(pool);
-    for spares in [&pool.standbys, &pool.stand_ins] {
+    for spares in pool.spares() {
         while spares.crew.close().is_some() {}
     }
+    if let Some(io) = pool.io() {
+        if let Some(driver) = &io.driver {
+            let crews = pool.spares().map(|spares| &spares.crew);
+            while pool.blocking.has_threads() || crews.iter().any(|crew| crew.has_threads()) {
+                pause(pool);
+            }
+            contain(|| driver.runtime.close());
+        }
+        io.context.close();
+    }
+}
+
+/// Waits for a thread to leave, or a little while.
+fn pause(pool: &Scheduler) {
+    if pool.driver().is_none() {
+        return pool.alarm.parker.park(Some(now() + SWEEP_INTERVAL));
+    }
+    pool.alarm.parker.park(Some(now() + TURN_INTERVAL));
+    drive::turn(pool, pool.seats.lease().index());
 }
 
 /// Cancels every task that is not running. Several threads may sweep at once, and each takes
@@ -47,7 +72,7 @@ pub(super) fn sweep(pool: &Arc<Scheduler>) {
     pool.deadlines.close();
     current::set_sweeping(pool, || {
         pool.cancel_all(std::iter::from_fn(|| pool.blocking.close()));
-        pool.cancel_all(pool.seats.iter().flat_map(|seat| seat.drain(usize::MAX)));
+        pool.cancel_all(pool.seats.iter().flat_map(|seat| seat.drain()));
         pool.cancel_all(std::iter::from_fn(|| pool.lanes.pop_any()));
         for home in &pool.homes {
             while let Some(runner) = home.claim_for_shutdown() {

@@ -3,34 +3,46 @@
 use std::io;
 use std::sync::Arc;
 
+use super::driver::{Context, drive};
 use super::settings::Settings;
 use super::spares::threads::Purpose;
 use super::state::Scheduler;
-use super::{monitor, worker};
+use super::{current, monitor, worker};
+use crate::os;
 use crate::sync::Ordering::{Relaxed, Release};
 use crate::sync::{Condvar, Mutex};
+use crate::task::Cause;
 
-/// Where new threads say whether they have started.
+/// Where new threads say whether they have started, and wait until the pool is whole.
 #[derive(Default)]
 struct RollCall {
     state: Mutex<Answers>,
     answered: Condvar,
+    over: Condvar,
 }
 
 #[derive(Default)]
 struct Answers {
     count: usize,
     failure: Option<io::Error>,
+    /// The runtime that `around_thread` has put a thread in, if any.
+    context: Option<Context>,
+    is_over: bool,
 }
 
 impl RollCall {
     /// Returns whether the thread is to go on.
     fn answer(&self, started: io::Result<()>) -> bool {
         let go_on = started.is_ok();
+        let context = go_on.then(Context::of_this_thread).flatten();
         let mut answers = self.state.lock();
         answers.count += 1;
         answers.failure = answers.failure.take().or(started.err());
+        answers.context = answers.context.take().or(context);
         self.answered.notify_one();
+        while go_on && !answers.is_over {
+            answers = self.over.wait(answers, None);
+        }
         go_on
     }
 
@@ -39,26 +51,40 @@ impl RollCall {
     }
 
     /// Waits until `count` threads have started, or one has not.
-    fn wait(&self, count: usize) -> io::Result<()> {
+    fn wait(&self, count: usize) -> io::Result<Option<Context>> {
         let mut answers = self.state.lock();
         while answers.count < count && answers.failure.is_none() {
             answers = self.answered.wait(answers, None);
         }
-        answers.failure.take().map_or(Ok(()), Err)
+        answers
+            .failure
+            .take()
+            .map_or(Ok(answers.context.take()), Err)
+    }
+
+    fn end(&self) {
+        self.state.lock().is_over = true;
+        self.over.notify_all();
     }
 }
 
 /// Returns once every thread runs. On an error no thread is left.
 pub(crate) fn start(settings: Settings) -> io::Result<Arc<Scheduler>> {
-    let workers = settings.check()?;
-    let pool = Scheduler::new(settings, workers);
+    let (workers, wants_io) = (settings.check()?, settings.io);
+    os::after_fork(current::forget_pools);
+    let pool = Scheduler::new(settings, workers, Cause::Shutdown);
     let roll = Arc::new(RollCall::default());
 
     let threads = (0..workers).map(Purpose::Worker).chain([Purpose::Monitor]);
     for purpose in threads.take_while(|_| !roll.has_failed()) {
         start_thread(&pool, purpose, Arc::clone(&roll));
     }
-    if let Err(error) = roll.wait(workers + 1) {
+    let started = roll.wait(workers + 1).and_then(|found| match wants_io {
+        true => drive::start(&pool, found),
+        false => Ok(()),
+    });
+    roll.end();
+    if let Err(error) = started {
         pool.close();
         pool.join_threads(None);
         let message = format!("could not start a pool with `workers` = {workers}: {error}");
@@ -72,7 +98,7 @@ fn start_thread(pool: &Arc<Scheduler>, purpose: Purpose, roll: Arc<RollCall>) {
     let Purpose::Worker(index) = purpose else {
         return threads.start(purpose, move |started| {
             if roll.answer(started) {
-                monitor::run::until_closed(&pool);
+                pool.with_io(|| monitor::run::until_closed(&pool));
             }
         });
     };
@@ -80,7 +106,7 @@ fn start_thread(pool: &Arc<Scheduler>, purpose: Purpose, roll: Arc<RollCall>) {
     pool.running_workers.fetch_add(1, Relaxed);
     threads.start(purpose, move |started| {
         if roll.answer(started) {
-            worker::run::until_dismissed(&pool, index);
+            pool.with_io(|| worker::run::until_dismissed(&pool, index));
         }
         // Release: pairs with the load in `wind_down`.
         if pool.running_workers.fetch_sub(1, Release) == 1 {

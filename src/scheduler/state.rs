@@ -1,12 +1,15 @@
 //! The state of one pool, and the questions that any thread can ask of it.
 
 use std::ptr;
-use std::sync::Arc;
+use std::sync::{Arc, OnceLock};
 use std::time::Instant;
 
 use crossbeam_utils::CachePadded;
 
+use super::driver::{Driver, HAS_IO, Io, Waiter};
 use super::forks::deque::ForkDeque;
+use super::forks::forkers::{Forkers, Part};
+use super::forks::tickets::Tickets;
 use super::lanes::Lanes;
 use super::monitor::alarm::Alarm;
 use super::settings::{Settings, StallHook};
@@ -16,26 +19,38 @@ use super::spares::threads::Threads;
 use super::tally::{Count, Counts, Tally};
 use super::worker::seat::Seat;
 use crate::deadlines::Deadlines;
+use crate::os;
 use crate::queue::Roster;
 use crate::sleep::{Counters, Sleepers};
 use crate::sync::Ordering::{Acquire, Relaxed, Release, SeqCst};
 use crate::sync::{AtomicBool, AtomicUsize, fence};
-use crate::task::{Home, Task};
+use crate::task::{Cause, Home, Task};
 
 /// The most homes and timer shards. The monitor visits each, so beyond this workers share.
 const MAX_SHARDS: usize = 32;
 
+/// How many thieves for each worker may be blocked before no further half is stolen. Each holds a
+/// thread and whatever its item holds, and a loop of items that block would start one after another.
+const BLOCKED_THIEVES: usize = 2;
+
 pub(crate) struct Scheduler {
     pub(super) workers: usize,
+    /// [`os::forks`] when it was made.
+    forks: usize,
+    /// Why its tasks are cancelled once it has closed.
+    pub(super) closed_by: Cause,
     pub(super) on_stall: Option<StallHook>,
     pub(super) notices: CachePadded<Notices>,
+    signals: CachePadded<AtomicUsize>,
     pub(super) sleep: Sleepers,
     pub(super) lanes: Lanes,
     /// The workers' seats come first, in order.
     pub(super) seats: Roster<Seat>,
     pub(super) fork_deques: Roster<ForkDeque>,
-    /// How many threads that are not workers are computing in a fork.
-    pub(super) guests: CachePadded<AtomicUsize>,
+    pub(super) forkers: CachePadded<Forkers>,
+    pub(super) tickets: CachePadded<Tickets>,
+    /// Set before any thread runs a task, if the pool has another runtime's I/O at all.
+    pub(super) io: OnceLock<Io>,
     pub(super) homes: Box<[Arc<Home>]>,
     pub(super) deadlines: Deadlines,
     pub(super) tally: Tally,
@@ -45,8 +60,10 @@ pub(crate) struct Scheduler {
     pub(super) running_workers: AtomicUsize,
     pub(super) stand_ins: Spares,
     pub(super) standbys: Spares,
-    /// From the call of a standby until one arrives. It is a hint, and publishes nothing.
-    pub(super) standby_due: AtomicBool,
+    /// Threads that run `High` jobs while the workers are held in forks.
+    pub(super) couriers: Spares,
+    /// The thread that drives I/O while the standbys are held too.
+    pub(super) last_resort: Spares,
     pub(super) blocking: CachePadded<Crew<Task>>,
 }
 
@@ -56,8 +73,6 @@ pub(super) struct Notices {
     pub(super) closing: AtomicBool,
     /// The monitor's ticks so far. It is the workers' clock, and publishes nothing.
     pub(super) ticks: AtomicUsize,
-    /// See [`Scheduler::signals`]. It publishes nothing.
-    signals: AtomicUsize,
 }
 
 /// Spare threads that step in for workers.
@@ -81,34 +96,68 @@ impl Spares {
 
 impl Scheduler {
     /// A pool with no threads yet.
-    pub(super) fn new(settings: Settings, workers: usize) -> Arc<Self> {
+    pub(super) fn new(settings: Settings, workers: usize, closed_by: Cause) -> Arc<Self> {
         let shards = workers.min(MAX_SHARDS);
         let alarm = Alarm::default();
         let stand_ins = settings.max_stand_ins.min(Counters::MAX_WORKERS - workers);
+        let standbys = settings.standby.unwrap_or(workers);
+        let on_panic = &settings.on_panic;
         Arc::new_cyclic(|pool| Self {
             workers,
+            forks: os::forks(),
+            closed_by,
             on_stall: settings.on_stall,
             notices: CachePadded::default(),
+            signals: CachePadded::default(),
             sleep: Sleepers::default(),
             lanes: Lanes::default(),
             seats: Roster::new(workers),
             fork_deques: Roster::new(0),
-            guests: CachePadded::default(),
-            homes: (0..shards).map(|_| Home::new(pool.clone(), None)).collect(),
+            forkers: CachePadded::default(),
+            tickets: CachePadded::default(),
+            io: OnceLock::new(),
+            homes: (0..shards)
+                .map(|_| Home::new(pool.clone(), on_panic.clone()))
+                .collect(),
             deadlines: Deadlines::new(shards, &alarm.parker),
             tally: Tally::default(),
             alarm: CachePadded::new(alarm),
             threads: Threads::new(settings.threads),
             running_workers: AtomicUsize::new(0),
             stand_ins: Spares::new(stand_ins),
-            standbys: Spares::new(settings.standby.unwrap_or(workers)),
-            standby_due: AtomicBool::new(false),
+            standbys: Spares::new(standbys),
+            // One worker with no standby is promised to be serial.
+            couriers: Spares::new(if workers + standbys > 1 { workers } else { 0 }),
+            last_resort: Spares::new(1),
             blocking: CachePadded::new(Crew::new(settings.max_blocking)),
         })
     }
 
     pub(crate) fn workers(&self) -> usize {
         self.workers
+    }
+
+    /// Whether the pool was made before this process was forked. It then has no threads, and its
+    /// locks may be held for good.
+    #[inline]
+    pub(crate) fn is_inherited(&self) -> bool {
+        self.forks != os::forks()
+    }
+
+    /// Whether any thread is in a turn, other than the one that has the driver.
+    pub(crate) fn has_running_seat(&self) -> bool {
+        let driving = self.driver().and_then(Driver::holder);
+        let mut seats = self.seats.iter().enumerate();
+        seats.any(|(index, seat)| Some(index) != driving && seat.own.pulse.status().is_running())
+    }
+
+    pub(super) fn spares(&self) -> [&Spares; 4] {
+        [
+            &self.stand_ins,
+            &self.standbys,
+            &self.couriers,
+            &self.last_resort,
+        ]
     }
 
     /// Tells this pool from every other that is alive.
@@ -133,11 +182,13 @@ impl Scheduler {
     /// that could help goes to sleep, and when a loop is to stop.
     #[inline]
     pub(crate) fn signals(&self) -> usize {
-        self.notices.signals.load(Relaxed)
+        // Acquire: pairs with the update in `signal`.
+        self.signals.load(Acquire)
     }
 
     pub(crate) fn signal(&self) {
-        self.notices.signals.fetch_add(1, Relaxed);
+        // Release: pairs with the load in `signals`.
+        self.signals.fetch_add(1, Release);
     }
 
     /// The home for futures that first wait on the thread in this seat.
@@ -154,43 +205,93 @@ impl Scheduler {
     #[inline]
     pub(super) fn notify(&self) -> Counters {
         let counters = self.sleep.post();
-        if counters.needs_wake() {
+        if self.needs_wake(counters) {
             self.wake(1);
         }
         counters
     }
 
-    /// Wakes up to `count` sleepers, workers before stand-ins.
-    #[cold]
-    pub(super) fn wake(&self, count: usize) {
-        let woken = self
-            .seats
-            .iter()
-            .filter(|seat| self.sleep.wake(&seat.sleeper));
-        woken
-            .take(count)
-            .for_each(|_| self.tally.wakes.add_shared());
+    #[inline]
+    pub(super) fn io(&self) -> Option<&Io> {
+        if HAS_IO { self.io.get() } else { None }
     }
 
-    /// Whether a fork should wake a sleeper. A guest that computes takes the core of one worker,
-    /// though never of the last.
     #[inline]
-    pub(super) fn fork_needs_wake(&self, counters: Counters) -> bool {
-        counters.needs_wake() && {
-            // Relaxed: if it is stale, the monitor wakes a worker for forks that stay put.
-            let guests = self.guests.load(Relaxed);
-            let stand_ins = self.stand_ins.demand.staffing();
-            let absent = stand_ins.wanted + counters.sleeping();
-            let awake = (self.workers + stand_ins.on_duty).saturating_sub(absent);
-            awake == 0 || awake + guests < self.workers
+    pub(super) fn driver(&self) -> Option<&Driver> {
+        self.io()?.driver.as_ref()
+    }
+
+    /// Whether polls on this pool can use another runtime's I/O.
+    #[inline]
+    pub(crate) fn has_io(&self) -> bool {
+        self.io().is_some()
+    }
+
+    /// Runs `f` with that I/O at hand.
+    #[inline]
+    pub(crate) fn with_io<R>(&self, f: impl FnOnce() -> R) -> R {
+        match self.io() {
+            Some(io) => io.context.enter(f),
+            None => f(),
         }
     }
 
-    /// Whether the monitor or a standby may be waiting for the core of a thread that computes.
+    /// Whether new work would go unseen unless a worker is woken.
     #[inline]
-    pub(super) fn is_keeping_futures_waiting(&self) -> bool {
-        self.standbys.demand.staffing().wanted > 0
-            && (self.standby_due.load(Relaxed) || !self.alarm.parker.is_parked())
+    pub(super) fn needs_wake(&self, counters: Counters) -> bool {
+        counters.needs_wake() || (counters.inactive() == 0 && self.has_worker_in_driver())
+    }
+
+    #[inline]
+    pub(super) fn has_idle_worker(&self, counters: Counters) -> bool {
+        counters.inactive() > 0 || self.has_worker_in_driver()
+    }
+
+    #[inline]
+    fn has_worker_in_driver(&self) -> bool {
+        self.driver()
+            .is_some_and(|it| it.has_waiter(Waiter::Worker))
+    }
+
+    /// Wakes up to `count` idle workers: workers before stand-ins, and the one in the driver last.
+    #[cold]
+    pub(super) fn wake(&self, count: usize) {
+        let sleepers = self
+            .seats
+            .iter()
+            .filter(|seat| self.sleep.wake(&seat.sleeper));
+        let driving = self.driver().into_iter();
+        let driving = driving.filter(|driver| driver.interrupt(Waiter::Worker));
+        let woken = sleepers.map(drop).chain(driving.map(drop));
+        woken
+            .take(count)
+            .for_each(|()| self.tally.wakes.add_shared());
+    }
+
+    /// Whether a half should wake a worker. A guest that computes takes the place of one thief,
+    /// though never of the first.
+    #[inline]
+    pub(super) fn fork_needs_wake(&self, counters: Counters) -> bool {
+        self.needs_wake(counters) && self.halves_may_spread() && {
+            let thieves = self.forkers.count(Part::Thief);
+            thieves == 0 || thieves + self.forkers.count(Part::Guest) < self.workers
+        }
+    }
+
+    /// Whether a worker may steal a half. If not, the half's own call will get to it.
+    #[inline]
+    pub(super) fn halves_may_spread(&self) -> bool {
+        self.forkers.count(Part::BlockedThief) < BLOCKED_THIEVES * self.workers
+    }
+
+    /// Wakes the threads that sleep for a call whose forks are in `busy`.
+    #[cold]
+    pub(super) fn wake_waiters(&self, busy: &ForkDeque) {
+        if self.forkers.count(Part::SleepingWaiter) > 0 {
+            self.fork_deques
+                .iter()
+                .for_each(|deque| deque.wake_to_help(busy));
+        }
     }
 
     /// A lower bound on the tasks that an idle worker could take. It is zero only if there is
@@ -206,8 +307,20 @@ impl Scheduler {
         count.min(enough)
     }
 
+    /// Whether there is a fork that an idle worker could take.
     pub(super) fn has_forks(&self) -> bool {
-        self.fork_deques.iter().any(|deque| deque.forks.len() > 0)
+        self.tickets.any() || self.fork_deques.iter().any(|deque| self.is_open(deque))
+    }
+
+    /// Whether there is a scoped job, which wakes a worker whatever the guests do.
+    pub(super) fn has_scoped_jobs(&self) -> bool {
+        let has_jobs = |deque: &ForkDeque| deque.forks.len() > 0 && deque.has_jobs();
+        self.tickets.any() || self.fork_deques.iter().any(has_jobs)
+    }
+
+    /// Whether an idle worker could take a fork from `deque`.
+    pub(super) fn is_open(&self, deque: &ForkDeque) -> bool {
+        deque.forks.len() > 0 && (self.halves_may_spread() || deque.has_jobs())
     }
 
     /// Starts the shutdown, and returns.
@@ -219,6 +332,7 @@ impl Scheduler {
         // goes off duty.
         fence(SeqCst);
         self.wake(usize::MAX);
+        self.driver().map(Driver::interrupt_any);
         self.alarm.parker.unpark();
     }
 

@@ -22,6 +22,15 @@ impl Parker {
     /// Blocks until `unpark` has been called since the last return, or until `deadline`. Only one
     /// thread may park at a time.
     pub(crate) fn park(&self, deadline: Option<Instant>) {
+        self.block(deadline);
+    }
+
+    /// As `park`, and returns whether it was unparked.
+    pub(crate) fn park_until(&self, deadline: Instant) -> bool {
+        self.block(Some(deadline))
+    }
+
+    fn block(&self, deadline: Option<Instant>) -> bool {
         let mut guard = self.lock.lock();
         // Relaxed, here and in the loop: the swap below acquires.
         if self
@@ -38,16 +47,11 @@ impl Parker {
             }
         }
         // Acquire: pairs with the swap in `unpark`.
-        self.state.swap(EMPTY, Acquire);
-    }
-
-    /// Whether the thread was blocked a moment ago.
-    pub(crate) fn is_parked(&self) -> bool {
-        self.state.load(Relaxed) == PARKED
+        self.state.swap(EMPTY, Acquire) == NOTIFIED
     }
 
     pub(crate) fn unpark(&self) {
-        // Release: pairs with the swap in `park`.
+        // Release: pairs with the swap in `block`.
         if self.state.swap(NOTIFIED, Release) == PARKED {
             // The parker holds the lock from its look at the state until it waits.
             drop(self.lock.lock());

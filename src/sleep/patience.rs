@@ -1,48 +1,67 @@
 //! How long a thread with nothing to do keeps looking before it sleeps.
+//!
+//! It spins, and never yields: beside a busy neighbour a yield gives away a whole time slice.
 
+use std::cell::Cell;
 use std::hint::spin_loop;
+use std::time::{Duration, Instant};
 
-use crate::sync::{MODEL, thread};
+use crate::sync::{MODEL, now};
 
-/// Rounds that only pause. They catch work that is a cache miss or two away.
-const SPINS: u32 = 8;
+/// A little longer than a sleep and a wake take, so that a thread loses at most about half by
+/// either choice, and two threads that answer each other find their way back to spinning.
+const SPIN: Duration = Duration::from_micros(30);
 
-/// Pauses in each of those rounds, so that looking does not steal the poster's cache lines.
+/// Pauses between two looks, so that looking does not steal the poster's cache lines.
 const PAUSES: u32 = 8;
 
-/// Further rounds, which yield the core. Together they last about as long as a sleep and a wake
-/// would, so a thread never loses more than a factor of two by its choice.
-const YIELDS: u32 = 64;
+/// The most waits in a row with no spin. It cuts the cost of spinning in vain to half a
+/// microsecond a wait.
+const MAX_SKIPS: u8 = 63;
 
+#[derive(Clone, Copy, Default)]
+enum Wait {
+    #[default]
+    NotBegun,
+    SpinningUntil(Instant),
+    Spent,
+}
+
+/// Spins while that pays. After each spin in vain it skips twice as many as before.
+#[derive(Default)]
 pub(crate) struct Patience {
-    rounds: u32,
+    wait: Cell<Wait>,
+    penalty: Cell<u8>,
+    skips: Cell<u8>,
 }
 
 impl Patience {
-    pub(crate) fn full() -> Self {
-        if MODEL {
-            Self::none()
-        } else {
-            Self { rounds: 0 }
-        }
-    }
-
-    pub(crate) fn none() -> Self {
-        Self {
-            rounds: SPINS + YIELDS,
-        }
-    }
-
     /// Lets a moment pass, or returns false if it is time to sleep.
-    pub(crate) fn pause(&mut self) -> bool {
-        if self.rounds < SPINS {
-            (0..PAUSES).for_each(|_| spin_loop());
-        } else if self.rounds < SPINS + YIELDS {
-            thread::yield_now();
-        } else {
-            return false;
+    pub(crate) fn pause(&self) -> bool {
+        match self.wait.get() {
+            _ if MODEL => return false,
+            Wait::Spent => return false,
+            Wait::NotBegun if self.skips.get() > 0 => {
+                self.skips.set(self.skips.get() - 1);
+                self.wait.set(Wait::Spent);
+            }
+            Wait::NotBegun => self.wait.set(Wait::SpinningUntil(now() + SPIN)),
+            Wait::SpinningUntil(end) if now() >= end => {
+                self.penalty
+                    .set((2 * self.penalty.get() + 1).min(MAX_SKIPS));
+                self.skips.set(self.penalty.get() - 1);
+                self.wait.set(Wait::Spent);
+            }
+            Wait::SpinningUntil(_) => (0..PAUSES).for_each(|_| spin_loop()),
         }
-        self.rounds += 1;
         true
+    }
+
+    /// Ends a wait, since there is something to do.
+    #[inline]
+    pub(crate) fn renew(&self) {
+        if let Wait::SpinningUntil(_) = self.wait.take() {
+            self.penalty.set(0);
+        }
     }
 }

@@ -22,12 +22,14 @@
 use crossbeam_utils::CachePadded;
 
 use super::counters::{AtomicCounters, Counters};
-use crate::sync::Ordering::SeqCst;
-use crate::sync::{Condvar, Mutex, fence};
+use crate::sync::Ordering::{Relaxed, SeqCst};
+use crate::sync::{AtomicBool, Condvar, Mutex, fence};
 
 /// What one worker blocks on.
 #[derive(Default)]
 pub(crate) struct Sleeper {
+    /// False only if the worker is not counted as sleeping, which spares a waker the lock.
+    lying_down: AtomicBool,
     blocked: Mutex<bool>,
     woken: Condvar,
 }
@@ -70,7 +72,11 @@ impl Sleepers {
     /// Wakes `sleeper`, and returns whether it was asleep. It counts as searching from
     /// this moment, so that the next poster need not wake another.
     pub(crate) fn wake(&self, sleeper: &Sleeper) -> bool {
-        // No peek without the lock: a worker between steps 4 and 5 is counted but not yet blocked.
+        // Relaxed: it is set before the count that the caller has read, which publishes it.
+        if !sleeper.lying_down.load(Relaxed) {
+            return false;
+        }
+        // A worker between steps 4 and 5 is counted but not yet blocked, so this waits for it.
         let mut blocked = sleeper.blocked.lock();
         if !*blocked {
             return false;
@@ -91,6 +97,11 @@ pub(crate) struct Search<'a> {
 }
 
 impl Search<'_> {
+    /// Whether the next `rest` may block.
+    pub(crate) fn is_sleepy(&self) -> bool {
+        self.sleepy_at.is_some()
+    }
+
     /// Takes the next step towards sleep; the caller searches between calls. Returns whether the
     /// thread blocked. `has_work` is the last look, and must cover every reason to stay awake.
     pub(crate) fn rest(&mut self, sleeper: &Sleeper, has_work: impl FnOnce() -> bool) -> bool {
@@ -101,21 +112,22 @@ impl Search<'_> {
         };
 
         let mut blocked = sleeper.blocked.lock();
-        if !counters.try_add_sleeping(events) {
-            return false;
+        // Relaxed: see the load in `Sleepers::wake`.
+        sleeper.lying_down.store(true, Relaxed);
+        if counters.try_add_sleeping(events) {
+            // Pairs with the fence in `Sleepers::post`.
+            fence(SeqCst);
+            *blocked = !has_work();
+            if !*blocked {
+                counters.remove_sleeping();
+            }
         }
-        // Pairs with the fence in `Sleepers::post`.
-        fence(SeqCst);
-        if has_work() {
-            counters.remove_sleeping();
-            return false;
-        }
-        *blocked = true;
+        let slept = *blocked;
         while *blocked {
-            // The one place where an idle worker blocks.
             blocked = sleeper.woken.wait(blocked, None);
         }
-        true
+        sleeper.lying_down.store(false, Relaxed);
+        slept
     }
 
     /// Step 6. If the result [needs a wake](Counters::needs_wake), posters may have counted on

@@ -37,6 +37,10 @@ mod backend {
 
     #[inline]
     pub(crate) fn now() -> std::time::Instant {
+        #[cfg(test)]
+        if let Some(time) = super::staging::Clock::read() {
+            return time;
+        }
         std::time::Instant::now()
     }
 
@@ -73,10 +77,10 @@ mod backend {
 
     pub(crate) const MODEL: bool = true;
 
-    /// Time stands still, since loom must be able to replay a run.
+    /// Time stands still unless a model moves it, since loom must be able to replay a run.
     pub(crate) fn now() -> Instant {
         static START: LazyLock<Instant> = LazyLock::new(Instant::now);
-        *START
+        super::staging::Clock::read().unwrap_or(*START)
     }
 
     /// Counts its drop as a write, so that loom reports a queue's buffer or a task's cell that is

@@ -3,14 +3,16 @@
 //! A model is a test in a module named `models` that calls [`model`](super::model). `.ci/loom`
 //! checks them all under loom, and `cargo test` runs them on real threads.
 
+use std::cell::Cell;
 use std::future::poll_fn;
 use std::sync::{self as unseen, Arc};
 use std::task::{Poll, Waker};
+use std::time::{Duration, Instant};
 
 use super::Ordering::Relaxed;
 use super::checker::beside;
 pub(crate) use super::checker::{sometimes, stop_exploring, unexplored};
-use super::{AtomicBool, AtomicUsize, Condvar, MODEL, Mutex, UnsafeCell, thread};
+use super::{AtomicBool, AtomicUsize, Condvar, MODEL, Mutex, UnsafeCell, now, thread};
 
 /// Enough for any thread of a model, in a debug build too.
 pub(crate) const STACK_SIZE: usize = 256 * 1024;
@@ -50,6 +52,37 @@ pub(crate) fn race3<A, B: Send, C: Send>(
 ) -> (A, B, C) {
     let ((a, b), c) = race(|| race(here, second), third);
     (a, b, c)
+}
+
+thread_local! {
+    /// Under loom all of a model's threads share this. Without it, each has its own.
+    static STOPPED_AT: Cell<Option<Instant>> = const { Cell::new(None) };
+}
+
+/// While this lives, [`now`] moves only when a model says so.
+pub(crate) struct Clock(());
+
+impl Clock {
+    pub(crate) fn stop() -> Self {
+        STOPPED_AT.set(Some(now()));
+        Self(())
+    }
+
+    /// # Panics
+    /// Unless the clock has been stopped.
+    pub(crate) fn advance(by: Duration) {
+        STOPPED_AT.set(Some(Self::read().expect("the clock is stopped") + by));
+    }
+
+    pub(super) fn read() -> Option<Instant> {
+        STOPPED_AT.get()
+    }
+}
+
+impl Drop for Clock {
+    fn drop(&mut self) {
+        STOPPED_AT.set(None);
+    }
 }
 
 /// A count that stands for plain memory: loom fails a model that does not order its accesses.

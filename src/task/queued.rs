@@ -37,10 +37,10 @@ impl Task {
         unsafe { self.0.header() }.state.is_claimed()
     }
 
-    /// Whether the task is to be dropped instead of run.
-    pub(crate) fn is_aborted(&self) -> bool {
+    /// Whether the task is stale or aborted, so that its turn would only drop it.
+    pub(crate) fn is_spent(&self) -> bool {
         // SAFETY: a `Task` keeps its cell alive.
-        unsafe { self.0.header() }.state.is_cancelled()
+        self.is_stale() || unsafe { self.0.header() }.state.is_cancelled()
     }
 
     /// Whether a thread of its pool spawned the task, and it has not started.

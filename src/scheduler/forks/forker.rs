@@ -10,13 +10,14 @@ use std::time::Duration;
 
 use super::deque::ForkDeque;
 use super::fork::{Call, Fork};
+use super::forkers::Part;
 use super::open_scope::OpenScope;
 use super::pacing::{JoinRun, Spacing};
 use crate::queue::deque::Owner;
 use crate::scheduler::state::Scheduler;
-use crate::sleep::{Counters, Parker};
-use crate::sync::Ordering::Relaxed;
-use crate::sync::{MODEL, thread};
+use crate::sleep::{Counters, Latch, Parker};
+use crate::sync::Ordering::{Relaxed, SeqCst};
+use crate::sync::{MODEL, fence};
 
 /// How many halves must be on offer before a thread in a dense run keeps further ones. They are
 /// the largest that it has, so a worker that falls idle finds plenty.
@@ -26,8 +27,12 @@ const ENOUGH_ON_OFFER: usize = 2;
 /// misses, so taking forks that are shorter than this as fast as they end only slows both down.
 const STEAL_GAP: Duration = Duration::from_nanos(if MODEL { 0 } else { 2_000 });
 
-/// The least time between two yields, which keeps their cost to a few percent while they last.
-const GIVE_WAY_GAP: Duration = Duration::from_micros(20);
+/// The place in a deque at which a thread began to stay in a scope.
+#[derive(Clone, Copy)]
+pub(crate) struct Mark {
+    position: u64,
+    jobs_end: u64,
+}
 
 pub(crate) struct Forker<'a> {
     pool: &'a Arc<Scheduler>,
@@ -36,11 +41,11 @@ pub(crate) struct Forker<'a> {
     owner: Owner<'a, Fork>,
     run: JoinRun,
     steals: Spacing,
-    yields: Spacing,
     /// How many tags the deque has.
     depth: Cell<usize>,
-    /// Whether this thread counts in the pool's `guests`.
-    computing_guest: Cell<bool>,
+    /// The pool's signals when this last looked for waiters to wake, under its present tags.
+    signals_seen: Cell<Option<usize>>,
+    part: Cell<Part>,
     pub(crate) open_scope: OpenScope,
 }
 
@@ -55,9 +60,9 @@ impl<'a> Forker<'a> {
             owner: lease.forks.own(),
             run: JoinRun::default(),
             steals: Spacing::new(STEAL_GAP),
-            yields: Spacing::new(GIVE_WAY_GAP),
             depth: Cell::new(0),
-            computing_guest: Cell::new(false),
+            signals_seen: Cell::new(None),
+            part: Cell::default(),
             open_scope: OpenScope::default(),
         };
         f(&forker)
@@ -83,23 +88,9 @@ impl<'a> Forker<'a> {
     pub(crate) fn offer_half(&self, half: Fork) {
         let on_offer = self.deque.forks.len();
         self.push(half);
-        let counters = self.pool.sleep.post_unfenced();
-        let in_dense_run = self.run.extend(self.pool.ticks());
-        let wanted = self.wake_for_fork(counters) || counters.inactive() > counters.sleeping();
-        if self.pool.is_keeping_futures_waiting() {
-            self.give_way();
-        } else if !wanted && in_dense_run && on_offer + 1 >= ENOUGH_ON_OFFER {
+        let woke = self.announce(self.pool.sleep.post_unfenced());
+        if self.run.extend(self.pool.ticks()) && !woke && on_offer + 1 >= ENOUGH_ON_OFFER {
             self.deque.keep_halves.store(true, Relaxed);
-        }
-    }
-
-    /// Yields the core. The kernel may leave a thread that is ready waiting until its next tick,
-    /// milliseconds away, however short a slice that thread has asked for.
-    #[cold]
-    fn give_way(&self) {
-        if !self.yields.is_too_soon() {
-            self.yields.record();
-            thread::yield_now();
         }
     }
 
@@ -111,24 +102,33 @@ impl<'a> Forker<'a> {
         self.owner.pop().is_some()
     }
 
-    /// Offers a scoped job. Its spawner may block next, so unlike a join it fences.
+    /// Offers scoped jobs. Their spawner may block next, so unlike a join it fences.
     #[inline]
-    pub(crate) fn offer_job(&self, job: Fork) {
-        self.push(job);
-        self.wake_for_fork(self.pool.sleep.post());
+    pub(crate) fn offer_jobs(&self, jobs: impl IntoIterator<Item = Fork>) {
+        jobs.into_iter().for_each(|job| self.push(job));
+        let jobs_end = &self.deque.counts.jobs_end;
+        jobs_end.store(self.owner.mark(), Relaxed);
+        self.pool.notify();
+        self.wake_waiters();
     }
 
-    /// The place in the deque of the next fork to be offered.
     #[inline]
-    pub(crate) fn mark(&self) -> u64 {
-        self.owner.mark()
+    pub(crate) fn mark(&self) -> Mark {
+        Mark {
+            position: self.owner.mark(),
+            jobs_end: self.deque.counts.jobs_end.load(Relaxed),
+        }
     }
 
     /// Takes back the newest fork that was offered after `mark`.
     #[inline]
-    pub(crate) fn take_since(&self, mark: u64) -> Option<Fork> {
+    pub(crate) fn take_since(&self, mark: Mark) -> Option<Fork> {
         self.deque.counts.moves.add(1);
-        self.owner.pop_since(mark)
+        let fork = self.owner.pop_since(mark.position);
+        if fork.is_none() {
+            self.deque.counts.jobs_end.store(mark.jobs_end, Relaxed);
+        }
+        fork
     }
 
     /// Takes from another thread a fork that is nested in `call`, or any fork without a call.
@@ -136,11 +136,31 @@ impl<'a> Forker<'a> {
         if self.is_too_soon_to_steal() {
             return None;
         }
-        let mut victims = self.pool.fork_deques.others(self.index);
-        let fork = victims.find_map(|victim| victim.steal(call))?;
+        let any = call.is_some() || self.pool.halves_may_spread();
+        let victims = self.pool.fork_deques.others(self.index);
+        let mut victims = victims.filter(|victim| any || victim.has_jobs());
+        let ticket = self.pool.tickets.take(call);
+        let fork = ticket.or_else(|| victims.find_map(|victim| victim.steal(call)))?;
         self.deque.counts.steals.add(1);
         self.steals.record();
         Some(fork)
+    }
+
+    /// Sleeps until `latch` is set or there may be a fork of `call` to run. The result of `prepare`
+    /// is held meanwhile.
+    pub(crate) fn sleep<G>(&self, call: Call, latch: &Latch<'_>, prepare: impl FnOnce() -> G) {
+        let pool = self.pool;
+        self.deque.set_awaited(Some(call));
+        pool.forkers.change(Part::None, Part::SleepingWaiter);
+        pool.signal();
+        // Pairs with the fence in `offer_jobs`. A join has none, and the monitor makes up for that.
+        fence(SeqCst);
+        let mut others = pool.fork_deques.others(self.index);
+        if !others.any(|deque| deque.has_forks_of(call)) {
+            latch.sleep(prepare);
+        }
+        pool.forkers.change(Part::SleepingWaiter, Part::None);
+        self.deque.set_awaited(None);
     }
 
     pub(crate) fn is_too_soon_to_steal(&self) -> bool {
@@ -160,25 +180,40 @@ impl<'a> Forker<'a> {
             return f();
         }
         let depth = self.depth.replace(self.depth.get() + 1);
+        self.signals_seen.set(None);
         let result = self.deque.tagged(depth, call, f);
         self.depth.set(depth);
         result
     }
 
-    /// Starts or stops counting as a guest that takes a core. Returns whether it did before.
-    pub(crate) fn set_computing_guest(&self, computing: bool) -> bool {
-        let before = self.computing_guest.replace(computing);
-        // Relaxed: see `fork_needs_wake`.
-        if computing && !before {
-            self.pool.guests.fetch_add(1, Relaxed);
-        } else if before && !computing {
-            self.pool.guests.fetch_sub(1, Relaxed);
-            // The core that this frees may be wanted for forks that woke nobody.
-            if self.pool.fork_needs_wake(self.pool.sleep.counters()) && self.pool.has_forks() {
-                self.pool.wake(1);
-            }
+    /// Whether a waiter may take what this thread offers now, as part of its own call.
+    pub(crate) fn serves_a_call(&self) -> bool {
+        self.depth.get() > 0
+    }
+
+    #[inline]
+    pub(crate) fn part(&self) -> Part {
+        self.part.get()
+    }
+
+    #[inline]
+    pub(crate) fn set_part(&self, part: Part) {
+        if self.part.get() != part {
+            self.change_part(part);
         }
-        before
+    }
+
+    fn change_part(&self, part: Part) {
+        let (pool, before) = (self.pool, self.part.replace(part));
+        pool.forkers.change(before, part);
+        if part == Part::Guest {
+            // Pairs with the fence in `Alarm::prepare_to_park`.
+            fence(SeqCst);
+            pool.alarm.rouse(false);
+        } else if before == Part::Guest && pool.fork_needs_wake(pool.sleep.counters()) {
+            // The core that this frees may be wanted for forks that woke nobody.
+            pool.wake(usize::from(pool.has_forks()));
+        }
     }
 
     /// Gives back the memory of a burst.
@@ -192,18 +227,32 @@ impl<'a> Forker<'a> {
         self.owner.push(fork);
     }
 
+    /// Wakes those that could take a new half, and returns whether a worker was among them.
     #[inline]
-    fn wake_for_fork(&self, counters: Counters) -> bool {
+    fn announce(&self, counters: Counters) -> bool {
+        self.wake_waiters();
         let needed = self.pool.fork_needs_wake(counters);
         if needed {
             self.pool.wake(1);
         }
         needed
     }
+
+    /// Wakes the waiters whose calls this thread serves. Each signals as it goes to sleep, so most
+    /// offers need not look for them.
+    #[inline]
+    fn wake_waiters(&self) {
+        if self.serves_a_call() {
+            let signals = Some(self.pool.signals());
+            if self.signals_seen.replace(signals) != signals {
+                self.pool.wake_waiters(self.deque);
+            }
+        }
+    }
 }
 
 impl Drop for Forker<'_> {
     fn drop(&mut self) {
-        self.set_computing_guest(false);
+        self.set_part(Part::None);
     }
 }

@@ -4,11 +4,13 @@
 //! - A thread that waits takes only forks that are nested in its own call. See [`deque`].
 //! - A fork needs no wake to finish, since its waiter runs whatever nobody has taken.
 //!
-//! `fork`, `deque`, `open_scope` and `pacing` are parts of the pool's state. [`forker`] acts on it.
+//! [`forker`] acts on the pool's state. The rest are parts of it.
 
 pub(super) mod deque;
 #[allow(unsafe_code)]
 pub(super) mod fork;
 pub(super) mod forker;
+pub(super) mod forkers;
 mod open_scope;
-pub(super) mod pacing;
+mod pacing;
+pub(super) mod tickets;

@@ -1,4 +1,4 @@
-//! A thread that keeps its halves offers them again once another could use one, or needs its core.
+//! A thread that keeps its halves offers them again once another could use one.
 
 use std::sync::Arc;
 
@@ -32,14 +32,6 @@ fn a_thief_asks_for_halves() {
 #[test]
 fn the_monitor_asks_for_halves() {
     ends_the_keeping_of_halves(|pool| _ = look(pool, &mut Watch::new(pool), now()));
-}
-
-#[test]
-fn the_call_of_a_standby_asks_for_halves() {
-    ends_the_keeping_of_halves(|pool| {
-        pool.standbys.demand.want(1);
-        pool.call_standby();
-    });
 }
 
 #[test]

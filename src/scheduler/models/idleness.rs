@@ -8,7 +8,7 @@ use crate::scheduler::monitor::watch::Watch;
 use crate::scheduler::{Away, Scheduler};
 use crate::sync::staging::{Gate, Plain, Token, race, race3, sometimes};
 use crate::sync::{model, now};
-use crate::task::{Kind, Task};
+use crate::task::{Cause, Kind, Task};
 
 /// Has the monitor look once, and returns whether it would then stop looking.
 fn monitor_parks(pool: &Arc<Scheduler>) -> bool {
@@ -64,7 +64,7 @@ fn the_monitor_does_not_sleep_through_a_failed_stand_in() {
     model(3, || {
         let mut settings = settings();
         settings.threads.wrap = Some(Arc::new(|_never_run| {}));
-        let pool = Scheduler::new(settings, 1);
+        let pool = Scheduler::new(settings, 1, Cause::Shutdown);
         pool.stand_ins.demand.want_one_more();
         assert!(pool.call_stand_in());
         let parked = monitor_parks(&pool);

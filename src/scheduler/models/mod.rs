@@ -2,10 +2,12 @@
 //! and plays the monitor by hand, so no tick makes up for a lost wake.
 
 mod cover;
+mod driving;
 mod halves;
 mod idleness;
+mod piles;
+mod slot;
 mod stopping;
-mod streaks;
 mod wakes;
 
 use std::sync::Arc;
@@ -15,7 +17,7 @@ use super::shutdown::wind_down;
 use super::worker::local::Worker;
 use super::{Scheduler, Settings, current, worker};
 use crate::sync::staging::{Gate, Probe, STACK_SIZE, Token, race, stop_exploring};
-use crate::task::{self, Job, JoinHandle, Kind, Label, Outcome, Priority, Task};
+use crate::task::{self, Cause, Job, JoinHandle, Kind, Label, Outcome, Priority, Task};
 
 fn settings() -> Settings {
     let mut settings = Settings::default();
@@ -25,7 +27,7 @@ fn settings() -> Settings {
 
 /// A pool with seats for this many workers, and no thread yet.
 pub(crate) fn new_pool(workers: usize) -> Arc<Scheduler> {
-    let pool = Scheduler::new(settings(), workers);
+    let pool = Scheduler::new(settings(), workers, Cause::Shutdown);
     // Loom cannot see how a roster publishes a new place, so the spare threads' exist beforehand.
     (workers..workers + 2).for_each(|spare| _ = pool.seats.place(spare));
     // As in a pool that has had work, the next post may find the JEC odd, and so only read it.
@@ -95,7 +97,8 @@ pub(crate) fn spawn_job(
 fn spawn_blocking(pool: &Arc<Scheduler>, call: impl FnOnce() + Send + 'static) -> JoinHandle<()> {
     let label = Label::spawned(Kind::Job, Priority::Normal);
     let (task, handle) = task::new(Job::new(call), label, None, std::ptr::null());
-    pool.spawn_blocking(task);
+    pool.count_spawn();
+    pool.start_blocking(task);
     handle
 }
 
@@ -125,4 +128,16 @@ fn spawn_waiting(pool: &Arc<Scheduler>, probe: &Arc<Probe>) -> (JoinHandle<Token
 /// Whether the task has ended already, and by being cancelled.
 fn is_cancelled<T>(handle: JoinHandle<T>) -> bool {
     handle.is_finished() && handle.wait().is_err_and(|error| error.is_cancelled())
+}
+
+/// An empty future or job, which no pool knows of.
+fn new_task(is_job: bool) -> (Task, JoinHandle<()>) {
+    let kind = if is_job { Kind::Job } else { Kind::Future };
+    let label = Label::spawned(kind, Priority::Normal);
+    task::new(Job::new(|| ()), label, None, std::ptr::null())
+}
+
+/// Does what the monitor would for a half whose unfenced offer was missed.
+pub(crate) fn announce(pool: &Scheduler) {
+    pool.notify();
 }

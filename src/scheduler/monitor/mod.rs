@@ -7,4 +7,5 @@
 
 pub(super) mod alarm;
 pub(super) mod run;
+mod staffing;
 pub(super) mod watch;

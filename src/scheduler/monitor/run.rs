@@ -18,8 +18,8 @@ use crate::sync::now;
 /// pays for a fraction of a monitor's wake each, instead of one or two.
 const DOZE: Duration = Duration::from_millis(4);
 
-/// How long it dozes on after the last sign of work. A worker that has to rouse it pays a system
-/// call before its task, which requests that come more often than this are spared.
+/// How long it dozes on after the last sign of work, if it was roused within two dozes of parking.
+/// Work that is sparser pays less for rousing it than for its dozing, so then it parks at once.
 const PARK_AFTER: Duration = Duration::from_millis(32);
 
 /// What the monitor does next, unless it is roused.
@@ -64,17 +64,23 @@ pub(crate) fn until_closed(pool: &Arc<Scheduler>) {
 }
 
 pub(crate) fn look(pool: &Scheduler, watch: &mut Watch<'_>, now: Instant) -> Plan {
+    if pool.alarm.is_roused()
+        && let Some(parked_at) = watch.parked_at.take()
+    {
+        watch.doze_until = (now - parked_at < 2 * DOZE).then_some(now);
+    }
     if watch.has_moved() || pool.alarm.is_roused() {
-        watch.active_at = Some(now);
+        watch.doze_until = watch.doze_until.map(|_| now + PARK_AFTER);
     }
     pool.alarm.tick();
     watch.look(now);
     if watch.is_busy() {
         return Plan::Look(now + TICK);
     }
-    if watch.active_at.is_none_or(|then| now - then >= PARK_AFTER) {
+    if watch.doze_until.is_none_or(|then| now >= then) {
         pool.alarm.prepare_to_park();
         if !watch.is_busy() && !watch.has_moved() {
+            watch.parked_at = Some(now);
             return Plan::Trim(now + cells::TRIM_AFTER);
         }
     }

@@ -1,10 +1,13 @@
-//! What the monitor looks for, and what it does about it.
+//! What the monitor looks for: threads that are held, and the work that waits behind them.
 
 use std::sync::Arc;
 use std::time::{Duration, Instant};
 
+use super::staffing::{Census, Staffing};
+use crate::scheduler::driver::Driver;
+use crate::scheduler::forks::forkers::Part;
 use crate::scheduler::settings::Stall;
-use crate::scheduler::state::{Scheduler, Spares};
+use crate::scheduler::state::Scheduler;
 use crate::scheduler::worker::pulse::Status;
 use crate::scheduler::worker::seat::Seat;
 use crate::sync::Ordering::Relaxed;
@@ -22,13 +25,6 @@ const FEW_TURNS: u64 = 8;
 /// million must not keep the monitor from its timers, and idle workers steal the rest.
 const RESCUED_PER_TICK: usize = 256;
 
-/// After this many ticks, forks that their owner has not touched get a worker even if guests fill
-/// the cores: the owner may be blocked on them.
-const NEGLECTED_TICKS: u32 = 8;
-
-/// How long to leave a kind of spare thread alone after one did not start.
-const RETRY_AFTER: Duration = Duration::from_millis(100);
-
 /// What the monitor remembers of a seat.
 #[derive(Clone)]
 struct Sample {
@@ -39,55 +35,26 @@ struct Sample {
     reported: bool,
 }
 
-/// What it remembers of a fork deque.
-#[derive(Clone, Default)]
-struct ForkSample {
-    moves: u64,
-    ticks: u32,
-}
-
-/// The threads that one look found.
-#[derive(Default)]
-struct Census {
-    held_workers: usize,
-    /// Workers that are idle or getting through their turns.
-    free_workers: usize,
-    held_standbys: usize,
-}
-
-/// Holds back a kind of spare thread after a failed start.
-#[derive(Default)]
-struct Backoff(Option<Instant>);
-
-impl Backoff {
-    fn allows(&mut self, spares: &Spares, now: Instant) -> bool {
-        if spares.start_failed.load(Relaxed) {
-            spares.start_failed.store(false, Relaxed);
-            self.0 = Some(now + RETRY_AFTER);
-        }
-        self.0.is_none_or(|until| now >= until)
-    }
-}
-
 pub(crate) struct Watch<'a> {
     pool: &'a Arc<Scheduler>,
-    /// When a thread was last found to have taken a turn.
-    pub(crate) active_at: Option<Instant>,
+    pub(super) parked_at: Option<Instant>,
+    /// `None` while work is so sparse that dozing does not pay.
+    pub(super) doze_until: Option<Instant>,
     seats: Vec<Sample>,
-    forks: Vec<ForkSample>,
-    stand_ins: Backoff,
-    standbys: Backoff,
+    /// The moves of each fork deque at the last look.
+    fork_moves: Vec<u64>,
+    staffing: Staffing,
 }
 
 impl<'a> Watch<'a> {
     pub(crate) fn new(pool: &'a Arc<Scheduler>) -> Self {
         Self {
             pool,
-            active_at: None,
+            parked_at: None,
+            doze_until: None,
             seats: Vec::new(),
-            forks: Vec::new(),
-            stand_ins: Backoff::default(),
-            standbys: Backoff::default(),
+            fork_moves: Vec::new(),
+            staffing: Staffing::default(),
         }
     }
 
@@ -95,14 +62,14 @@ impl<'a> Watch<'a> {
     pub(crate) fn is_busy(&self) -> bool {
         let pool = self.pool;
         let is_busy = |(index, seat): (usize, &Seat)| match seat.own.pulse.status() {
-            Status::Working | Status::Standby => true,
+            Status::Working | Status::Standby | Status::OnCall => true,
             Status::Away => pool.on_stall.is_some() && self.may_stall(index, seat),
             Status::Idle | Status::Vacant => false,
         };
-        pool.seats.iter().enumerate().any(is_busy) || {
-            let stand_ins = pool.stand_ins.demand.staffing();
-            stand_ins.wanted != stand_ins.on_duty
-        }
+        let stand_ins = pool.stand_ins.demand.staffing();
+        pool.seats.iter().enumerate().any(is_busy)
+            || stand_ins.wanted != stand_ins.on_duty
+            || pool.forkers.count(Part::Guest) > 0
     }
 
     /// Whether any thread has taken a turn since the last look.
@@ -120,9 +87,11 @@ impl<'a> Watch<'a> {
         for (index, seat) in pool.seats.iter().enumerate() {
             self.look_at_seat(index, seat, now, &mut census);
         }
-        self.staff_stand_ins(now);
-        self.staff_standbys(&census, now);
-        self.look_at_forks();
+        census.forking = self.look_at_forks() || pool.forkers.count(Part::Thief) > 0;
+        if census.held_workers > 0 {
+            pool.purge();
+        }
+        self.staffing.review(pool, &census, now);
         pool.recheck_idle();
     }
 
@@ -138,9 +107,15 @@ impl<'a> Watch<'a> {
             self.seats.push(fresh.clone());
         }
         let sample = &mut self.seats[index];
-        let running = matches!(status, Status::Working | Status::Standby);
+        let running = status.is_running();
+        // A wait that runs one task of the runtime's after another would look like one long poll.
+        let driver = self
+            .pool
+            .driver()
+            .filter(|it| running && it.holder() == Some(index));
+        driver.map(Driver::interrupt_any);
         let slow = sample.held && turn - sample.turn <= FEW_TURNS;
-        if turn != sample.turn || matches!(status, Status::Idle | Status::Vacant) {
+        if turn != sample.turn || !(running || status == Status::Away) {
             *sample = fresh;
         }
         let elapsed = now - sample.since;
@@ -181,51 +156,26 @@ impl<'a> Watch<'a> {
         !reported && seat.own.pulse.poll_in_turn(turn).is_some()
     }
 
-    /// Calls the stand-ins that could not start before, and wakes those that are no longer wanted.
-    fn staff_stand_ins(&mut self, now: Instant) {
-        let pool = self.pool;
-        while self.stand_ins.allows(&pool.stand_ins, now) && pool.call_stand_in() {}
-        if pool.stand_ins.demand.staffing().has_surplus() {
-            pool.seats
-                .iter()
-                .skip(pool.workers)
-                .for_each(|seat| _ = pool.sleep.wake(&seat.sleeper));
-        }
-    }
-
-    /// While no worker can get to the futures, keeps one standby on call beyond those that are
-    /// held themselves. From then on a wake calls it without waiting for a tick.
-    fn staff_standbys(&mut self, census: &Census, now: Instant) {
-        let pool = self.pool;
-        let stuck = census.held_workers > 0 || pool.stand_ins.demand.staffing().is_short();
-        let wanted = self.standbys.allows(&pool.standbys, now) && stuck && census.free_workers == 0;
-        pool.standbys
-            .demand
-            .want(if wanted { census.held_standbys + 1 } else { 0 });
-        if wanted && pool.lanes.have_futures() {
-            pool.call_standby();
-        }
-    }
-
-    fn look_at_forks(&mut self) {
-        let pool = self.pool;
+    /// Wakes a thread for forks whose owner has not moved for a tick. It may be blocked, or have
+    /// missed one that was falling asleep. Returns whether any fork is on offer.
+    fn look_at_forks(&mut self) -> bool {
+        let (pool, mut any) = (self.pool, false);
         for (index, deque) in pool.fork_deques.iter().enumerate() {
-            if index == self.forks.len() {
-                self.forks.push(ForkSample::default());
+            if index == self.fork_moves.len() {
+                self.fork_moves.push(0);
             }
             // A thread that keeps its halves would look as if it did not move.
             deque.ask_for_halves();
-            let (sample, moves) = (&mut self.forks[index], deque.counts.moves.get());
-            let neglected = moves == sample.moves && deque.forks.len() > 0;
-            let ticks = if neglected {
-                sample.ticks.saturating_add(1)
-            } else {
-                0
-            };
-            *sample = ForkSample { moves, ticks };
-            if ticks >= NEGLECTED_TICKS {
-                pool.notify();
+            let moves = deque.counts.moves.get();
+            let still = std::mem::replace(&mut self.fork_moves[index], moves) == moves;
+            if deque.forks.len() > 0 {
+                any = true;
+                if still {
+                    pool.wake_waiters(deque);
+                    pool.is_open(deque).then(|| pool.notify());
+                }
             }
         }
+        any
     }
 }

@@ -148,6 +148,10 @@ impl<T> Crew<T> {
         state.requests.drain(..unserved).collect()
     }
 
+    pub(crate) fn has_threads(&self) -> bool {
+        self.state.lock().threads > 0
+    }
+
     /// Refuses further requests, ends the idle threads, and takes one request that has not begun.
     pub(crate) fn close(&self) -> Option<T> {
         let mut state = self.state.lock();

@@ -53,6 +53,10 @@ impl Demand {
         Staffing::of(self.word.load(Acquire))
     }
 
+    pub(crate) fn limit(&self) -> usize {
+        self.limit
+    }
+
     pub(crate) fn want_one_more(&self) {
         self.word.fetch_add(ONE_WANTED, AcqRel);
     }

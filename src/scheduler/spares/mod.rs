@@ -1,4 +1,4 @@
-//! The threads that start on demand: stand-ins, standbys and blocking threads.
+//! The threads that start on demand, each in one of several [`roles`].
 //!
 //! - Each kind has a [`crew`] with a limit of its own, so that one kind cannot use up another's.
 //! - A request for a thread is served, queued or abandoned with a cause. None is lost.
@@ -10,4 +10,5 @@ pub(super) mod away;
 pub(super) mod crew;
 pub(super) mod demand;
 pub(super) mod roles;
+mod standby;
 pub(super) mod threads;

@@ -1,24 +1,25 @@
-//! The three roles of spare threads. Each has a [crew](super::crew) with its own limit.
+//! The roles of spare threads. Each has a [crew](super::crew) with its own limit.
 //!
 //! - A *stand-in* is a worker for as long as another is away.
 //! - A *standby* polls futures from the lanes while every worker is held.
+//! - A *courier* runs `High` jobs while every worker is held, and some in forks.
+//! - The *last resort* drives I/O while the standbys are held too.
 //! - A *blocking* thread runs the calls of `spawn_blocking`.
 
 use std::io;
 use std::sync::Arc;
 
 use super::crew::Crew;
+use super::standby;
 use super::threads::Purpose;
 use crate::scheduler::current;
-use crate::scheduler::forks::deque::ForkDeque;
+use crate::scheduler::driver::Waiter;
 use crate::scheduler::shutdown::sweep;
 use crate::scheduler::state::{Scheduler, Spares};
 use crate::scheduler::worker;
-use crate::scheduler::worker::pulse::Status;
-use crate::scheduler::worker::turns::Turns;
 use crate::sync::Ordering::{Relaxed, SeqCst};
 use crate::sync::fence;
-use crate::task::{Cause, Kind, Outcome, Task};
+use crate::task::{Cause, Kind, Outcome, Priority, Task};
 
 trait Role {
     type Request;
@@ -51,7 +52,12 @@ fn live<R: Role>(pool: &Arc<Scheduler>, started: io::Result<()>) {
     let crew = R::crew(pool);
     match started {
         Ok(()) => {
-            current::enter(pool, || crew.serve(|request| R::work(pool, request)));
+            let serve = || crew.serve(|request| R::work(pool, request));
+            pool.with_io(|| current::enter(pool, serve));
+            if pool.is_closing() {
+                // The monitor may be waiting for the last thread that could use the pool's I/O.
+                pool.alarm.parker.unpark();
+            }
         }
         Err(error) => {
             let cause = Cause::NoThread(Arc::new(error));
@@ -112,35 +118,64 @@ impl Role for Standby {
     }
 
     fn work(pool: &Arc<Scheduler>, (): ()) {
-        let (seat, demand) = (pool.seats.lease(), &pool.standbys.demand);
-        let (home, levels) = (pool.home(seat.index()), Turns::default());
-        let pick = || levels.pick(|level| pool.lanes.pop(level, Kind::Future));
-        pool.standby_due.store(false, Relaxed);
-        seat.own.pulse.set_status(Status::Standby);
-        while !demand.try_retire() {
-            let Some(task) = (!pool.is_closing()).then(pick).flatten() else {
-                demand.leave();
-                // Pairs with the fence in `inject`: we see its future, or it sees us off duty.
-                fence(SeqCst);
-                if !pool.is_closing() && pool.lanes.have_futures() && demand.try_enlist() {
-                    continue;
-                }
-                break;
-            };
-            seat.own.counts.standby_polls.add(1);
-            match seat.run(task, Kind::Future, home) {
-                Outcome::Idle => {}
-                Outcome::Yielded(task) => pool.inject(task),
-                Outcome::Finished(awaiter) => awaiter.wake(),
-            }
-        }
-        seat.own.pulse.set_status(Status::Vacant);
-        pool.recheck_idle();
+        standby::poll(pool);
     }
 
     fn abandon(pool: &Scheduler, (): (), _: Cause) {
-        pool.standby_due.store(false, Relaxed);
         pool.standbys.abandon_request();
+    }
+}
+
+struct LastResort;
+
+impl Role for LastResort {
+    type Request = ();
+    const PURPOSE: Purpose = Purpose::Standby;
+
+    fn crew(pool: &Scheduler) -> &Crew<()> {
+        &pool.last_resort.crew
+    }
+
+    fn work(pool: &Arc<Scheduler>, (): ()) {
+        standby::only_drive(pool);
+    }
+
+    fn abandon(pool: &Scheduler, (): (), _: Cause) {
+        pool.last_resort.abandon_request();
+    }
+}
+
+struct Courier;
+
+impl Role for Courier {
+    type Request = ();
+    const PURPOSE: Purpose = Purpose::StandIn;
+
+    fn crew(pool: &Scheduler) -> &Crew<()> {
+        &pool.couriers.crew
+    }
+
+    fn work(pool: &Arc<Scheduler>, (): ()) {
+        let demand = &pool.couriers.demand;
+        while !demand.try_retire() {
+            match pool.lanes.pop(Priority::High, Kind::Job) {
+                Some(task) => run_unseated(pool, task),
+                // The monitor calls another for a job that has just arrived.
+                None => return demand.leave(),
+            }
+        }
+    }
+
+    fn abandon(pool: &Scheduler, (): (), _: Cause) {
+        pool.couriers.abandon_request();
+    }
+}
+
+fn run_unseated(pool: &Scheduler, job: Task) {
+    if pool.is_closing() {
+        pool.cancel_for_closing(job);
+    } else if let Outcome::Finished(awaiter) = job.run(pool.home(0)) {
+        pool.finish_unseated(awaiter);
     }
 }
 
@@ -156,11 +191,7 @@ impl Role for Blocking {
     }
 
     fn work(pool: &Arc<Scheduler>, task: Task) {
-        if pool.is_closing() {
-            pool.cancel(task, Cause::Shutdown);
-        } else if let Outcome::Finished(awaiter) = task.run(pool.home(0)) {
-            pool.finish_unseated(awaiter);
-        }
+        run_unseated(pool, task);
     }
 
     fn abandon(pool: &Scheduler, task: Task, cause: Cause) {
@@ -168,35 +199,47 @@ impl Role for Blocking {
     }
 }
 
+/// Calls a thread of role `R` if one is wanted and allowed, and returns whether it did.
+#[inline]
+fn enlist<R: Role<Request = ()>>(pool: &Arc<Scheduler>, spares: &Spares) -> bool {
+    let enlisted = spares.demand.try_enlist();
+    if enlisted {
+        call::<R>(pool, ());
+    }
+    enlisted
+}
+
 impl Scheduler {
-    /// Counts a new job and gives it to a blocking thread. If the pool is closing, cancels it on
-    /// the spot.
-    pub(crate) fn spawn_blocking(self: &Arc<Self>, task: Task) {
-        self.tally.spawned.add_shared();
+    /// Gives a new job, which has been counted, to a blocking thread. If the pool is closing,
+    /// cancels it on the spot.
+    pub(crate) fn start_blocking(self: &Arc<Self>, task: Task) {
         if self.is_closing() {
-            self.cancel(task, Cause::Shutdown);
+            self.cancel_for_closing(task);
         } else {
             call::<Blocking>(self, task);
         }
     }
 
-    /// Calls a stand-in if one is wanted and allowed, and returns whether it did.
     pub(crate) fn call_stand_in(self: &Arc<Self>) -> bool {
-        let enlisted = self.stand_ins.demand.try_enlist();
-        if enlisted {
-            call::<StandIn>(self, ());
-        }
-        enlisted
+        enlist::<StandIn>(self, &self.stand_ins)
     }
 
-    /// Calls a standby if one is wanted and allowed.
+    /// Has a standby look at the lanes, if one is on call.
     #[inline]
     pub(crate) fn call_standby(self: &Arc<Self>) {
-        if self.standbys.demand.try_enlist() {
-            self.standby_due.store(true, Relaxed);
-            // So that computing threads notice at their next join.
-            self.fork_deques.iter().for_each(ForkDeque::ask_for_halves);
-            call::<Standby>(self, ());
+        if !self
+            .driver()
+            .is_some_and(|it| it.interrupt(Waiter::Standby))
+        {
+            enlist::<Standby>(self, &self.standbys);
         }
+    }
+
+    pub(crate) fn call_courier(self: &Arc<Self>) {
+        enlist::<Courier>(self, &self.couriers);
+    }
+
+    pub(crate) fn call_last_resort(self: &Arc<Self>) {
+        enlist::<LastResort>(self, &self.last_resort);
     }
 }

@@ -1,18 +1,26 @@
 //! The one task that a waiting worker runs itself: the unstarted job that it waits for.
 
 use super::local::{Mode, Worker};
+use super::stack;
 use crate::scheduler::current;
+use crate::scheduler::driver::without_budget;
 use crate::task::{JoinHandle, Kind};
 
-/// How many jobs `wait` may run inside each other before it blocks instead. They fit in the
-/// smallest stack.
-const MAX_INLINE_DEPTH: usize = 16;
+/// How many jobs `wait` runs inside each other on any stack.
+const SHALLOW: usize = 16;
+
+/// How many it runs while half of the stack is left. A recursion that branches never gets there,
+/// and a chain takes a further thread for each so many links.
+const DEEP: usize = 512;
+
+/// After this many inline jobs the lanes are purged of the entries that they have left.
+const RUNS_PER_PURGE: usize = 1024;
 
 impl Worker<'_> {
     /// Runs the job of `handle` here, if it is this pool's and has not started.
     fn run_inline<T>(&self, handle: &JoinHandle<T>) {
         let (pool, depth) = (self.pool, self.inline_depth.get());
-        if depth == MAX_INLINE_DEPTH || pool.is_closing() {
+        if !self.has_room(depth) || pool.is_closing() {
             return;
         }
         let Some(runner) = handle.claim_job(pool.address()) else {
@@ -21,12 +29,18 @@ impl Worker<'_> {
         self.drop_stale_jobs();
 
         let mode = self.mode.get();
-        if mode == Mode::Polling {
-            Kind::ALL.into_iter().for_each(|kind| self.share(kind));
+        if mode != Mode::Away {
+            self.share();
             self.mode.set(Mode::Computing);
         }
         self.inline_depth.set(depth + 1);
-        let outcome = current::enter(pool, || runner.run(self.home));
+        let run = || without_budget(|| runner.run(self.home));
+        let serves_a_call = current::with_forker(|it| it.is_some_and(|it| it.serves_a_call()));
+        // The job's forks are not that call's, so they need a deque that its waiter leaves alone.
+        let outcome = match serves_a_call {
+            true => current::enter_as_forker(pool, |_| run()),
+            false => current::enter(pool, run),
+        };
         self.inline_depth.set(depth);
         self.mode.set(mode);
 
@@ -35,19 +49,25 @@ impl Worker<'_> {
         self.follow_up(outcome);
     }
 
+    fn has_room(&self, depth: usize) -> bool {
+        let used = self.stack_base.abs_diff(stack::end());
+        depth < SHALLOW || (depth < DEEP && used < self.pool.threads.settings.stack_size / 2)
+    }
+
     /// A job that runs inline leaves its entry behind. Dropping up to two for each keeps a long
     /// loop of spawns and waits from piling them up.
     fn drop_stale_jobs(&self) {
-        let kind = Kind::Job;
-        let next = self.seat.own.next[kind as usize].take();
-        let oldest = std::iter::from_fn(|| self.fifos[kind as usize].pop());
-        for task in next
-            .into_iter()
-            .chain(oldest)
-            .take(2)
+        let oldest = std::iter::from_fn(|| self.queue(Kind::Job).take_oldest());
+        let entries = self.seat.own.next.take().into_iter().chain(oldest).take(2);
+        entries
             .filter(|task| !task.is_stale())
-        {
-            self.push_back(task, kind);
+            .for_each(|task| self.push_back(task));
+
+        let runs = self
+            .inline_runs
+            .replace(self.inline_runs.get().wrapping_add(1));
+        if runs % RUNS_PER_PURGE == RUNS_PER_PURGE - 1 {
+            self.pool.purge();
         }
     }
 }

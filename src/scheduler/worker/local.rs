@@ -3,11 +3,15 @@
 use std::cell::Cell;
 use std::sync::Arc;
 
+use super::lingering::Lingering;
+use super::queue::Queue;
 use super::seat::Seat;
+use super::stack;
 use super::turns::Turns;
-use crate::queue::fifo::Owner;
+use crate::scheduler::driver::{Driver, HAS_IO, Io, Pace, Waiter};
 use crate::scheduler::forks::forker::Forker;
 use crate::scheduler::state::Scheduler;
+use crate::sleep::Patience;
 use crate::task::{Home, Kind, Priority, Task};
 
 /// What a worker's thread is doing, which decides how soon it can serve its own queues.
@@ -17,6 +21,8 @@ pub(crate) enum Mode {
     Polling,
     /// In a job or a fork, which may take long.
     Computing,
+    /// In the driver, which it leaves at once when it has a task.
+    Driving,
     /// Waiting in user code, with its queues emptied.
     Away,
 }
@@ -27,28 +33,35 @@ pub(crate) struct Worker<'a> {
     pub(crate) seat: &'a Seat,
     pub(crate) home: &'a Arc<Home>,
     pub(crate) forker: &'a Forker<'a>,
-    pub(crate) fifos: [Owner<'a, Task>; Kind::ALL.len()],
     pub(crate) mode: Cell<Mode>,
-    pub(crate) fairness: Fairness,
+    pub(super) queues: [Queue<'a>; Kind::ALL.len()],
+    pub(super) fairness: Fairness,
+    pub(super) lingering: Lingering,
+    pub(super) patience: Patience,
+    io: Option<&'a Io>,
+    pub(super) io_pace: Pace,
     /// Whether this is a stand-in that has gone off duty.
-    pub(crate) retired: Cell<bool>,
-    /// How many jobs `wait` is running on this stack.
-    pub(crate) inline_depth: Cell<usize>,
+    pub(super) retired: Cell<bool>,
+    /// Where the stack ended when the worker began.
+    pub(super) stack_base: usize,
+    /// How many jobs `wait` is running on this stack, and how many it has run.
+    pub(super) inline_depth: Cell<usize>,
+    pub(super) inline_runs: Cell<usize>,
 }
 
 /// Whose turn it is. `pick` keeps it.
 #[derive(Default)]
-pub(crate) struct Fairness {
-    pub(crate) levels: Turns,
-    /// Polls since the last job, at each level.
-    pub(crate) polls: [Cell<u8>; Priority::ALL.len()],
-    /// Turns in a row that each next slot has had.
-    pub(crate) streaks: [Cell<u8>; Kind::ALL.len()],
+pub(super) struct Fairness {
+    pub(super) levels: Turns,
+    /// Turns since the last queued job, at each level.
+    pub(super) polls: [Cell<u8>; Priority::ALL.len()],
+    /// Turns in a row that the next slot has had.
+    pub(super) streak: Cell<u8>,
     /// Whether the lane of each kind comes before the FIFO next time.
-    pub(crate) lane_first: [Cell<bool>; Kind::ALL.len()],
-    pub(crate) fork_due: Cell<bool>,
-    pub(crate) ran_fork: Cell<bool>,
-    pub(crate) ticks_seen: Cell<usize>,
+    pub(super) lane_first: [Cell<bool>; Kind::ALL.len()],
+    pub(super) fork_due: Cell<bool>,
+    pub(super) ran_fork: Cell<bool>,
+    pub(super) ticks_seen: Cell<usize>,
 }
 
 impl<'a> Worker<'a> {
@@ -62,12 +75,33 @@ impl<'a> Worker<'a> {
             seat,
             home: pool.home(index),
             forker,
-            fifos: Kind::ALL.map(|kind| seat.fifos[kind as usize].own()),
             mode: Cell::new(Mode::Polling),
+            queues: seat.fifos.each_ref().map(Queue::own),
             fairness: Fairness::default(),
+            lingering: Lingering::default(),
+            patience: Patience::default(),
+            io: pool.io(),
+            io_pace: Pace::default(),
             retired: Cell::new(false),
+            stack_base: stack::end(),
             inline_depth: Cell::new(0),
+            inline_runs: Cell::new(0),
         }
+    }
+
+    #[inline]
+    pub(super) fn io(&self) -> Option<&'a Io> {
+        self.io.filter(|_| HAS_IO)
+    }
+
+    #[inline]
+    pub(super) fn driver(&self) -> Option<&'a Driver> {
+        self.io()?.driver.as_ref()
+    }
+
+    #[inline]
+    pub(super) fn queue(&self, kind: Kind) -> &Queue<'a> {
+        &self.queues[kind as usize]
     }
 
     /// Queues a task that this thread has spawned or woken.
@@ -75,42 +109,58 @@ impl<'a> Worker<'a> {
     pub(crate) fn push(&self, task: Task) {
         let label = task.label();
         match (self.mode.get(), label.priority(), label.kind()) {
-            (Mode::Polling, Priority::Normal, kind) => {
-                if let Some(displaced) = self.seat.own.next[kind as usize].replace(task) {
-                    self.push_back(displaced, kind);
-                }
+            (Mode::Polling, Priority::Normal, _) => match self.seat.own.pulse.site() {
+                None => self.push_next(task),
+                Some(site) => self.lingering.guess(site, |lingers| match lingers {
+                    true => self.push_back(task),
+                    false => self.push_next(task),
+                }),
+            },
+            (Mode::Computing, Priority::Normal, Kind::Job) => self.push_back(task),
+            (Mode::Driving, Priority::Normal, _) if HAS_IO => {
+                self.push_next(task);
+                self.driver().map(|driver| driver.interrupt(Waiter::Worker));
             }
-            (Mode::Computing, Priority::Normal, Kind::Job) => self.push_back(task, Kind::Job),
             _ => self.pool.inject(task),
+        }
+    }
+
+    /// Queues a Normal task to run next, and tells nobody.
+    #[inline]
+    fn push_next(&self, task: Task) {
+        if let Some(displaced) = self.seat.own.next.replace(task) {
+            self.push_back(displaced);
         }
     }
 
     /// Queues a Normal task where idle workers can steal it, and tells them.
     #[inline]
-    pub(crate) fn push_back(&self, task: Task, kind: Kind) {
-        self.fifos[kind as usize].push(task);
+    pub(super) fn push_back(&self, task: Task) {
+        self.queue(task.label().kind()).push(task);
         self.pool.notify();
     }
 
     /// Queues a future that woke itself, behind the others.
     #[inline(always)]
-    pub(crate) fn push_yielded(&self, task: Task) {
+    pub(super) fn push_yielded(&self, task: Task) {
         if task.label().priority() != Priority::Normal {
-            self.pool.inject(task);
-        } else if self.seat.fifos[Kind::Future as usize].len() > 0 {
-            self.push_back(task, Kind::Future);
-        } else {
-            // It is about to run again, so waking a peer for it would only move it around.
-            self.fifos[Kind::Future as usize].push(task);
+            return self.pool.inject(task);
+        }
+        let queue = self.queue(Kind::Future);
+        // Alone it is about to run again, so waking a peer for it would only move it around.
+        let is_alone = queue.is_empty() && self.seat.own.next.is_empty();
+        queue.push_behind(task);
+        if !is_alone {
+            self.pool.notify();
         }
     }
 
-    /// Offers the tasks that nobody was told of, before a turn that may be long.
+    /// Offers the tasks that nobody was told of, before a turn that is not theirs.
     #[inline]
-    pub(crate) fn share(&self, kind: Kind) {
-        if let Some(task) = self.seat.own.next[kind as usize].take() {
-            self.push_back(task, kind);
-        } else if self.seat.fifos[kind as usize].len() > 0 {
+    pub(super) fn share(&self) {
+        if let Some(task) = self.seat.own.next.take() {
+            self.push_back(task);
+        } else if !self.queue(Kind::Future).is_empty() {
             self.pool.notify();
         }
     }

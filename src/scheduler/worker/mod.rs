@@ -5,13 +5,19 @@
 //! - A worker sleeps only after a last look at every queue that it could take from.
 //! - Every preference in [`pick`] is bounded, so nothing starves.
 //!
-//! `seat`, `pulse` and `turns` are parts of the pool's state. The rest act on it.
+//! [`local`] is the worker itself. `pick`, `search`, `inline` and [`run`] are what it does, and the
+//! rest are its parts.
 
 pub(super) mod inline;
+pub(super) mod lingering;
 pub(super) mod local;
 pub(super) mod pick;
 #[allow(unsafe_code)]
 pub(super) mod pulse;
+mod queue;
 pub(super) mod run;
+mod search;
 pub(super) mod seat;
+#[allow(unsafe_code)]
+mod stack;
 pub(super) mod turns;

@@ -1,12 +1,13 @@
 //! Which work a worker takes next, so that nothing starves.
 //!
-//! From the outside in: the [priorities](super::turns) share the turns. Within a level, futures
-//! come before jobs. Within a kind, the next slot comes first, and then the worker's FIFO and the
-//! lane alternate. Each preference is bounded in turns, and by the monitor's tick in time. Only a
-//! worker with none of these steals.
+//! From the outside in: the [priorities](super::turns) share the turns. Within a level the next
+//! slot comes first, then futures, then jobs. Within a kind, the worker's FIFO and the lane
+//! alternate. Each preference is bounded in turns, and by the monitor's tick in time. Only a worker
+//! with none of these steals.
 
 use super::local::Worker;
 use crate::scheduler::forks::fork::Fork;
+use crate::scheduler::forks::forkers::Part;
 use crate::task::{Kind, Priority, Task};
 
 /// How many polls may go by while a job waits. Polls are short and jobs long, so this costs jobs
@@ -53,10 +54,9 @@ impl Worker<'_> {
         let fairness = &self.fairness;
         fairness.ticks_seen.set(self.pool.ticks());
         fairness.fork_due.set(true);
-        fairness
-            .streaks
-            .iter()
-            .for_each(|streak| streak.set(NEXT_SLOT_STREAK));
+        fairness.streak.set(NEXT_SLOT_STREAK);
+        self.lingering.on_tick();
+        self.io_pace.hurry();
         // After a job it is the futures' turn, however long the job took.
         let polling = fairness.polls.iter().filter(|polls| polls.get() > 0);
         polling.for_each(|polls| polls.set(POLLS_PER_JOB));
@@ -70,16 +70,46 @@ impl Worker<'_> {
             }
             let take = |kind| Some(Work::of(self.pool.lanes.pop(level, kind)?, kind));
             let work = self.futures_first(level, || take(Kind::Future), || take(Kind::Job))?;
-            Kind::ALL.into_iter().for_each(|kind| self.share(kind));
+            self.share();
             Some(work)
         })
     }
 
     #[inline(always)]
     fn pick_normal(&self) -> Option<Work> {
+        let Some(next) = self.seat.own.next.take() else {
+            self.fairness.streak.set(0);
+            return self.pick_queued().or_else(|| self.steal());
+        };
+        let (streak, kind) = (&self.fairness.streak, next.label().kind());
+        if (streak.get() >= NEXT_SLOT_STREAK || (kind == Kind::Job && self.has_futures()))
+            && let Some(other) = self.pass_over()
+        {
+            self.push_back(next);
+            return Some(other);
+        }
+        let polls = &self.fairness.polls[Priority::Normal as usize];
+        polls.set(polls.get().saturating_add(1));
+        streak.set(streak.get() + 1);
+        Some(Work::of(next, kind))
+    }
+
+    #[inline]
+    fn has_futures(&self) -> bool {
+        !self.queue(Kind::Future).is_empty() || self.pool.lanes.have(Priority::Normal, Kind::Future)
+    }
+
+    /// Ends the next slot's streak, and takes what has waited for it.
+    #[inline(never)]
+    fn pass_over(&self) -> Option<Work> {
+        self.fairness.streak.set(0);
+        self.pick_queued()
+    }
+
+    #[inline(always)]
+    fn pick_queued(&self) -> Option<Work> {
         let future = || self.take(Kind::Future).map(Work::Future);
         self.futures_first(Priority::Normal, future, || self.take_computation())
-            .or_else(|| self.steal())
     }
 
     #[inline(always)]
@@ -98,7 +128,7 @@ impl Worker<'_> {
         }
         match future() {
             Some(future) => {
-                polls.set(polls.get() + 1);
+                polls.set(polls.get().saturating_add(1));
                 Some(future)
             }
             None => job().inspect(|_| polls.set(0)),
@@ -111,32 +141,21 @@ impl Worker<'_> {
         let forks_turn = !self.fairness.ran_fork.take() && self.fairness.fork_due.take();
         let fork = forks_turn.then(|| self.steal_fork()).flatten();
         let work = fork.or_else(|| self.take(Kind::Job).map(Work::Job))?;
-        self.share(Kind::Future);
+        self.share();
         Some(work)
     }
 
-    /// Takes a Normal task of this kind from the worker's own queues or the lane.
+    /// Takes a Normal task of this kind from the worker's FIFO or the lane.
     #[inline(always)]
     fn take(&self, kind: Kind) -> Option<Task> {
-        let next = &self.seat.own.next[kind as usize];
-        let streak = &self.fairness.streaks[kind as usize];
-        if streak.get() < NEXT_SLOT_STREAK
-            && let Some(task) = next.take()
-        {
-            streak.set(streak.get() + 1);
-            return Some(task);
-        }
-        streak.set(0);
-
         let lane = || self.pool.lanes.pop(Priority::Normal, kind);
-        let fifo = || self.fifos[kind as usize].pop();
+        let fifo = || self.queue(kind).pop();
         let lane_first = &self.fairness.lane_first[kind as usize];
-        let queued = if lane_first.replace(!lane_first.get()) {
+        if lane_first.replace(!lane_first.get()) {
             lane().or_else(fifo)
         } else {
             fifo().or_else(lane)
-        };
-        queued.or_else(|| next.take())
+        }
     }
 
     /// Takes half of another worker's tasks, or else a fork.
@@ -150,7 +169,7 @@ impl Worker<'_> {
                     count += 1;
                     match first {
                         None => first = Some(task),
-                        Some(_) => self.fifos[kind as usize].push(task),
+                        Some(_) => self.queue(kind).push_behind(task),
                     }
                 });
                 let first = first?;
@@ -166,6 +185,9 @@ impl Worker<'_> {
     }
 
     fn steal_fork(&self) -> Option<Work> {
-        self.forker.steal(None).map(Work::Fork)
+        let fork = self.forker.steal(None)?;
+        // At once, so that the end of the search counts on this thief.
+        self.forker.set_part(Part::Thief);
+        Some(Work::Fork(fork))
     }
 }

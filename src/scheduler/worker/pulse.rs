@@ -14,13 +14,21 @@ const UNKNOWN: *mut Location<'static> = ptr::dangling_mut();
 pub(crate) enum Status {
     /// No thread has the seat.
     Vacant,
-    /// Its worker searches or sleeps.
+    /// Its worker searches, sleeps, or is blocked in the driver.
     Idle,
     Working,
     /// Its worker waits in user code, and has asked for a stand-in.
     Away,
     /// A standby has the seat.
     Standby,
+    /// A standby has the seat, and is blocked in the driver.
+    OnCall,
+}
+
+impl Status {
+    pub(crate) fn is_running(self) -> bool {
+        matches!(self, Self::Working | Self::Standby)
+    }
 }
 
 /// Written by one thread at a time.
@@ -48,8 +56,8 @@ impl Pulse {
     }
 
     pub(crate) fn status(&self) -> Status {
-        use Status::{Away, Idle, Standby, Vacant, Working};
-        [Vacant, Idle, Working, Away, Standby][usize::from(self.status.load(Acquire))]
+        use Status::{Away, Idle, OnCall, Standby, Vacant, Working};
+        [Vacant, Idle, Working, Away, Standby, OnCall][usize::from(self.status.load(Acquire))]
     }
 
     #[inline]
@@ -72,6 +80,13 @@ impl Pulse {
     #[inline]
     pub(crate) fn end_poll(&self) {
         self.polling.store(ptr::null_mut(), Relaxed);
+    }
+
+    /// For the thread itself: a number for the line that spawned the future that it is polling.
+    #[inline]
+    pub(crate) fn site(&self) -> Option<usize> {
+        let origin = self.polling.load(Relaxed);
+        (!origin.is_null()).then(|| origin.addr())
     }
 
     /// The origin of the future being polled, if the thread is in a poll and still in this turn,

@@ -21,9 +21,9 @@ pub(crate) struct Seat {
 
 #[derive(Default)]
 pub(crate) struct Own {
-    /// The next slot of each kind: the task that this worker spawned or woke last. Filling it
-    /// wakes nobody, and only the monitor takes it away.
-    pub(crate) next: [Slot<Task>; Kind::ALL.len()],
+    /// The next slot: the task that this worker spawned or woke last, and runs next or shares.
+    /// Filling it wakes nobody, and only the monitor takes it away.
+    pub(crate) next: Slot<Task>,
     pub(crate) pulse: Pulse,
     pub(crate) counts: Counts,
 }
@@ -55,12 +55,15 @@ impl Seat {
         self.fifos.iter().map(Fifo::len).sum()
     }
 
-    /// Takes the tasks that are queued now, on any thread: up to `limit` from each FIFO.
-    pub(crate) fn drain(&self, limit: usize) -> impl Iterator<Item = Task> {
-        let queued = self
-            .fifos
-            .iter()
-            .flat_map(move |fifo| (0..fifo.len().min(limit)).map_while(|_| fifo.pop()));
-        queued.chain(self.own.next.iter().filter_map(Slot::take))
+    /// Takes the tasks that are in a FIFO now, on any thread.
+    pub(crate) fn drain_fifo(&self, kind: Kind) -> impl Iterator<Item = Task> {
+        let fifo = &self.fifos[kind as usize];
+        (0..fifo.len()).map_while(|_| fifo.pop())
+    }
+
+    /// Takes all the tasks that are queued now, on any thread.
+    pub(crate) fn drain(&self) -> impl Iterator<Item = Task> {
+        let queued = Kind::ALL.into_iter().flat_map(|kind| self.drain_fifo(kind));
+        queued.chain(std::iter::once_with(|| self.own.next.take()).flatten())
     }
 }

@@ -1,0 +1,143 @@
+//! tokio's budget of ready operations, which makes a loop on its channels and sockets yield.
+//!
+//! tokio grants a budget only to its own tasks. But `poll_proceed` returns a guard that puts the
+//! budget back as it was, so a guard that was taken from a full budget fills it again when it is
+//! dropped. Each thread gets one such *voucher* from a task of a `LocalSet`, and each use of it
+//! yields the next. `unconstrained` then puts back whatever the thread had before.
+
+use std::cell::Cell;
+use std::future::poll_fn;
+use std::mem::ManuallyDrop;
+use std::pin::pin;
+use std::sync::{Arc, LazyLock};
+use std::task::{Context, Poll, Wake, Waker};
+
+use futures::FutureExt;
+use tokio::runtime::Handle;
+use tokio::task::LocalSet;
+use tokio::task::coop::{RestoreOnPending, poll_proceed, unconstrained};
+
+thread_local! {
+    static VOUCHER: Cell<Option<ManuallyDrop<RestoreOnPending>>> = const { Cell::new(None) };
+    /// Whether skua has called the code that is running with a budget that it can spend.
+    static LIMITED: Cell<bool> = const { Cell::new(false) };
+    static PROBE_WOKEN: Cell<bool> = const { Cell::new(false) };
+}
+
+/// Whether [`without_budget`] has anything to do.
+#[inline]
+pub(crate) fn has_budget() -> bool {
+    LIMITED.get()
+}
+
+/// Runs `poll` with a full budget.
+#[inline(always)]
+pub(crate) fn with_budget<R>(poll: impl FnOnce() -> R) -> R {
+    apart(true, || {
+        refill();
+        poll()
+    })
+}
+
+/// Runs `f`, which cannot yield, with no limit.
+#[inline]
+pub(crate) fn without_budget<R>(f: impl FnOnce() -> R) -> R {
+    apart(false, f)
+}
+
+/// Runs `f`, in which tokio gives its own tasks their budgets.
+pub(super) fn left_to_tokio<R>(f: impl FnOnce() -> R) -> R {
+    let _restore = Restore(LIMITED.replace(true));
+    f()
+}
+
+/// The budget of the polls of one `block_on`.
+pub(crate) struct BlockedBudget {
+    limited: bool,
+}
+
+impl BlockedBudget {
+    pub(crate) fn new(wanted: bool) -> Self {
+        // A scheduler of tokio's holds back the wake of a spent budget until its own task yields,
+        // which a task that is blocked here never does.
+        let limited = wanted && !defers_wakes();
+        Self { limited }
+    }
+
+    #[inline]
+    pub(crate) fn apply<R>(&self, poll: impl FnOnce() -> R) -> R {
+        match self.limited {
+            true => with_budget(poll),
+            false => without_budget(poll),
+        }
+    }
+}
+
+struct Restore(bool);
+
+impl Drop for Restore {
+    #[inline]
+    fn drop(&mut self) {
+        LIMITED.set(self.0);
+    }
+}
+
+/// Runs `f` with no limit at first, and then puts the caller's budget back.
+#[inline(always)]
+fn apart<R>(limited: bool, f: impl FnOnce() -> R) -> R {
+    let _restore = Restore(LIMITED.replace(limited));
+    let mut f = Some(f);
+    let once = pin!(unconstrained(poll_fn(|_| Poll::Ready(
+        f.take().map(|f| f())
+    ))));
+    match once.poll(&mut Context::from_waker(Waker::noop())) {
+        Poll::Ready(Some(result)) => result,
+        _ => unreachable!("it is ready at its first poll"),
+    }
+}
+
+#[inline]
+fn refill() {
+    if let Some(voucher) = VOUCHER.take().or_else(first_voucher) {
+        drop(ManuallyDrop::into_inner(voucher));
+        VOUCHER.set(take_voucher());
+    }
+}
+
+#[inline]
+fn take_voucher() -> Option<ManuallyDrop<RestoreOnPending>> {
+    match poll_proceed(&mut Context::from_waker(Waker::noop())) {
+        Poll::Ready(guard) => Some(ManuallyDrop::new(guard)),
+        Poll::Pending => None,
+    }
+}
+
+#[cold]
+fn first_voucher() -> Option<ManuallyDrop<RestoreOnPending>> {
+    // A `LocalSet` cannot be made once the thread has begun to end.
+    if Handle::try_current().is_err_and(|error| error.is_thread_local_destroyed()) {
+        return None;
+    }
+    let tasks = LocalSet::new();
+    tasks.spawn_local(async { VOUCHER.set(take_voucher()) });
+    tasks.now_or_never();
+    VOUCHER.take()
+}
+
+/// Whether this thread is inside one of tokio's schedulers.
+fn defers_wakes() -> bool {
+    struct Probe;
+
+    impl Wake for Probe {
+        fn wake(self: Arc<Self>) {}
+
+        fn wake_by_ref(self: &Arc<Self>) {
+            PROBE_WOKEN.set(true);
+        }
+    }
+
+    static PROBE: LazyLock<Waker> = LazyLock::new(|| Waker::from(Arc::new(Probe)));
+    PROBE_WOKEN.set(false);
+    _ = pin!(tokio::task::yield_now()).poll(&mut Context::from_waker(&PROBE));
+    !PROBE_WOKEN.get()
+}

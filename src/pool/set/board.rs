@@ -1,0 +1,202 @@
+//! What a set shares with its tasks: which of them have finished, and which wait for the limit.
+//!
+//! A task that ends starts the next itself. Only one thread at a time starts held tasks, in a loop.
+//! That keeps their order, and keeps a line of tasks that are cancelled on the spot from recursing.
+
+use std::collections::HashMap;
+use std::mem;
+use std::sync::{Arc, Weak};
+use std::task::{Wake, Waker};
+
+use crate::os;
+use crate::pool::tasks::Unstarted;
+use crate::scheduler::Scheduler;
+use crate::sync::{Mutex, MutexGuard};
+use crate::task::{AbortHandle, Gate};
+
+pub(super) struct Board {
+    state: Mutex<State>,
+    /// [`os::forks`] when it was made.
+    forks: usize,
+}
+
+#[derive(Default)]
+struct State {
+    /// The places of the tasks that have ended since the last fetch, the earliest first.
+    finished: Vec<usize>,
+    waker: Option<Waker>,
+    ended: u64,
+    limit: Option<Box<Limit>>,
+}
+
+#[derive(Default)]
+struct Limit {
+    most: usize,
+    /// How many tasks have been given to their pools.
+    started: u64,
+    /// By ticket, so that an aborted task can leave from the middle.
+    held: HashMap<u64, Held>,
+    next_to_start: u64,
+    next_ticket: u64,
+    /// Whether a thread is in the loop that starts tasks.
+    starting: bool,
+}
+
+struct Held {
+    pool: Arc<Scheduler>,
+    task: Unstarted,
+}
+
+impl Held {
+    fn start(self) {
+        self.task.start_counted(&self.pool);
+    }
+}
+
+impl Limit {
+    fn take(&mut self, ticket: u64) -> Option<Held> {
+        let held = self.held.remove(&ticket)?;
+        self.started += 1;
+        if self.held.capacity() > 8 * self.held.len().max(8) {
+            self.held.shrink_to(2 * self.held.len());
+        }
+        Some(held)
+    }
+
+    fn take_next(&mut self) -> Option<Held> {
+        while self.next_to_start < self.next_ticket {
+            self.next_to_start += 1;
+            if let Some(held) = self.take(self.next_to_start - 1) {
+                return Some(held);
+            }
+        }
+        None
+    }
+}
+
+impl Default for Board {
+    fn default() -> Self {
+        Self {
+            state: Mutex::default(),
+            forks: os::forks(),
+        }
+    }
+}
+
+impl Board {
+    /// Whether its tasks were left behind by a `fork`, which may have caught its lock.
+    pub(super) fn is_inherited(&self) -> bool {
+        self.forks != os::forks()
+    }
+
+    /// Swaps the empty `places` for those that have finished. If there are none, leaves `waker`.
+    pub(super) fn fetch(&self, places: &mut Vec<usize>, waker: Option<&Waker>) {
+        let mut waker = waker.cloned();
+        let mut state = self.state.lock();
+        mem::swap(&mut state.finished, places);
+        if places.is_empty() && waker.is_some() {
+            mem::swap(&mut state.waker, &mut waker);
+        }
+    }
+
+    pub(super) fn shrink(&self) {
+        self.state.lock().finished.shrink_to_fit();
+    }
+
+    /// `spawned` tasks have been started, if there was no limit before.
+    pub(super) fn set_limit(&self, most: usize, spawned: u64) {
+        let mut state = self.state.lock();
+        let unlimited = || {
+            Box::new(Limit {
+                started: spawned,
+                ..Limit::default()
+            })
+        };
+        state.limit.get_or_insert_with(unlimited).most = most;
+        self.start_what_fits(state);
+    }
+
+    /// Counts a task as spawned, and starts it when its turn comes.
+    pub(super) fn hold(
+        self: &Arc<Self>,
+        pool: &Arc<Scheduler>,
+        task: Unstarted,
+        abort: AbortHandle,
+    ) -> AbortHandle {
+        pool.count_spawn();
+        let held = Held {
+            pool: Arc::clone(pool),
+            task,
+        };
+        let mut state = self.state.lock();
+        let limit = state.limit.as_mut().expect("the set has a limit");
+        let ticket = limit.next_ticket;
+        limit.next_ticket += 1;
+        limit.held.insert(ticket, held);
+        self.start_what_fits(state);
+        abort.held_at(Arc::downgrade(self) as Weak<dyn Gate>, ticket)
+    }
+
+    /// For tasks that have all been aborted, and so will only be dropped.
+    pub(super) fn let_all_through(&self) {
+        let next = || self.state.lock().limit.as_mut()?.take_next();
+        std::iter::from_fn(next).for_each(Held::start);
+    }
+
+    fn start_what_fits<'a>(&'a self, mut state: MutexGuard<'a, State>) {
+        if state
+            .limit
+            .as_mut()
+            .is_none_or(|it| mem::replace(&mut it.starting, true))
+        {
+            return;
+        }
+        while let State {
+            ended,
+            limit: Some(limit),
+            ..
+        } = &mut *state
+        {
+            let fits = limit.started - *ended < limit.most as u64;
+            let Some(held) = fits.then(|| limit.take_next()).flatten() else {
+                limit.starting = false;
+                return;
+            };
+            drop(state);
+            held.start();
+            state = self.state.lock();
+        }
+    }
+}
+
+impl Gate for Board {
+    fn let_through(&self, ticket: u64) {
+        let take = || self.state.lock().limit.as_mut()?.take(ticket);
+        let held = (!self.is_inherited()).then(take).flatten();
+        held.into_iter().for_each(Held::start);
+    }
+}
+
+/// The awaiter of one task. It is woken once, when that has ended.
+pub(super) struct Entry {
+    board: Arc<Board>,
+    place: usize,
+}
+
+impl Entry {
+    pub(super) fn waker(board: &Arc<Board>, place: usize) -> Waker {
+        let board = Arc::clone(board);
+        Waker::from(Arc::new(Self { board, place }))
+    }
+}
+
+impl Wake for Entry {
+    fn wake(self: Arc<Self>) {
+        let mut state = self.board.state.lock();
+        state.finished.push(self.place);
+        state.ended += 1;
+        let waker = state.waker.take();
+        self.board.start_what_fits(state);
+        waker.into_iter().for_each(Waker::wake);
+    }
+}

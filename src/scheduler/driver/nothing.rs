@@ -1,0 +1,42 @@
+//! A context and a budget that do nothing, for the backends that need none.
+
+#[inline(always)]
+pub(crate) fn has_budget() -> bool {
+    false
+}
+
+#[inline(always)]
+pub(crate) fn with_budget<R>(poll: impl FnOnce() -> R) -> R {
+    poll()
+}
+
+pub(crate) use with_budget as without_budget;
+
+pub(crate) struct BlockedBudget;
+
+impl BlockedBudget {
+    #[inline(always)]
+    pub(crate) fn new(_wanted: bool) -> Self {
+        Self
+    }
+
+    #[inline(always)]
+    pub(crate) fn apply<R>(&self, poll: impl FnOnce() -> R) -> R {
+        poll()
+    }
+}
+
+pub(crate) struct Context;
+
+impl Context {
+    pub(crate) fn of_this_thread() -> Option<Self> {
+        None
+    }
+
+    #[inline(always)]
+    pub(crate) fn enter<R>(&self, f: impl FnOnce() -> R) -> R {
+        f()
+    }
+
+    pub(crate) fn close(&self) {}
+}

@@ -1,0 +1,165 @@
+//! With a mock driver: no wake is lost, and the driver is not left vacant. Either fault shows as a
+//! deadlock.
+
+use std::sync::Arc;
+
+use super::{new_pool, spawn, spawn_job, spawn_waiting, stop, with_workers};
+use crate::scheduler::driver::backend::Runtime;
+use crate::scheduler::driver::{Context, Driver, Io, Waiter, drive};
+use crate::scheduler::monitor::run::look;
+use crate::scheduler::monitor::watch::{TICK, Watch};
+use crate::scheduler::worker::pulse::Status;
+use crate::scheduler::{Scheduler, Settings};
+use crate::sync::staging::{Gate, Probe, Token, sometimes, unexplored};
+use crate::sync::{model, now, thread};
+use crate::task::{self, Cause, Job, JoinHandle, Kind, Label, Priority};
+
+fn with_driver(pool: Arc<Scheduler>) -> Arc<Scheduler> {
+    let driver = Some(Driver::new(Runtime::new(drive::on_block)));
+    pool.io.get_or_init(|| Io {
+        context: Context,
+        driver,
+    });
+    pool
+}
+
+fn driver(pool: &Scheduler) -> &Driver {
+    pool.driver().unwrap()
+}
+
+/// Spawns a future that waits for a socket, and returns it with what makes the socket ready.
+fn reader(pool: &Arc<Scheduler>) -> (JoinHandle<Token>, impl FnOnce()) {
+    let probe = Probe::new();
+    let (handle, waker) = spawn_waiting(pool, &probe);
+    (handle, move || {
+        probe.release();
+        driver(pool).runtime.post(waker);
+    })
+}
+
+/// Has the monitor find the only worker held, in a pool with no threads.
+fn hold_the_worker(pool: &Arc<Scheduler>) {
+    pool.seats.place(0).own.pulse.set_status(Status::Working);
+    let mut watch = Watch::new(pool);
+    (0..2).for_each(|tick| _ = look(pool, &mut watch, now() + TICK * tick));
+}
+
+#[test]
+fn a_spawn_reaches_a_worker_that_is_going_into_the_driver() {
+    model(3, || {
+        let pool = with_driver(new_pool(1));
+        with_workers(&pool, || {
+            let handle = spawn(&pool, async { 7 });
+            sometimes("it was interrupted", pool.tally.wakes.get() > 0);
+            assert_eq!(handle.wait().unwrap(), 7);
+        });
+    });
+}
+
+#[test]
+fn closing_reaches_a_worker_that_is_going_into_the_driver() {
+    model(3, || {
+        let pool = with_driver(new_pool(1));
+        super::beside_worker(&pool, 0, || pool.close());
+        stop(&pool);
+    });
+}
+
+#[test]
+fn an_event_gets_its_task_polled_by_the_worker_in_the_driver() {
+    model(3, || {
+        let pool = with_driver(new_pool(1));
+        let (handle, make_ready) = reader(&pool);
+        with_workers(&pool, || {
+            make_ready();
+            assert!(handle.wait().is_ok());
+        });
+    });
+}
+
+/// The worker in the driver is interrupted for a job, which lasts until an event has been served.
+#[test]
+fn a_worker_hands_the_driver_over_before_a_job() {
+    model(1, || {
+        let (pool, gate) = (with_driver(new_pool(2)), Arc::new(Gate::default()));
+        let (handle, make_ready) = reader(&pool);
+        with_workers(&pool, || {
+            unexplored(|| {
+                while pool.sleep.counters().sleeping() == 0
+                    || !driver(&pool).has_waiter(Waiter::Worker)
+                {
+                    thread::yield_now();
+                }
+            });
+            let its_gate = Arc::clone(&gate);
+            let job = Job::new(move || its_gate.meet(2));
+            let label = Label::spawned(Kind::Job, Priority::Normal);
+            let (task, _job) = task::new(job, label, None, std::ptr::null());
+            // Past the sleeper, which a spawn would wake first.
+            assert!(pool.lanes.push(task, label.kind()).is_ok());
+            driver(&pool).interrupt(Waiter::Worker);
+            gate.wait_for(1);
+            make_ready();
+            assert!(handle.wait().is_ok());
+            gate.arrive();
+        });
+    });
+}
+
+/// A spare thread leaves the driver just as the only worker finds it taken, and falls asleep.
+#[test]
+fn a_thread_that_leaves_the_driver_hands_it_to_a_worker_that_is_falling_asleep() {
+    model(3, || {
+        let pool = with_driver(new_pool(1));
+        let (handle, make_ready) = reader(&pool);
+        let taken = driver(&pool).try_take(1);
+        with_workers(&pool, || {
+            drop(taken);
+            drive::hand_over(&pool);
+            sometimes("the worker was woken for it", pool.tally.wakes.get() > 0);
+            make_ready();
+            assert!(handle.wait().is_ok());
+        });
+    });
+}
+
+/// The monitor does not look again, so the standby must notice both by itself.
+#[test]
+fn a_standby_in_the_driver_serves_an_event_and_a_spawn() {
+    model(2, || {
+        let pool = with_driver(new_pool(1));
+        let (handle, make_ready) = reader(&pool);
+        hold_the_worker(&pool);
+        assert_eq!(spawn(&pool, async { 7 }).wait().unwrap(), 7);
+        make_ready();
+        assert!(handle.wait().is_ok());
+        stop(&pool);
+    });
+}
+
+/// The event is for a thread outside the pool, since nothing is left to poll a task.
+#[test]
+fn the_last_resort_drives_while_no_standby_can() {
+    struct Arrive(Gate);
+
+    impl std::task::Wake for Arrive {
+        fn wake(self: Arc<Self>) {
+            self.0.arrive();
+        }
+    }
+
+    model(2, || {
+        let settings = Settings {
+            standby: Some(0),
+            ..super::settings()
+        };
+        let pool = with_driver(Scheduler::new(settings, 1, Cause::Shutdown));
+        (1..3).for_each(|spare| _ = pool.seats.place(spare));
+        let (unstarted, event) = (spawn_job(&pool, || ()), Arc::new(Arrive(Gate::default())));
+        hold_the_worker(&pool);
+        driver(&pool).runtime.post(Arc::clone(&event).into());
+        event.0.wait_for(1);
+        assert!(!unstarted.is_finished());
+        stop(&pool);
+    });
+}

@@ -1,0 +1,130 @@
+//! The next slot starves nothing, and holds no task behind a poll that lingers. No monitor runs
+//! here, so no rescue hides a fault.
+
+use std::sync::Arc;
+use std::time::Duration;
+
+use super::{as_worker, new_pool, spawn, spawn_job, stop};
+use crate::scheduler::Scheduler;
+use crate::scheduler::worker::lingering::WAKE_COST;
+use crate::scheduler::worker::local::Worker;
+use crate::scheduler::worker::pick::NEXT_SLOT_STREAK;
+use crate::sync::Ordering::Relaxed;
+use crate::sync::model;
+use crate::sync::staging::Clock;
+use crate::task::JoinHandle;
+
+/// Runs `check` as the only worker of a pool, with the clock stopped.
+fn alone(check: fn(&Arc<Scheduler>, &Worker<'_>)) {
+    model(0, move || {
+        let (pool, _clock) = (new_pool(1), Clock::stop());
+        as_worker(&pool, 0, |worker| check(&pool, worker));
+        stop(&pool);
+    });
+}
+
+fn take_turn(worker: &Worker<'_>) {
+    worker.perform(worker.pick().expect("a task is queued"));
+}
+
+fn tick(pool: &Scheduler) {
+    pool.notices.ticks.fetch_add(1, Relaxed);
+}
+
+/// Fills the next slot and takes a turn, until `waiting` has run. Returns how many went before it.
+fn turns_before(waiting: &JoinHandle<()>, pool: &Arc<Scheduler>, worker: &Worker<'_>) -> u8 {
+    let is_its_turn = |_: &u8| {
+        spawn(pool, async {});
+        take_turn(worker);
+        waiting.is_finished()
+    };
+    (0..100).find(is_its_turn).expect("it starves")
+}
+
+fn spawn_from_outside(pool: &Arc<Scheduler>, is_job: bool) -> JoinHandle<()> {
+    let (task, handle) = super::new_task(is_job);
+    pool.count_spawn();
+    pool.spawn_in_lane(task);
+    handle
+}
+
+#[test]
+fn a_task_in_the_fifo_waits_for_one_streak() {
+    alone(|pool, worker| {
+        let waiting = spawn(pool, async {});
+        assert_eq!(turns_before(&waiting, pool, worker), NEXT_SLOT_STREAK);
+    });
+}
+
+#[test]
+fn a_task_in_the_lane_waits_for_one_streak() {
+    alone(|pool, worker| {
+        let waiting = spawn_from_outside(pool, false);
+        assert_eq!(turns_before(&waiting, pool, worker), NEXT_SLOT_STREAK);
+    });
+}
+
+#[test]
+fn a_tick_ends_a_streak() {
+    alone(|pool, worker| {
+        let waiting = spawn_from_outside(pool, false);
+        tick(pool);
+        assert_eq!(turns_before(&waiting, pool, worker), 0);
+    });
+}
+
+/// Every turn outlasts a tick, and the lanes never run out of futures or jobs.
+#[test]
+fn a_job_in_the_slot_waits_a_few_turns_however_the_ticks_fall() {
+    alone(|pool, worker| {
+        let waiting = spawn_job(pool, || ());
+        let is_its_turn = |_: &u8| {
+            drop([false, true].map(|is_job| spawn_from_outside(pool, is_job)));
+            tick(pool);
+            take_turn(worker);
+            waiting.is_finished()
+        };
+        assert!((0..6).any(|turn| is_its_turn(&turn)));
+    });
+}
+
+/// Has a poll spawn a task and go on for `linger`. Returns whether thieves could have taken it.
+fn shares(pool: &Arc<Scheduler>, worker: &Worker<'_>, linger: Duration) -> bool {
+    let its_pool = Arc::clone(pool);
+    let parent = spawn(pool, async move {
+        spawn(&its_pool, async {});
+        Clock::advance(linger);
+        its_pool.queued_tasks(1) > 0
+    });
+    while let Some(work) = worker.pick() {
+        worker.perform(work);
+    }
+    parent.wait().unwrap()
+}
+
+#[test]
+fn polls_share_what_they_spawn_while_they_linger_and_only_then() {
+    alone(|pool, worker| {
+        let round = |linger| shares(pool, worker, linger);
+        assert!(
+            round(Duration::ZERO),
+            "a new line has the benefit of the doubt"
+        );
+        assert!(!round(Duration::ZERO));
+        assert!(!round(2 * WAKE_COST));
+        assert!((0..3).all(|_| round(WAKE_COST)));
+        // It has lingered for two wakes more than it has had.
+        assert_eq!([(); 3].map(|()| round(Duration::ZERO)), [true, true, false]);
+    });
+}
+
+#[test]
+fn a_line_that_begins_to_linger_is_noticed_after_a_tick() {
+    alone(|pool, worker| {
+        let round = |linger| shares(pool, worker, linger);
+        (0..8).for_each(|_| _ = round(Duration::ZERO));
+        assert_eq!([(); 2].map(|()| round(WAKE_COST)), [false; 2]);
+        tick(pool);
+        assert_eq!([(); 2].map(|()| round(WAKE_COST)), [false, true]);
+    });
+}

@@ -1,0 +1,68 @@
+//! The loops of the threads that keep futures and I/O going while every worker is held.
+
+use std::sync::Arc;
+
+use crate::scheduler::driver::{Pace, Waiter, drive, with_budget};
+use crate::scheduler::state::Scheduler;
+use crate::scheduler::worker::pulse::Status;
+use crate::scheduler::worker::seat::Seat;
+use crate::scheduler::worker::turns::Turns;
+use crate::sync::Ordering::SeqCst;
+use crate::sync::fence;
+use crate::task::{Kind, Outcome};
+
+/// Polls futures from the lanes until it is no longer wanted. With none it waits in the driver, or
+/// goes off duty if it cannot.
+pub(super) fn poll(pool: &Arc<Scheduler>) {
+    let (demand, levels, pace) = (&pool.standbys.demand, Turns::default(), Pace::default());
+    let pick = || levels.pick(|level| pool.lanes.pop(level, Kind::Future));
+    let has_work = || pool.is_closing() || pool.lanes.have_futures();
+    seated(pool, |index, seat| {
+        while !demand.try_retire() {
+            if let Some(task) = (!pool.is_closing()).then(pick).flatten() {
+                seat.own.counts.standby_polls.add(1);
+                match with_budget(pool.io(), || seat.run(task, Kind::Future, pool.home(index))) {
+                    Outcome::Idle => {}
+                    Outcome::Yielded(task) => pool.inject(task),
+                    Outcome::Finished(awaiter) => awaiter.wake(),
+                }
+                if pool.driver().is_some() && pace.is_due() {
+                    drive::turn(pool, index);
+                }
+                continue;
+            }
+            pool.recheck_idle();
+            if !pool.is_closing() && drive::wait(pool, index, Waiter::Standby, has_work) {
+                continue;
+            }
+            demand.leave();
+            // Pairs with the fence in `inject`: we see its future, or it sees us off duty.
+            fence(SeqCst);
+            if pool.is_closing() || !pool.lanes.have_futures() || !demand.try_enlist() {
+                break;
+            }
+        }
+    });
+}
+
+/// Waits in the driver until it is no longer wanted, and polls no task of the pool's.
+pub(super) fn only_drive(pool: &Scheduler) {
+    let demand = &pool.last_resort.demand;
+    seated(pool, |index, _| {
+        while !demand.try_retire() {
+            let is_closing = || pool.is_closing();
+            if is_closing() || !drive::wait(pool, index, Waiter::LastResort, is_closing) {
+                return demand.leave();
+            }
+        }
+    });
+}
+
+fn seated(pool: &Scheduler, serve: impl FnOnce(usize, &Seat)) {
+    let seat = pool.seats.lease();
+    seat.own.pulse.set_status(Status::Standby);
+    serve(seat.index(), &seat);
+    drive::hand_over(pool);
+    seat.own.pulse.set_status(Status::Vacant);
+    pool.recheck_idle();
+}
