@@ -23,5 +23,9 @@ mod suite;
 use std::process::ExitCode;
 
 fn main() -> ExitCode {
+    #[cfg(all(feature = "http", target_os = "linux"))]
+    if let Some(status) = suite::workloads::http::remote::main() {
+        return status;
+    }
     suite::harness::main(&suite::catalog::all())
 }

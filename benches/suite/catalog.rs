@@ -67,6 +67,8 @@ pub fn all() -> Vec<Row> {
         iterators(),
         mixes(),
         events(),
+        #[cfg(all(feature = "http", target_os = "linux"))]
+        services(),
         apps(),
         #[cfg(target_os = "linux")]
         hosts(),
@@ -180,6 +182,25 @@ fn events() -> Vec<Row> {
         Row::new("time.timeout", timers!(time::timeout)),
         Row::new("io.echo", sockets),
         Row::new("io.echo_busy", busy_sockets).once(),
+    ]
+}
+
+#[cfg(all(feature = "http", target_os = "linux"))]
+fn services() -> Vec<Row> {
+    use super::workloads::http;
+
+    macro_rules! drivers {
+        ($($workload:tt)+) => {
+            entries!($($workload)+, [Skua], "tokio" => [TokioWithDrivers])
+        };
+    }
+
+    let job = entries!(http::job, [Skua, Skua], "tokio+rayon" => [TokioWithDrivers, Rayon]);
+    vec![
+        Row::new("io.http", drivers!(http::plain)).once(),
+        Row::new("io.http_job", job).once(),
+        Row::new("io.connections", drivers!(http::connections)).once(),
+        Row::new("io.client", drivers!(http::client)).once(),
     ]
 }
 

@@ -64,10 +64,22 @@ pub trait Timers: Executor {
 
 /// Runs futures that use tokio's sockets.
 pub trait Sockets: Executor {
-    /// The runtime to register sockets with. By default it has one thread, and runs no task.
-    fn reactor() -> &'static ::tokio::runtime::Handle {
-        self::tokio::lone_reactor()
+    /// Calls `register` where it can make sockets. By default they go to a runtime that has one
+    /// thread, and runs no task.
+    fn with_reactor<T>(register: impl FnOnce() -> T) -> T {
+        let _reactor = self::tokio::lone_reactor().enter();
+        register()
     }
+}
+
+/// Runs an HTTP server.
+#[cfg(feature = "http")]
+pub trait Http: Sockets {
+    /// Serves `routes` for ever. It is called in a task.
+    fn serve(
+        listener: ::tokio::net::TcpListener,
+        routes: axum::Router,
+    ) -> impl Future<Output = std::io::Result<()>> + Send;
 }
 
 /// Runs two closures, perhaps side by side.

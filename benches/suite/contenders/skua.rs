@@ -46,7 +46,20 @@ impl Timers for Skua {
     }
 }
 
-impl Sockets for Skua {}
+impl Sockets for Skua {
+    /// With the feature, which implies `tokio`, the pool drives the sockets itself.
+    #[cfg(feature = "http")]
+    fn with_reactor<T>(register: impl FnOnce() -> T) -> T {
+        skua::block_on(async { register() })
+    }
+}
+
+#[cfg(feature = "http")]
+impl super::Http for Skua {
+    async fn serve(listener: tokio::net::TcpListener, routes: axum::Router) -> std::io::Result<()> {
+        skua::http::serve(listener, routes, std::future::pending()).await
+    }
+}
 
 impl ForkJoin for Skua {
     type Context<'pool> = ();

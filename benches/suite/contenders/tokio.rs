@@ -80,7 +80,15 @@ impl Timers for TokioWithDrivers {
 }
 
 impl Sockets for TokioWithDrivers {
-    fn reactor() -> &'static Handle {
-        Self::runtime().handle()
+    fn with_reactor<T>(register: impl FnOnce() -> T) -> T {
+        let _reactor = Self::runtime().enter();
+        register()
+    }
+}
+
+#[cfg(feature = "http")]
+impl super::Http for TokioWithDrivers {
+    async fn serve(listener: tokio::net::TcpListener, routes: axum::Router) -> std::io::Result<()> {
+        axum::serve(listener, routes).await
     }
 }

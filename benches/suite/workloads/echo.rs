@@ -17,7 +17,7 @@ const MESSAGE_LEN: usize = 64;
 /// Every client sends a short message and waits for it to come back. The cost is for one round
 /// trip.
 pub fn round_trip<E: Sockets>() -> f64 {
-    let mut clients = connect::<E>().expect("loopback is available");
+    let mut clients = E::with_reactor(connect::<E>).expect("loopback is available");
     crowd::<E, _>(CONNECTIONS, ROUND_TRIPS, move || {
         let stream = clients.pop().expect("there is a connection for each task");
         async { call(stream).await.expect("the client failed") }
@@ -39,7 +39,6 @@ pub fn round_trip_busy<E: Sockets, J: Jobs>() -> f64 {
 
 /// Returns the clients' ends, with a task serving the other end of each.
 fn connect<E: Sockets>() -> io::Result<Vec<TcpStream>> {
-    let _reactor = E::reactor().enter();
     let listener = TcpListener::bind((Ipv4Addr::LOCALHOST, 0))?;
     let mut clients = Vec::new();
     for _ in 0..CONNECTIONS {

@@ -13,6 +13,8 @@ pub mod footprint;
 pub mod fork;
 #[cfg(target_os = "linux")]
 pub mod heartbeats;
+#[cfg(all(feature = "http", target_os = "linux"))]
+pub mod http;
 #[cfg(feature = "rayon")]
 pub mod iter;
 mod load;
