@@ -82,6 +82,10 @@ pub fn spawns() -> Vec<Row> {
         Row::new("task.spawn_local", executors!(spawn::local)),
         Row::new("task.spawn_remote", executors!(spawn::remote)),
         Row::new("task.spawn_detached", executors!(spawn::detached)),
+        Row::new(
+            "task.join_set",
+            entries!(spawn::join_set, [Skua], "tokio" => [Tokio]),
+        ),
         Row::new("task.tree", executors!(spawn::tree)),
         Row::new("task.chain", executors!(spawn::chain)),
     ]

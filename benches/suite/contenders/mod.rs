@@ -46,6 +46,14 @@ pub trait Executor: 'static {
     }
 }
 
+/// Runs futures in a set, which gives their outputs as they finish.
+pub trait Sets: Executor {
+    /// Spawns each of `futures` into a new set, and adds up their outputs. It is called in a task.
+    fn sum_in_set(
+        futures: impl Iterator<Item = impl Future<Output = usize> + Send + 'static> + Send,
+    ) -> impl Future<Output = usize> + Send;
+}
+
 /// Runs futures that wait for the clock.
 pub trait Timers: Executor {
     type Sleep: Future<Output: Send> + Send;

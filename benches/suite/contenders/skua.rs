@@ -7,7 +7,7 @@ use futures::FutureExt;
 use skua::{Handle, Priority};
 
 use super::unwrapped::Unwrapped;
-use super::{Executor, ForkJoin, Jobs, Loops, Sockets, Sorts, Timers};
+use super::{Executor, ForkJoin, Jobs, Loops, Sets, Sockets, Sorts, Timers};
 
 pub enum Skua {}
 
@@ -24,6 +24,22 @@ impl Executor for Skua {
 
     fn yield_now() -> impl Future<Output = ()> + Send {
         skua::yield_now()
+    }
+}
+
+impl Sets for Skua {
+    async fn sum_in_set(
+        futures: impl Iterator<Item = impl Future<Output = usize> + Send + 'static> + Send,
+    ) -> usize {
+        let mut set = skua::JoinSet::new();
+        for future in futures {
+            set.spawn(future);
+        }
+        let mut sum = 0;
+        while let Some(output) = set.join_next().await {
+            sum += output.expect("the task failed");
+        }
+        sum
     }
 }
 

@@ -9,7 +9,7 @@ use futures::FutureExt;
 use tokio::runtime::{Builder, Handle, Runtime};
 
 use super::unwrapped::Unwrapped;
-use super::{Executor, Sockets, Timers};
+use super::{Executor, Sets, Sockets, Timers};
 use crate::suite::settings;
 
 /// With no I/O or time driver, which spares its workers a poll of both whenever they park.
@@ -57,6 +57,22 @@ impl<const DRIVERS: bool> Executor for MultiThread<DRIVERS> {
     fn spawn<T: Send + 'static>(future: impl Future<Output = T> + Send + 'static) -> Self::Task<T> {
         // On a worker this takes the same local path as `tokio::spawn`.
         Unwrapped(Self::runtime().spawn(future))
+    }
+}
+
+impl Sets for Tokio {
+    async fn sum_in_set(
+        futures: impl Iterator<Item = impl Future<Output = usize> + Send + 'static> + Send,
+    ) -> usize {
+        let mut set = tokio::task::JoinSet::new();
+        for future in futures {
+            set.spawn(future);
+        }
+        let mut sum = 0;
+        while let Some(output) = set.join_next().await {
+            sum += output.expect("the task failed");
+        }
+        sum
     }
 }
 

@@ -8,7 +8,7 @@ use std::time::Instant;
 use futures::channel::oneshot;
 
 use super::{sum_below, total};
-use crate::suite::contenders::Executor;
+use crate::suite::contenders::{Executor, Sets};
 use crate::suite::measure::cost_since;
 
 const TASKS: usize = 10_000;
@@ -55,6 +55,17 @@ async fn spawn_then_await<E: Executor>(tasks: usize) -> f64 {
     let cost = cost_since(start, tasks);
     assert_eq!(sum, sum_below(tasks));
     cost
+}
+
+/// A task spawns them all into a set, and then drains it.
+pub fn join_set<E: Sets>() -> f64 {
+    E::run(async {
+        let start = Instant::now();
+        let sum = E::sum_in_set((0..TASKS).map(|n| async move { n })).await;
+        let cost = cost_since(start, TASKS);
+        assert_eq!(sum, sum_below(TASKS));
+        cost
+    })
 }
 
 /// Every inner task spawns ten more and adds up their results.
