@@ -65,23 +65,12 @@ where
 {
     type Output = T;
 
-    fn run(&self, mut items: Range<usize>, chunk: &mut Chunk<'_, Self>) -> Option<T> {
-        if self.is_leaf(&items) {
-            let mut output = (self.map)(items.next()?);
-            while !items.is_empty() {
-                chunk.is_overdue()?;
-                let stride = chunk.take_stride(&mut items);
-                output = stride.map(&self.map).fold(output, &self.combine);
-            }
-            return Some(output);
+    #[inline(always)]
+    fn run(&self, items: Range<usize>, chunk: &mut Chunk<'_, Self>) -> Option<T> {
+        match self.is_leaf(&items) {
+            true => self.run_leaf(items, chunk),
+            false => self.run_branch(items, chunk),
         }
-        let (left, right) = halves(items);
-        let left = self.run(left, chunk)?;
-        let right = match chunk.is_overdue()? {
-            true => chunk.cut_again(right)?,
-            false => self.run(right, chunk)?,
-        };
-        Some(self.merge(left, right))
     }
 
     fn merge(&self, left: T, right: T) -> T {
@@ -93,5 +82,42 @@ where
             <= ((piece.start - self.first) / RAMP)
                 .min(self.max_leaf)
                 .max(1)
+    }
+}
+
+impl<T, M, C> Reduce<M, C>
+where
+    T: Send,
+    M: Fn(usize) -> T + Sync,
+    C: Fn(T, T) -> T + Sync,
+{
+    fn run_branch(&self, items: Range<usize>, chunk: &mut Chunk<'_, Self>) -> Option<T> {
+        let (left, right) = halves(items);
+        let left = self.run(left, chunk)?;
+        let right = match chunk.is_overdue()? {
+            true => chunk.cut_again(right)?,
+            false => self.run(right, chunk)?,
+        };
+        Some(self.merge(left, right))
+    }
+
+    #[inline]
+    fn run_leaf(&self, mut items: Range<usize>, chunk: &mut Chunk<'_, Self>) -> Option<T> {
+        let mut before = None;
+        loop {
+            // With its first item apart, what `map` reads is loaded once, and a stride vectorises.
+            let stride = chunk.take_stride(&mut items);
+            let mut output = (self.map)(stride.start);
+            if let Some(before) = before {
+                output = self.merge(before, output);
+            }
+            let rest = (stride.start + 1..stride.end).map(&self.map);
+            output = rest.fold(output, &self.combine);
+            if items.is_empty() {
+                return Some(output);
+            }
+            chunk.is_overdue()?;
+            before = Some(output);
+        }
     }
 }

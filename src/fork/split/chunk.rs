@@ -3,7 +3,6 @@
 use std::ops::Range;
 
 use super::{Body, Loop, Pace};
-use crate::scheduler::Scheduler;
 
 /// At least this many strides are left in the loop, or they shrink. Nothing follows the last items
 /// to keep the other threads busy, so that is where a slow stride costs most.
@@ -13,7 +12,6 @@ const LAST_STRIDES: usize = 8;
 pub(in crate::fork) struct Chunk<'a, B> {
     whole: &'a Loop<'a, B>,
     pace: &'a Pace<'a>,
-    pool: &'a Scheduler,
     /// The pool's count of signals at the last look.
     seen: usize,
     stride: usize,
@@ -30,7 +28,6 @@ impl<'a, B: Body> Chunk<'a, B> {
         let mut chunk = Self {
             whole,
             pace,
-            pool: whole.stop.pool,
             seen: whole.stop.check()?,
             stride: pace.stride(),
             overdue: false,
@@ -78,7 +75,7 @@ impl<'a, B: Body> Chunk<'a, B> {
     /// Whether the rest of the chunk should be cut again. Between signals it costs one load.
     #[inline]
     pub(in crate::fork) fn is_overdue(&mut self) -> Option<bool> {
-        if self.pool.signals() != self.seen {
+        if self.whole.stop.signals() != self.seen {
             self.seen = self.whole.stop.check()?;
             if !self.overdue && self.pace.restart_if_overdue() {
                 (self.overdue, self.stride) = (true, 1);

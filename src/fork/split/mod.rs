@@ -41,6 +41,7 @@ pub(super) trait Body: Sync + Sized {
 }
 
 /// The two halves of a piece. They depend on the piece alone.
+#[inline]
 pub(super) fn halves(piece: Range<usize>) -> (Range<usize>, Range<usize>) {
     let middle = piece.start + piece.len() / 2;
     (piece.start..middle, middle..piece.end)

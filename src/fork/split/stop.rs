@@ -8,7 +8,7 @@ use crate::scheduler::Scheduler;
 
 /// Whether a loop has stopped. Chunks need only ask when the pool's count of signals has changed.
 pub(crate) struct Stop<'a> {
-    pub(super) pool: &'a Scheduler,
+    pool: &'a Scheduler,
     stopped: AtomicBool,
 }
 
@@ -20,19 +20,29 @@ impl<'a> Stop<'a> {
         }
     }
 
+    #[inline]
+    pub(crate) fn signals(&self) -> usize {
+        self.pool.signals()
+    }
+
+    #[inline]
+    pub(crate) fn is_set(&self) -> bool {
+        self.stopped.load(Relaxed)
+    }
+
     /// Returns the count of signals, or `None` if the loop has stopped. A later stop changes it.
     #[inline]
     pub(crate) fn check(&self) -> Option<usize> {
-        let signals = self.pool.signals();
+        let signals = self.signals();
         // Acquire: pairs with the fence in `OnPanic`. Who has counted its signal sees its flag.
         fence(Acquire);
-        (!self.stopped.load(Relaxed)).then_some(signals)
+        (!self.is_set()).then_some(signals)
     }
 
     /// Runs `part` of the loop unless that has stopped, and stops it if `part` panics.
     #[inline]
     pub(crate) fn guard<T>(&self, part: impl FnOnce() -> Option<T>) -> Option<T> {
-        if self.stopped.load(Relaxed) {
+        if self.is_set() {
             return None;
         }
         let on_panic = OnPanic(self);

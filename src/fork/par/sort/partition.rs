@@ -6,7 +6,7 @@
 
 use std::cmp::Ordering;
 
-use super::{MIN_PIECE, moves};
+use super::{MIN_PIECE, moves, presorted};
 use crate::fork::join;
 
 /// Pieces are uneven, and a further level costs little more than it would in std.
@@ -18,9 +18,6 @@ const MIN_BLOCK: usize = 4 * MIN_PIECE;
 /// The size of the sample, for each thread of a partition. About two items in this many are left
 /// for the pivot itself.
 const SAMPLES_PER_THREAD: usize = 64;
-
-/// A partition that leaves less than this share below the pivot has probably met its equals.
-const LOPSIDED: usize = 8;
 
 pub(super) fn sort<T: Send>(
     items: &mut [T],
@@ -60,21 +57,25 @@ fn sort_pieces<T: Send>(
     let (sample, rest) = items.split_at_mut(2 * half);
     sample.sort_unstable_by(compare);
 
-    let pivots = &mut sample[half - threads..=half + threads];
-    let less = partition(rest, pivots, &|item, pivot| compare(item, pivot).is_lt());
-    let mut equal = 0;
-    if less < rest.len() / LOPSIDED {
-        let is_equal = |item: &T, pivot: &T| compare(pivot, item).is_ge();
-        equal = partition(&mut rest[less..], pivots, &is_equal);
-    }
+    // Equal items stay together, so a piece ends up with one key, and needs no more than a look.
+    let is_least = |item: &T| compare(&sample[0], item).is_ge();
+    let (in_sample, in_rest) = if is_least(&sample[2 * half - 1]) {
+        if !presorted::finish(items, compare, Ordering::is_le) {
+            items.sort_unstable_by(compare);
+        }
+        return;
+    } else if is_least(&sample[half]) {
+        partition(sample, rest, threads, &|a, b| compare(b, a).is_ge())
+    } else {
+        partition(sample, rest, threads, &|a, b| compare(a, b).is_lt())
+    };
 
-    // The upper half of the sample passes the lesser items, and then the equal ones.
-    moves::send_back(&mut items[half..][..half + less], half);
-    let (left, right) = items.split_at_mut(half + less);
-    moves::send_back(&mut right[..half + equal], half);
+    let behind = 2 * half - in_sample;
+    moves::send_back(&mut items[in_sample..][..behind + in_rest], behind);
+    let (left, right) = items.split_at_mut(in_sample + in_rest);
     join(
         || sort_pieces(left, compare, sizes, depth - 1),
-        || sort_pieces(&mut right[equal..], compare, sizes, depth - 1),
+        || sort_pieces(right, compare, sizes, depth - 1),
     );
 }
 
@@ -88,24 +89,33 @@ fn gather_sample<T>(items: &mut [T], count: usize) {
     }
 }
 
-/// Brings the items that go `before` the middle one of the sorted `pivots` to the front, and counts
-/// them. There is a thread for each pivot on one side of it.
+/// Brings the items that go `before` the middle of the sorted `sample` to the front of `rest`.
+/// Returns how many do, in the sample and in the rest.
 fn partition<T: Send>(
-    items: &mut [T],
-    pivots: &mut [T],
+    sample: &mut [T],
+    rest: &mut [T],
+    threads: usize,
     before: &(impl Fn(&T, &T) -> bool + Sync),
-) -> usize {
-    let threads = pivots.len() / 2;
+) -> (usize, usize) {
+    let middle = sample.len() / 2;
+    let in_sample = sample.partition_point(|item| before(item, &sample[middle]));
     if threads == 1 {
-        return partition_block(items, &pivots[threads], before);
+        return (in_sample, partition_block(rest, &sample[middle], before));
     }
-    let sure = partition_blocks(items, &mut pivots[..threads], before);
-    let rest = &mut items[sure..];
-    let unsure = partition_blocks(rest, &mut pivots[threads + 1..], before);
-    sure + partition_block(&mut rest[..unsure], &pivots[threads], before)
+    let (lower, higher) = (middle - threads..middle, middle + 1..middle + 1 + threads);
+    let (lowest, pivot) = (&sample[lower.start], &sample[middle]);
+    let all_equal = before(lowest, pivot) == before(pivot, lowest);
+    let sure = partition_blocks(rest, &mut sample[lower], before);
+    if all_equal {
+        return (in_sample, sure);
+    }
+    let rest = &mut rest[sure..];
+    let unsure = partition_blocks(rest, &mut sample[higher], before);
+    let late = partition_block(&mut rest[..unsure], &sample[middle], before);
+    (in_sample, sure + late)
 }
 
-/// Gives each pivot a block. Brings the items that go `before` theirs to the front, and counts them.
+/// Gives each pivot a block, brings what goes `before` its pivot to the front, and counts that.
 fn partition_blocks<T: Send>(
     items: &mut [T],
     pivots: &mut [T],
