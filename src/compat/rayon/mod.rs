@@ -3,6 +3,7 @@
 #![forbid(unsafe_code)]
 
 mod bridge;
+mod chunk;
 
 use rayon::iter::plumbing::UnindexedConsumer;
 use rayon::iter::{IndexedParallelIterator, ParallelIterator};
@@ -42,13 +43,14 @@ use rayon::iter::{IndexedParallelIterator, ParallelIterator};
 /// | Adaptor | Instead |
 /// |---|---|
 /// | `chain`, after `on_skua` | chain before it |
-/// | `flat_map` and `flatten`, for their inner iterators | call `on_skua` on those too, or use `flat_map_iter` and `flatten_iter` |
+/// | `flat_map` and `flatten`, for their inner iterators | `on_skua` on those, or the `_iter` forms |
 /// | `skip`, before `on_skua` | slice the source, or start its range later |
 ///
 /// # Slow items
 /// rayon's consumers cannot be split once they have begun, so unlike skua's own loops this never
-/// cuts a chunk again. The first and the last items spread one by one. In between, a chunk may be
-/// a quarter of a worker's share, unless `with_max_len` says less.
+/// cuts a chunk again. The first items spread one by one, and chunks shrink towards the end if the
+/// last item is slow. Any other chunk may be a quarter of a worker's share, unless `with_max_len`
+/// says less. A panic does not stop a chunk that `with_min_len` keeps whole.
 pub trait OnSkua: IndexedParallelIterator {
     /// Makes the rest of the pipeline run on skua.
     ///
