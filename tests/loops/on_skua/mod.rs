@@ -1,0 +1,5 @@
+//! rayon's iterators after `on_skua`.
+
+mod cases;
+mod chunks;
+mod results;
