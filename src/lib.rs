@@ -49,6 +49,7 @@
 mod sync;
 
 mod os;
+mod trace;
 mod unwind;
 
 mod cells;

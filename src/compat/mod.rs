@@ -9,3 +9,5 @@ pub mod macros;
 pub(crate) mod rayon;
 #[cfg(all(feature = "tokio", not(test)))]
 pub(crate) mod tokio;
+#[cfg(feature = "tracing")]
+pub(crate) mod tracing;

@@ -12,6 +12,7 @@ use crate::scheduler::{Call, Fork, ForkHeader, Forker, current, global};
 use crate::sleep::Latch;
 use crate::sync::UnsafeCell;
 use crate::task::running::Parent;
+use crate::trace::ForkSpan;
 use crate::unwind::{MustNotUnwind, Payload, catch, drop_panicking};
 
 /// Runs two closures, side by side if a worker is free, and returns both results.
@@ -132,6 +133,7 @@ struct Half<'a, B, RB> {
     header: ForkHeader,
     latch: Latch<'a>,
     parent: Parent,
+    span: ForkSpan,
     closure: UnsafeCell<ManuallyDrop<B>>,
     result: UnsafeCell<MaybeUninit<Result<RB, Payload>>>,
 }
@@ -146,6 +148,7 @@ impl<'a, B: FnOnce(bool) -> RB, RB> Half<'a, B, RB> {
             },
             latch: Latch::new(forker.parker()),
             parent: Parent::here(),
+            span: ForkSpan::current(),
             closure: UnsafeCell::new(ManuallyDrop::new(closure)),
             result: UnsafeCell::new(MaybeUninit::uninit()),
         }
@@ -168,7 +171,11 @@ impl<'a, B: FnOnce(bool) -> RB, RB> Half<'a, B, RB> {
         // The parker belongs to the pool, which this thread is in.
         unsafe {
             let closure = (*half).take_closure();
-            let result = catch(|| (*half).parent.run(|| closure(true)));
+            let result = catch(|| {
+                (*half)
+                    .parent
+                    .run(|| (*half).span.in_scope(|| closure(true)))
+            });
             (*half)
                 .result
                 .with_mut(|slot| slot.write(MaybeUninit::new(result)));

@@ -8,6 +8,7 @@ use super::scope_state::ScopeState;
 use super::wait::wait;
 use super::{scoped_future, scoped_job};
 use crate::scheduler::global;
+use crate::trace::ForkSpan;
 use crate::unwind::{MustNotUnwind, catch, drop_panicking};
 
 /// Spawns jobs and futures that borrow. See [`scope`].
@@ -125,6 +126,8 @@ impl<'scope> Scope<'scope, '_> {
     /// ```
     #[inline]
     pub fn spawn_job(&'scope self, job: impl FnOnce() + Send + 'scope) {
+        let span = ForkSpan::current();
+        let job = move || span.in_scope(job);
         // SAFETY: only the body and the children can hold `&'scope self`, and `'scope` lasts
         // until `scope` has seen the latch set.
         unsafe { scoped_job::spawn(&self.state, job) };

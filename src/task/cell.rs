@@ -13,6 +13,7 @@ use super::label::{Kind, Label};
 use super::queued::Task;
 use super::running;
 use crate::cells;
+use crate::trace::TaskSpan;
 use crate::unwind::{Payload, catch, contain, while_panicking};
 
 #[repr(C)]
@@ -51,6 +52,28 @@ where
 /// What it borrows stays alive until the future has been dropped.
 #[inline]
 pub(crate) unsafe fn new_borrowing<F>(
+    future: F,
+    label: Label,
+    origin: Origin,
+    pool: *const (),
+) -> (Task, JoinHandle<F::Output>)
+where
+    F: Future + Send,
+    F::Output: Send + 'static,
+{
+    // SAFETY: passed on from the caller. A span borrows nothing.
+    unsafe {
+        match TaskSpan::new(label.kind() == Kind::Job, origin, size_of::<F>()) {
+            None => allocate(future, label, origin, pool),
+            Some(span) => allocate(span.wrap(future), label, origin, pool),
+        }
+    }
+}
+
+/// # Safety
+/// As for [`new_borrowing`].
+#[inline]
+unsafe fn allocate<F>(
     future: F,
     label: Label,
     origin: Origin,

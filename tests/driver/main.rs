@@ -1,0 +1,31 @@
+//! With the feature `tokio`: who drives tokio's I/O, its tasks and its budget.
+//!
+//! `tests/services` uses the libraries that stand on them.
+
+#![cfg(feature = "tokio")]
+
+#[path = "../support/mod.rs"]
+mod support;
+
+mod budget;
+mod contexts;
+mod liveness;
+mod stopping;
+mod tasks;
+
+use std::net::Ipv4Addr;
+use std::time::Duration;
+
+use tokio::net::UdpSocket;
+
+/// Ends only if some thread drives tokio's timers and sockets meanwhile.
+async fn round_trip() {
+    let socket = UdpSocket::bind((Ipv4Addr::LOCALHOST, 0)).await.unwrap();
+    let mut buffer = [0; 8];
+    let send = async {
+        tokio::time::sleep(Duration::from_millis(1)).await;
+        socket.send_to(b"ping", socket.local_addr()?).await
+    };
+    let (received, sent) = futures::join!(socket.recv(&mut buffer), send);
+    assert_eq!((received.unwrap(), sent.unwrap()), (4, 4));
+}
