@@ -48,4 +48,29 @@ impl FreeList {
         self.len -= 1;
         Some(cell)
     }
+
+    pub(super) fn first(&self) -> Option<NonNull<u8>> {
+        self.first
+    }
+
+    /// Moves the first cell to `other`, with those that follow it in the same aligned `span` of
+    /// bytes. Returns how many that is. Only the last has its link written.
+    ///
+    /// # Safety
+    /// Both lists are of one class.
+    #[inline]
+    pub(super) unsafe fn move_run(&mut self, other: &mut Self, span: usize) -> usize {
+        let Some(first) = self.pop() else { return 0 };
+        let (mut last, mut count) = (first, 1);
+        let is_near = |cell: &NonNull<u8>| cell.addr().get() / span == first.addr().get() / span;
+        while let Some(next) = self.first.filter(is_near) {
+            self.pop();
+            (last, count) = (next, count + 1);
+        }
+        // SAFETY: `self` has given up the run, whose other links still lead from `first` to `last`.
+        unsafe { other.push(last) };
+        other.first = Some(first);
+        other.len += count - 1;
+        count
+    }
 }

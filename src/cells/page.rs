@@ -79,11 +79,12 @@ impl Pages {
             } else {
                 FIRST_CUT / size
             };
-            for _ in 0..header.uncut_cells(size).min(most).min(BATCH) {
-                header.cut += size as u16;
+            let (cut, count) = (usize::from(header.cut), header.uncut_cells(size).min(most));
+            for index in 0..count.min(BATCH) {
                 // SAFETY: the cell lies in the page, just below those that were cut before it.
-                unsafe { batch.push(page.cast::<u8>().sub(header.cut.into())) };
+                unsafe { batch.push(page.cast::<u8>().sub(cut + (index + 1) * size)) };
             }
+            header.cut += (batch.len() * size) as u16;
         }
         header.out += batch.len() as u16;
         if header.is_used_up(size) {
@@ -92,8 +93,8 @@ impl Pages {
         batch
     }
 
-    /// Returns cells to their pages, and gives up the pages that become whole. Returns how often a
-    /// cell was in another page than the one before it.
+    /// Returns cells to their pages, and gives up the pages that become whole. Returns how many
+    /// runs of cells in one page there were.
     ///
     /// # Safety
     /// The cells were taken with this `class` and `reserve`, from `self` or before a `fork`.
@@ -103,33 +104,32 @@ impl Pages {
         mut cells: FreeList,
         reserve: &Reserve,
     ) -> usize {
-        let (size, forks) = (class.size(), os::forks() as u32);
-        let (mut previous, mut changes) = (None, 0);
-        while let Some(cell) = cells.pop() {
-            let to_header = PAGE_SIZE - HEADER_SIZE - cell.addr().get() % PAGE_SIZE;
+        let mut runs = 0;
+        while let Some(cell) = cells.first() {
+            runs += 1;
+            let offset = cell.addr().get() % PAGE_SIZE;
             // SAFETY: the page is alive because this cell was out, and ends with its header.
-            let page = unsafe { cell.add(to_header) }.cast::<Header>();
-            changes += usize::from(previous.replace(page) != Some(page));
+            let page = unsafe { cell.add(PAGE_SIZE - HEADER_SIZE - offset) }.cast::<Header>();
             // SAFETY: nothing writes this field while a cell is out.
-            if unsafe { (*page.as_ptr()).forks } != forks {
+            if unsafe { (*page.as_ptr()).forks } != os::forks() as u32 {
+                cells.pop();
                 continue;
             }
             // SAFETY: the page was taken in this process, so its header is ours.
             let header = unsafe { &mut *page.as_ptr() };
-            if header.is_used_up(size) {
+            if header.is_used_up(class.size()) {
                 header.listed_at = self.partial.len() as u32;
                 self.partial.push(page);
             }
-            // SAFETY: the caller gives up the cell, which was cut from this page.
-            unsafe { header.free.push(cell) };
-            header.out -= 1;
+            // SAFETY: the cells that move were cut from this page.
+            header.out -= unsafe { cells.move_run(&mut header.free, PAGE_SIZE) } as u16;
             if header.out == 0 {
                 let index = header.listed_at;
                 // SAFETY: no cell is out, so nothing points into the page, which is the reserve's.
                 unsafe { reserve.give(self.remove(index)) };
             }
         }
-        changes
+        runs
     }
 
     pub(super) fn shrink(&mut self) {
