@@ -146,9 +146,10 @@ fn cells_that_another_thread_frees_come_back_into_use() {
             (0..100 * BATCH).map(send).max().unwrap()
         });
         on_another_thread(|| receiver.into_iter().for_each(drop));
-        // The channel holds one batch, and each thread's lists two at most.
+        // The channel holds one batch, and each thread's lists two at most. Every other page may be
+        // a short one.
         let most_bytes = producer.join().unwrap() * PAGE_SIZE;
-        assert!(most_bytes < 10 * BATCH * largest_class().size());
+        assert!(most_bytes < 20 * BATCH * largest_class().size());
     });
 }
 
