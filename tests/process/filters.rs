@@ -1,4 +1,6 @@
 //! Under a system call filter, skua asks for nothing special unless it is told to.
+//!
+//! Sanitizer builds leave these out: their runtime makes calls that the filter kills.
 
 use std::time::Duration;
 

@@ -13,7 +13,7 @@ mod support;
 mod address_space;
 mod child;
 mod failed_starts;
-#[cfg(target_os = "linux")]
+#[cfg(all(target_os = "linux", not(skua_system_alloc)))]
 mod filters;
 mod global_pool;
 #[cfg(target_os = "linux")]

@@ -100,7 +100,8 @@ fn survivors_keep_their_contents_while_the_pages_around_them_come_and_go() {
     });
 }
 
-#[cfg(target_os = "linux")]
+/// A sanitizer's own allocator may not survive a `fork`.
+#[cfg(all(target_os = "linux", not(skua_system_alloc)))]
 #[test]
 fn the_child_of_a_fork_uses_no_inherited_lock_or_page() {
     use std::sync::atomic::{AtomicBool, Ordering::Relaxed};
