@@ -2,6 +2,7 @@
 //!
 //! Its counters are relaxed, so that they add no ordering that could hide a race in the pool.
 
+use std::panic::Location;
 use std::sync::atomic::{AtomicUsize, Ordering::Relaxed};
 use std::sync::{Arc, Mutex};
 
@@ -23,6 +24,10 @@ struct Entry {
 pub struct Ledger {
     entries: Vec<Entry>,
     faults: Mutex<Vec<String>>,
+    /// How many spawned tasks have panicked.
+    pub panics: AtomicUsize,
+    /// How many of those panics a handle gave, or `on_panic` heard of.
+    pub panics_seen: AtomicUsize,
 }
 
 /// A number whose drop is on record.
@@ -46,6 +51,8 @@ impl Ledger {
         Arc::new(Self {
             entries,
             faults: Mutex::default(),
+            panics: 0.into(),
+            panics_seen: 0.into(),
         })
     }
 
@@ -72,9 +79,22 @@ impl Ledger {
         self.faults.lock().unwrap().push(text);
     }
 
+    /// Notes a fault, with the caller's line, unless `holds`.
+    #[track_caller]
+    pub fn check(&self, holds: bool, what: &str) {
+        if !holds {
+            self.fault(format!("{what}, at {}", Location::caller()));
+        }
+    }
+
     /// Checks the record, once every thread of the run has ended.
     pub fn audit(&self) {
         assert_eq!(*self.faults.lock().unwrap(), [""; 0]);
+        assert_eq!(
+            self.panics_seen.load(Relaxed),
+            self.panics.load(Relaxed),
+            "each panic of a task goes to its handle or to `on_panic`, once"
+        );
         for (node, entry) in self.entries.iter().enumerate() {
             let [made, dropped] = [&entry.made, &entry.dropped]
                 .map(|counts| counts.each_ref().map(|count| count.load(Relaxed)));

@@ -1,4 +1,5 @@
-//! Runs seeded random programs that mix every call, and compares them with a serial run.
+//! Runs seeded random programs that mix every call, and compares them with a serial run. They
+//! also keep to bounds on the turns that a task waits, on threads and on live memory.
 //!
 //! By default it runs a fixed set of seeds. `SKUA_SOAK_SECS=1200` runs fresh seeds for that long,
 //! and `SKUA_SEED=17` replays one seed, again and again if both are set. A seed fixes the program
@@ -7,9 +8,20 @@
 #[path = "../support/mod.rs"]
 mod support;
 
+#[path = "../cliffs/heap.rs"]
+mod heap;
+
+mod bounds;
+mod forks;
 mod interpreter;
 mod ledger;
+mod noise;
+mod pauses;
 mod program;
+mod strains;
+mod tasks;
+#[cfg(feature = "tokio")]
+mod tokio_calls;
 mod trial;
 
 use std::panic;
@@ -18,7 +30,7 @@ use std::time::{Duration, Instant};
 use support::{number_from_env, watched};
 
 /// A few seconds' worth in a debug build.
-const DEFAULT_SEEDS: u64 = 400;
+const DEFAULT_SEEDS: u64 = 300;
 
 fn check(seed: u64) {
     // With `--nocapture`, this names the seed even if the process crashes.
@@ -30,6 +42,8 @@ fn check(seed: u64) {
 
 #[test]
 fn random_programs_match_a_serial_run_and_leave_nothing_behind() {
+    // A backtrace loads megabytes of symbols, which would count against the bound on memory.
+    panic::set_hook(Box::new(|panic| eprintln!("{panic}")));
     let replay = number_from_env("SKUA_SEED");
     match (number_from_env("SKUA_SOAK_SECS"), replay) {
         (None, None) => (0..DEFAULT_SEEDS).for_each(check),

@@ -1,15 +1,17 @@
 //! One trial: a program, a pool to run it on, a way for the pool to end, and the checks after.
 
 use std::panic::{self, AssertUnwindSafe};
+use std::sync::atomic::Ordering::Relaxed;
 use std::sync::{Arc, Mutex, mpsc};
 use std::thread;
 
 use fastrand::Rng;
 use futures::channel::oneshot;
-use skua::Builder;
 
+use crate::bounds::Bounds;
 use crate::interpreter::{Call, Run};
 use crate::ledger::Ledger;
+use crate::noise::Noise;
 use crate::program;
 use crate::support::{until, workers};
 
@@ -23,14 +25,12 @@ enum Ending {
     DropInside(usize),
 }
 
-fn random_pool(rng: &mut Rng) -> Builder {
+/// Returns the numbers of workers and of standbys.
+fn random_size(rng: &mut Rng) -> (usize, usize) {
     // Small pools are the likelier, as they are the ones that run short of threads.
     let most = [1, 2, 4, 8, 64][rng.usize(..5)];
-    let builder = workers(rng.usize(1..=most));
-    match rng.usize(..4) {
-        3 => builder,
-        standbys => builder.standby(standbys),
-    }
+    let workers = rng.usize(1..=most);
+    (workers, [0, 1, 2, workers][rng.usize(..4)])
 }
 
 pub fn run(seed: u64) {
@@ -42,15 +42,30 @@ pub fn run(seed: u64) {
         _ => Ending::Drain,
     };
 
+    let (count, standbys) = random_size(&mut rng);
+    let ledger = Ledger::new(nodes.len());
+    let bounds = Arc::new(Bounds::new(count, standbys));
+
     // Each thread holds a clone for as long as it is in the wrapper.
     let threads = Arc::new(());
-    let roll = Arc::downgrade(&threads);
-    let builder = random_pool(&mut rng).around_thread(move |thread| {
+    let (roll, census, hearer) = (Arc::downgrade(&threads), bounds.clone(), ledger.clone());
+    let builder = workers(count).standby(standbys);
+    let builder = builder.around_thread(move |thread| {
         let _present = roll.upgrade();
+        let _counted = census.threads.enter();
         thread.run();
     });
+    let builder = builder.on_panic(move |error| {
+        hearer.check(error.is_panic(), "`on_panic` heard of a cancellation");
+        hearer.panics_seen.fetch_add(1, Relaxed);
+    });
     let pool = builder.build().unwrap();
-    let (handle, ledger) = (pool.handle().clone(), Ledger::new(nodes.len()));
+    let handle = pool.handle().clone();
+    let noise = Noise::new(&ledger, nodes.len());
+    let is_noisy = rng.u8(..4) == 0;
+    if is_noisy {
+        noise.start(&handle, &mut rng);
+    }
     let (foreign_thread, requests) = mpsc::channel::<oneshot::Sender<()>>();
     let answerer = thread::spawn(|| {
         requests
@@ -59,6 +74,9 @@ pub fn run(seed: u64) {
     });
     let run = Arc::new(Run {
         ledger: ledger.clone(),
+        bounds: bounds.clone(),
+        noise: noise.clone(),
+        may_churn: (!is_noisy).into(),
         pool: Mutex::new(Some(pool)),
         dropper: if let Ending::DropInside(node) = ending {
             Some(node)
@@ -72,7 +90,7 @@ pub fn run(seed: u64) {
     thread::scope(|scope| {
         let caller = scope.spawn(|| {
             let root = nodes.last().unwrap();
-            let call = AssertUnwindSafe(|| handle.install(|| Call::new(&run, root).run()));
+            let call = AssertUnwindSafe(|| handle.install(|| Call::root(&run, root).run()));
             run.judge(root, panic::catch_unwind(call));
         });
         if let Ending::DropOutside(node) = ending {
@@ -80,6 +98,7 @@ pub fn run(seed: u64) {
             run.drop_pool();
         }
     });
+    noise.stop();
     handle.wait_idle();
     run.drop_pool();
     if let Ending::DropInside(_) = ending {
@@ -91,6 +110,7 @@ pub fn run(seed: u64) {
     std::sync::atomic::fence(std::sync::atomic::Ordering::Acquire);
     assert_eq!(handle.metrics().alive, 0);
     ledger.audit();
+    bounds.audit();
     for node in nodes
         .iter()
         .filter(|node| node.certain && ending == Ending::Drain)
