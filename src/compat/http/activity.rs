@@ -5,19 +5,14 @@
 //! not, or a head that came a byte at a time would keep its connection for good.
 
 use std::future::pending;
-use std::io::{self, IoSlice};
-use std::pin::Pin;
 use std::sync::atomic::Ordering::{Acquire, Relaxed, Release};
 use std::sync::atomic::{AtomicBool, AtomicUsize};
 use std::sync::{Arc, OnceLock};
-use std::task::{Context, Poll};
 use std::time::Duration;
 
 use futures::FutureExt;
 use hyper::Version;
 use hyper::rt::Executor;
-use tokio::io::{AsyncRead, AsyncWrite, ReadBuf};
-use tokio::net::TcpStream;
 
 use crate::pool::spawn;
 use crate::time::sleep;
@@ -37,6 +32,14 @@ pub(super) struct Activity {
 impl Activity {
     pub(super) fn note_request(&self, version: Version) {
         self.version.get_or_init(|| version);
+    }
+
+    pub(super) fn note_write(&self) {
+        self.progress.store(true, Relaxed);
+    }
+
+    pub(super) fn is_http2(&self) -> bool {
+        self.version.get() == Some(&Version::HTTP_2)
     }
 
     pub(super) fn has_had_a_request(&self) -> bool {
@@ -84,62 +87,5 @@ impl Drop for Stream {
         self.0.progress.store(true, Relaxed);
         // Pairs with `was_used`, so that the response gets a period in which to be written.
         self.0.streams.fetch_sub(1, Release);
-    }
-}
-
-/// A connection's socket, which notes each write.
-pub(super) struct Socket {
-    pub(super) stream: TcpStream,
-    pub(super) activity: Arc<Activity>,
-}
-
-impl Socket {
-    fn note<T>(&self, write: Poll<T>) -> Poll<T> {
-        if write.is_ready() {
-            self.activity.progress.store(true, Relaxed);
-        }
-        write
-    }
-}
-
-impl AsyncRead for Socket {
-    fn poll_read(
-        mut self: Pin<&mut Self>,
-        cx: &mut Context<'_>,
-        buffer: &mut ReadBuf<'_>,
-    ) -> Poll<io::Result<()>> {
-        Pin::new(&mut self.stream).poll_read(cx, buffer)
-    }
-}
-
-impl AsyncWrite for Socket {
-    fn poll_write(
-        mut self: Pin<&mut Self>,
-        cx: &mut Context<'_>,
-        bytes: &[u8],
-    ) -> Poll<io::Result<usize>> {
-        let write = Pin::new(&mut self.stream).poll_write(cx, bytes);
-        self.note(write)
-    }
-
-    fn poll_write_vectored(
-        mut self: Pin<&mut Self>,
-        cx: &mut Context<'_>,
-        slices: &[IoSlice<'_>],
-    ) -> Poll<io::Result<usize>> {
-        let write = Pin::new(&mut self.stream).poll_write_vectored(cx, slices);
-        self.note(write)
-    }
-
-    fn is_write_vectored(&self) -> bool {
-        self.stream.is_write_vectored()
-    }
-
-    fn poll_flush(mut self: Pin<&mut Self>, cx: &mut Context<'_>) -> Poll<io::Result<()>> {
-        Pin::new(&mut self.stream).poll_flush(cx)
-    }
-
-    fn poll_shutdown(mut self: Pin<&mut Self>, cx: &mut Context<'_>) -> Poll<io::Result<()>> {
-        Pin::new(&mut self.stream).poll_shutdown(cx)
     }
 }

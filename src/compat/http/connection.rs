@@ -15,11 +15,12 @@ use tokio::net::TcpStream;
 use tokio::sync::watch::Receiver;
 use tower_service::Service;
 
-use super::activity::{Activity, Socket, Streams};
+use super::activity::{Activity, Streams};
 use super::limits::{MAX_HEAD, MAX_STREAMS};
 use super::race::race;
 use super::runtime::Timer;
 use super::service::{Adapter, BoxError};
+use super::socket::Socket;
 
 /// Answers one client. An error is that client's or its request's, and ends only this connection.
 ///
@@ -35,21 +36,15 @@ pub(super) async fn run<S, B>(
     S::Error: Into<BoxError>,
     B: Body<Data: Send, Error: Into<BoxError>> + Send + 'static,
 {
-    // hyper gathers its own writes, so that to hold one back only delays a streamed body.
-    _ = stream.set_nodelay(true);
     let activity = Arc::new(Activity::default());
+    let socket = TokioIo::new(Socket::new(stream, Arc::clone(&activity)));
+    let service = Adapter {
+        service: RefCell::new(service),
+        client,
+        activity: Arc::clone(&activity),
+    };
     let builder = builder(Streams(Arc::clone(&activity)), patience);
-    let mut connection = pin!(builder.serve_connection_with_upgrades(
-        TokioIo::new(Socket {
-            stream,
-            activity: Arc::clone(&activity),
-        }),
-        Adapter {
-            service: RefCell::new(service),
-            client,
-            activity: Arc::clone(&activity),
-        },
-    ));
+    let mut connection = pin!(builder.serve_connection_with_upgrades(socket, service));
 
     let stop = async {
         // A dropped sender is seen again below.

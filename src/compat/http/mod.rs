@@ -11,6 +11,7 @@ mod limits;
 mod race;
 mod runtime;
 mod service;
+mod socket;
 #[cfg(test)]
 mod tests;
 
@@ -73,7 +74,7 @@ use crate::time::sleep;
 ///
 /// # Shutdown
 /// Once `shutdown` is ready the listener is closed, and so is each connection with no request in
-/// flight. An HTTP/2 client that has made a request is sent `GOAWAY` first, and has 30 s to answer.
+/// flight. An HTTP/2 client that has made a request is sent `GOAWAY` first, and has 30 s to hang up.
 /// `serve` returns when the requests in flight have been answered, however long they take. Pass
 /// [`pending()`](std::future::pending) to serve for good.
 ///

@@ -13,14 +13,16 @@ use std::time::Duration;
 
 use futures::future::BoxFuture;
 use hyper::body::Incoming;
-use hyper::{Request, Response};
+use hyper::{Request, Response, Version};
 use tokio::io::AsyncWrite;
 use tokio::net::{TcpListener, TcpStream};
+use tokio::runtime;
 use tokio::sync::{oneshot, watch};
 
-use super::activity::{Activity, Socket};
+use super::activity::Activity;
 use super::connection;
 use super::race::race;
+use super::socket::Socket;
 use crate::pool::{Pool, spawn, spawn_blocking, yield_now};
 use crate::time::{sleep, timeout};
 
@@ -58,13 +60,14 @@ impl tower_service::Service<Request<Incoming>> for Slow {
     }
 }
 
+/// In unit tests a pool has a mock driver, so the sockets are given a runtime of their own.
 fn watched<T>(test: impl Future<Output = T>) -> T {
-    let rt = tokio::runtime::Builder::new_current_thread()
-        .enable_all()
+    let io = runtime::Builder::new_current_thread()
+        .enable_io()
         .build()
         .unwrap();
     let pool = Pool::builder().workers(1).build().unwrap();
-    let outcome = pool.install(|| rt.block_on(timeout(WATCHDOG, test)));
+    let outcome = pool.install(|| io.block_on(timeout(WATCHDOG, test)));
     outcome.expect("the test hangs")
 }
 
@@ -148,15 +151,27 @@ fn a_write_counts_as_use_once() {
     watched(async {
         let (_client, (stream, _)) = connect(b"").await;
         let activity = Arc::new(Activity::default());
-        let mut socket = Socket {
-            stream,
-            activity: Arc::clone(&activity),
-        };
+        let mut socket = Socket::new(stream, Arc::clone(&activity));
         assert!(!activity.was_used());
         let write = poll_fn(|cx| Pin::new(&mut socket).poll_write(cx, b"more"));
         write.await.unwrap();
         assert!(activity.was_used());
         assert!(!activity.was_used());
+    });
+}
+
+#[test]
+fn an_http2_socket_stays_open_until_its_client_hangs_up() {
+    watched(async {
+        let (mut client, (stream, _)) = connect(b"a window update").await;
+        let activity = Arc::new(Activity::default());
+        activity.note_request(Version::HTTP_2);
+        let mut socket = Socket::new(stream, activity);
+        let mut closing = poll_fn(|cx| Pin::new(&mut socket).poll_shutdown(cx));
+        assert!(timeout(PATIENCE, &mut closing).await.is_err());
+        assert_eq!(client.read(&mut [0]).unwrap(), 0);
+        drop(client);
+        closing.await.unwrap();
     });
 }
 
