@@ -6,32 +6,35 @@
 //! ```
 //!
 //! Each server runs in a process of its own on 127.0.0.1, with a worker for each core, and rounds
-//! alternate between them. The clients share those cores, so a latency includes the time that
-//! the OS takes to run the client again. The whole takes about a minute.
+//! alternate between them. The clients share those cores, so an ordinary client's latency includes
+//! the time that the OS takes to run it again. A `SCHED_FIFO` client gets a core at once, which
+//! leaves the server's share. It needs Linux, and root or an `RLIMIT_RTPRIO` above zero, and the
+//! output says if it was refused. The whole takes about two minutes.
 
 mod client;
 mod measure;
+mod policy;
 mod process;
 #[path = "../../examples/server.rs"]
 #[expect(dead_code, reason = "the example's `main` is not this program's")]
 mod server;
 mod tokio_rayon;
 
-use std::convert::Infallible;
 use std::error::Error;
 use std::process::Command;
 use std::time::Duration;
 use std::{env, io, thread};
 
 use crate::measure::Samples;
+use crate::policy::Policy;
 use crate::process::ServerProcess;
 
 type Result<T> = std::result::Result<T, Box<dyn Error + Send + Sync>>;
 
 /// Serves on a port until the process ends.
-type Serve = fn(u16) -> io::Result<Infallible>;
+type Serve = fn(u16) -> io::Result<()>;
 
-const CONTENDERS: [(&str, Serve); 2] = [("skua", server::run), ("tokio + rayon", tokio_rayon::run)];
+const CONTENDERS: [(&str, Serve); 2] = [("skua", on_skua), ("tokio + rayon", tokio_rayon::run)];
 
 /// Set, to a contender's name, in a process that is to be its server.
 const SERVE_VARIABLE: &str = "SKUA_HEALTH_SERVE";
@@ -58,13 +61,25 @@ fn main() -> Result<()> {
     };
     let cores = thread::available_parallelism()?.get();
 
+    let mut policies = vec![Policy::Ordinary];
+    match Policy::RealTime.run(|| ()) {
+        Ok(()) => policies.push(Policy::RealTime),
+        Err(error) => println!("Only an ordinary client, as SCHED_FIFO was refused: {error}"),
+    }
+    let loads = [0, cores * TILE_CLIENTS_PER_CORE];
+    let cases = policies
+        .iter()
+        .flat_map(|&policy| loads.map(|load| (policy, load)));
+
     println!(
         "GET /health on {cores} cores, {} times a row\n",
         rounds * probes
     );
-    println!("| Server | Tile clients | p50 (µs) | p90 (µs) | p99 (µs) | Tiles a second |");
-    println!("|---|--:|--:|--:|--:|--:|");
-    for tile_clients in [0, cores * TILE_CLIENTS_PER_CORE] {
+    println!(
+        "| Server | Client | Tile clients | p50 (µs) | p90 (µs) | p99 (µs) | Tiles a second |"
+    );
+    println!("|---|---|--:|--:|--:|--:|--:|");
+    for (policy, tile_clients) in cases {
         let mut samples = CONTENDERS.map(|_| Samples::default());
         for _ in 0..rounds {
             for ((name, _), samples) in CONTENDERS.iter().zip(&mut samples) {
@@ -72,13 +87,15 @@ fn main() -> Result<()> {
                 // skua must not get a different number of workers from its peers.
                 command.env(SERVE_VARIABLE, name).env_remove("SKUA_WORKERS");
                 let server = ServerProcess::start(&mut command)?;
-                samples.add_round(server.address(), tile_clients, probes)?;
+                samples.add_round(server.address(), policy, tile_clients, probes)?;
             }
         }
         for ((name, _), samples) in CONTENDERS.iter().zip(&mut samples) {
             let [p50, p90, p99] = samples.percentiles([50, 90, 99]).map(micros);
             let rate = samples.tiles_per_second();
-            println!("| {name} | {tile_clients} | {p50:.0} | {p90:.0} | {p99:.0} | {rate:.1} |");
+            println!(
+                "| {name} | {policy} | {tile_clients} | {p50:.0} | {p90:.0} | {p99:.0} | {rate:.1} |"
+            );
         }
     }
     Ok(())
@@ -92,8 +109,12 @@ fn serve(name: &str) -> Result<()> {
     });
     let contender = CONTENDERS.iter().find(|(known, _)| *known == name);
     let (_, serve) = contender.ok_or_else(|| format!("no server is called {name:?}"))?;
-    let Err(error) = serve(0);
-    Err(error.into())
+    Ok(serve(0)?)
+}
+
+#[skua::main]
+async fn on_skua(port: u16) -> io::Result<()> {
+    server::run(port).await
 }
 
 fn micros(time: Duration) -> f64 {

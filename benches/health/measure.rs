@@ -9,6 +9,7 @@ use hyper::Method;
 
 use crate::Result;
 use crate::client::Client;
+use crate::policy::Policy;
 
 /// A tile on the edge of the set, with uneven rows and tens of milliseconds of work.
 const TILE: &str = "/tile?zoom=2&x=1&y=1&iterations=1000";
@@ -35,6 +36,7 @@ impl Samples {
     pub fn add_round(
         &mut self,
         server: SocketAddr,
+        policy: Policy,
         tile_clients: usize,
         probes: usize,
     ) -> Result<()> {
@@ -51,12 +53,12 @@ impl Samples {
             let load: Vec<_> = (0..tile_clients)
                 .map(|_| scope.spawn(fetch_tiles))
                 .collect();
-            let probed = self.probe(server, probes, &tiles);
+            let probed = policy.run(|| self.probe(server, probes, &tiles));
             done.store(true, Ordering::Relaxed);
             for client in load {
                 client.join().expect("a tile client panicked")?;
             }
-            probed
+            probed?
         })
     }
 

@@ -1,4 +1,4 @@
-//! Runs a tile server as a child process, and ends it afterwards.
+//! Runs a server as a child process, and ends it afterwards.
 
 use std::io::{self, BufRead, BufReader};
 use std::net::SocketAddr;
@@ -6,7 +6,7 @@ use std::process::{Child, Command, Stdio};
 
 /// A server that is listening. Dropping it ends the process.
 pub struct ServerProcess {
-    _child: KillOnDrop,
+    child: KillOnDrop,
     address: SocketAddr,
 }
 
@@ -26,14 +26,23 @@ impl ServerProcess {
             .strip_prefix("listening on http://")
             .and_then(|address| address.trim_end().parse().ok())
             .ok_or_else(|| io::Error::other(format!("expected an address, not {line:?}")))?;
-        Ok(Self {
-            _child: child,
-            address,
-        })
+        Ok(Self { child, address })
     }
 
     pub fn address(&self) -> SocketAddr {
         self.address
+    }
+
+    /// Sends the signal of Ctrl-C, and waits for the process to end.
+    #[cfg(target_os = "linux")]
+    #[allow(dead_code, reason = "only tests look at how a server ends")]
+    pub fn interrupt(mut self) -> io::Result<std::process::ExitStatus> {
+        let child = &mut self.child.0;
+        // SAFETY: `kill` touches no memory. The child has not been waited for, so the id is its own.
+        if unsafe { libc::kill(child.id() as libc::pid_t, libc::SIGINT) } != 0 {
+            return Err(io::Error::last_os_error());
+        }
+        child.wait()
     }
 }
 

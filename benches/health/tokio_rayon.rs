@@ -1,17 +1,17 @@
 //! The tile server as it is written without skua: futures on tokio, and CPU work on rayon.
 
-use std::convert::Infallible;
 use std::{io, thread};
 
+use axum::response::Response;
+use axum::serve::ListenerExt;
 use rayon::prelude::*;
 use tokio::runtime;
 use tokio::sync::oneshot;
 
-use crate::server::tiles::{self, Executor};
+use crate::server::tiles::{self, Image, Tile};
 
 /// Serves on `port` until the process is ended, with a thread of each pool for each core.
-pub fn run(port: u16) -> io::Result<Infallible> {
-    let listener = tiles::listen(port)?;
+pub fn run(port: u16) -> io::Result<()> {
     let cores = thread::available_parallelism()?.get();
     let rayon = rayon::ThreadPoolBuilder::new().num_threads(cores);
     rayon.build_global().map_err(io::Error::other)?;
@@ -19,32 +19,25 @@ pub fn run(port: u16) -> io::Result<Infallible> {
         .worker_threads(cores)
         .enable_all()
         .build()?;
-    tokio.block_on(tokio.spawn(tiles::serve(listener, TokioRayon)))?
+    tokio.block_on(async {
+        let listener = tiles::listen(port).await?;
+        // As skua's `serve` does.
+        let listener = listener.tap_io(|stream| _ = stream.set_nodelay(true));
+        axum::serve(listener, tiles::router(tile)).await
+    })
 }
 
-#[derive(Clone)]
-struct TokioRayon;
-
-impl Executor for TokioRayon {
-    fn detach(&self, future: impl Future<Output = ()> + Send + 'static) {
-        tokio::spawn(future);
-    }
-
-    fn compute<T: Send + 'static>(
-        &self,
-        job: impl FnOnce() -> T + Send + 'static,
-    ) -> impl Future<Output = Option<T>> + Send {
-        let (sender, result) = oneshot::channel();
-        rayon::spawn(move || {
+async fn tile(tile: Tile) -> Response {
+    let (sender, drawn) = oneshot::channel();
+    rayon::spawn(move || {
+        let mut image = Image::black(tile.size);
+        let rows = image.pixels.par_chunks_mut(image.row_bytes).enumerate();
+        rows.for_each(|(row, bytes)| {
             if !sender.is_closed() {
-                _ = sender.send(job());
+                tile.fill_row(row, bytes);
             }
         });
-        async { result.await.ok() }
-    }
-
-    fn for_each_row(pixels: &mut [u8], row_bytes: usize, fill: impl Fn(usize, &mut [u8]) + Sync) {
-        let rows = pixels.par_chunks_mut(row_bytes).enumerate();
-        rows.for_each(|(row, bytes)| fill(row, bytes));
-    }
+        _ = sender.send(image.to_png());
+    });
+    tiles::png(drawn.await.ok())
 }

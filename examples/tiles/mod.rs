@@ -1,25 +1,24 @@
-//! The application behind the `server` example: Mandelbrot tiles over HTTP, on any [`Executor`].
+//! The application behind the `server` example: Mandelbrot tiles over HTTP, on any runtime.
 
-mod accept;
 mod query;
 mod render;
 mod routes;
 
-pub use accept::{listen, serve};
+use std::io::{self, Write};
+use std::net::{Ipv4Addr, SocketAddr};
 
-/// What the application needs from the threads that it runs on.
-pub trait Executor: Clone + Send + Sync + 'static {
-    /// Runs `future` in the background, where tokio's sockets and timers work.
-    fn detach(&self, future: impl Future<Output = ()> + Send + 'static);
+use tokio::net::TcpListener;
 
-    /// Queues CPU work, and resolves to its result, or to `None` if it panicked.
-    ///
-    /// Dropping the future cancels the job, unless it has started.
-    fn compute<T: Send + 'static>(
-        &self,
-        job: impl FnOnce() -> T + Send + 'static,
-    ) -> impl Future<Output = Option<T>> + Send;
+pub use render::{Image, Tile};
+pub use routes::{png, router};
 
-    /// Calls `fill` with the number and the bytes of each row, in parallel. Called from a job.
-    fn for_each_row(pixels: &mut [u8], row_bytes: usize, fill: impl Fn(usize, &mut [u8]) + Sync);
+/// Binds `port` on 127.0.0.1, and prints the address, so that port 0 is of use.
+pub async fn listen(port: u16) -> io::Result<TcpListener> {
+    let address = SocketAddr::from((Ipv4Addr::LOCALHOST, port));
+    let listener = TcpListener::bind(address).await.map_err(|cause| {
+        io::Error::new(cause.kind(), format!("cannot listen on {address}: {cause}"))
+    })?;
+    let address = listener.local_addr()?;
+    writeln!(io::stdout(), "listening on http://{address}")?;
+    Ok(listener)
 }

@@ -2,8 +2,6 @@
 
 use std::f64::consts::TAU;
 
-use super::Executor;
-
 /// The square of the complex plane that zoom 0 shows, which holds the whole set.
 const LEFT: f64 = -2.25;
 const TOP: f64 = 1.5;
@@ -22,6 +20,7 @@ const CYCLE_RATE: f64 = 0.1;
 const CHANNELS: usize = 3;
 
 /// Square `x`, `y`, counted from the top left, of a grid with `2^zoom` squares to a side.
+#[derive(Debug)]
 pub struct Tile {
     pub zoom: u32,
     pub x: u64,
@@ -33,34 +32,51 @@ pub struct Tile {
 }
 
 impl Tile {
-    /// Renders the rows in parallel. Their cost is very uneven, as points in the set cost most.
-    pub fn to_png<E: Executor>(&self) -> Result<Vec<u8>, png::EncodingError> {
-        let size = self.size as usize;
-        let mut pixels = vec![0; size * size * CHANNELS];
-        E::for_each_row(&mut pixels, size * CHANNELS, |row, bytes| {
-            let im = TOP - self.offset(self.y, row);
-            for (column, pixel) in bytes.chunks_exact_mut(CHANNELS).enumerate() {
-                let re = LEFT + self.offset(self.x, column);
-                if let Some(steps) = steps_to_escape(re, im, self.iterations) {
-                    pixel.copy_from_slice(&colour(steps));
-                }
+    /// Draws one row of a black [`Image`]. Rows differ much in cost, as points in the set cost most.
+    pub fn fill_row(&self, row: usize, bytes: &mut [u8]) {
+        let im = TOP - self.offset(self.y, row);
+        for (column, pixel) in bytes.chunks_exact_mut(CHANNELS).enumerate() {
+            let re = LEFT + self.offset(self.x, column);
+            if let Some(steps) = steps_to_escape(re, im, self.iterations) {
+                pixel.copy_from_slice(&colour(steps));
             }
-        });
-
-        let mut png = Vec::new();
-        let mut encoder = png::Encoder::new(&mut png, self.size, self.size);
-        encoder.set_color(png::ColorType::Rgb);
-        encoder.set_compression(png::Compression::Fast);
-        let mut writer = encoder.write_header()?;
-        writer.write_image_data(&pixels)?;
-        writer.finish()?;
-        Ok(png)
+        }
     }
 
     /// The distance from the edge of the plane's square to the middle of a pixel, along one axis.
     fn offset(&self, square: u64, pixel: usize) -> f64 {
         let squares = square as f64 + (pixel as f64 + 0.5) / f64::from(self.size);
         SIDE * squares / (1_u64 << self.zoom) as f64
+    }
+}
+
+/// A square of RGB pixels, row after row.
+#[derive(Debug)]
+pub struct Image {
+    size: u32,
+    pub row_bytes: usize,
+    pub pixels: Vec<u8>,
+}
+
+impl Image {
+    pub fn black(size: u32) -> Self {
+        let row_bytes = size as usize * CHANNELS;
+        Self {
+            size,
+            row_bytes,
+            pixels: vec![0; size as usize * row_bytes],
+        }
+    }
+
+    pub fn to_png(&self) -> Result<Vec<u8>, png::EncodingError> {
+        let mut png = Vec::new();
+        let mut encoder = png::Encoder::new(&mut png, self.size, self.size);
+        encoder.set_color(png::ColorType::Rgb);
+        encoder.set_compression(png::Compression::Fast);
+        let mut writer = encoder.write_header()?;
+        writer.write_image_data(&self.pixels)?;
+        writer.finish()?;
+        Ok(png)
     }
 }
 

@@ -1,58 +1,70 @@
 //! Decides the response to a request.
 
-use http_body_util::Full;
-use hyper::body::Bytes;
-use hyper::header::{ALLOW, CONTENT_TYPE, HeaderValue, X_CONTENT_TYPE_OPTIONS};
-use hyper::http::request::Parts;
-use hyper::{Method, StatusCode};
+use axum::Router;
+use axum::body::Body;
+use axum::extract::FromRequestParts;
+use axum::handler::Handler;
+use axum::http::StatusCode;
+use axum::http::header::{ALLOW, CONTENT_TYPE, X_CONTENT_TYPE_OPTIONS};
+use axum::http::request::Parts;
+use axum::response::{IntoResponse, Response};
+use axum::routing::{MethodRouter, get};
+use png::EncodingError;
 
-use super::{Executor, query};
-
-type Response = hyper::Response<Full<Bytes>>;
+use super::query;
+use super::render::Tile;
 
 const PAGE: &str = include_str!("page.html");
 
-pub async fn respond(request: Parts, executor: &impl Executor) -> Response {
-    if !matches!(request.method, Method::GET | Method::HEAD) {
-        let mut response = text(
-            StatusCode::METHOD_NOT_ALLOWED,
-            "only GET and HEAD work here",
-        );
-        let allowed = HeaderValue::from_static("GET, HEAD");
-        response.headers_mut().insert(ALLOW, allowed);
-        return response;
-    }
-    match request.uri.path() {
-        "/" => response(StatusCode::OK, "text/html; charset=utf-8", PAGE.into()),
-        "/health" => text(StatusCode::OK, "ok"),
-        "/tile" => tile(request.uri.query().unwrap_or_default(), executor).await,
-        _ => text(StatusCode::NOT_FOUND, "the paths are /, /tile and /health"),
+/// The whole application, given the handler of `/tile`. That takes a [`Tile`], and answers with
+/// [`png()`].
+pub fn router<T: 'static>(tile: impl Handler<T, ()>) -> Router {
+    let page = async || response(StatusCode::OK, "text/html; charset=utf-8", PAGE);
+    let health = async || text(StatusCode::OK, "ok");
+    let unknown = async || text(StatusCode::NOT_FOUND, "the paths are /, /tile and /health");
+    Router::new()
+        .route("/", get_only(page))
+        .route("/health", get_only(health))
+        .route("/tile", get_only(tile))
+        .fallback(get_only(unknown))
+        .with_state(())
+}
+
+fn get_only<T: 'static>(handler: impl Handler<T, ()>) -> MethodRouter {
+    get(handler).fallback(async || {
+        let status = StatusCode::METHOD_NOT_ALLOWED;
+        let complaint = text(status, "only GET and HEAD work here");
+        ([(ALLOW, "GET, HEAD")], complaint)
+    })
+}
+
+impl FromRequestParts<()> for Tile {
+    type Rejection = Response;
+
+    async fn from_request_parts(request: &mut Parts, (): &()) -> Result<Self, Response> {
+        query::parse(request.uri.query().unwrap_or_default())
+            .map_err(|complaint| text(StatusCode::BAD_REQUEST, &complaint))
     }
 }
 
-async fn tile<E: Executor>(query: &str, executor: &E) -> Response {
-    let tile = match query::parse(query) {
-        Ok(tile) => tile,
-        Err(complaint) => return text(StatusCode::BAD_REQUEST, &complaint),
-    };
-    match executor.compute(move || tile.to_png::<E>()).await {
-        Some(Ok(png)) => response(StatusCode::OK, "image/png", png.into()),
+/// The response for what a job has drawn, which is `None` if the job panicked.
+pub fn png(drawn: Option<Result<Vec<u8>, EncodingError>>) -> Response {
+    match drawn {
+        Some(Ok(png)) => response(StatusCode::OK, "image/png", png),
         Some(Err(error)) => text(StatusCode::INTERNAL_SERVER_ERROR, &error.to_string()),
         None => text(StatusCode::INTERNAL_SERVER_ERROR, "rendering failed"),
     }
 }
 
 fn text(status: StatusCode, line: &str) -> Response {
-    let body = format!("{line}\n");
-    response(status, "text/plain; charset=utf-8", body.into())
+    response(status, "text/plain; charset=utf-8", format!("{line}\n"))
 }
 
-fn response(status: StatusCode, content_type: &'static str, body: Bytes) -> Response {
-    let mut response = Response::new(Full::new(body));
-    *response.status_mut() = status;
-    let headers = response.headers_mut();
-    headers.insert(CONTENT_TYPE, HeaderValue::from_static(content_type));
+fn response(status: StatusCode, content_type: &'static str, body: impl Into<Body>) -> Response {
     // A complaint quotes the request, so no browser may take it for HTML.
-    headers.insert(X_CONTENT_TYPE_OPTIONS, HeaderValue::from_static("nosniff"));
-    response
+    let headers = [
+        (CONTENT_TYPE, content_type),
+        (X_CONTENT_TYPE_OPTIONS, "nosniff"),
+    ];
+    (status, headers, body.into()).into_response()
 }

@@ -1,77 +1,76 @@
-//! What the `server` example does with a tile that is still queued.
+//! What the `server` example does with the tile of a client that leaves.
 //!
-//! No client can see the queue, so the server's code runs in this process, on a pool whose only
-//! worker the test holds.
+//! No client can see that, so the server's code runs in this process, on a pool of one worker,
+//! with rows that the test counts.
 
 #[path = "../../examples/server.rs"]
 #[expect(dead_code, reason = "the example's `main` is not this program's")]
 mod example;
 
+use std::future::poll_fn;
 use std::io::Write;
-use std::net::{Ipv4Addr, TcpListener, TcpStream};
+use std::net::{SocketAddr, TcpStream};
+use std::pin::pin;
 
 use hyper::Method;
-use skua::Handle;
+use skua::Pool;
+use tokio::net::TcpListener;
 
-use self::example::tiles::{self, Executor};
+use self::example::tiles::{self, Tile};
 use crate::client::Client;
-use crate::support::{Gate, hold, on_drop, watched, workers};
+use crate::support::{Count, Gate, hold, on_drop, with_pool};
 
-/// The example's own executor, with a gate for each thing that can happen to its one job.
-#[derive(Clone)]
+/// What happens to the one tile that a test asks for.
+#[derive(Clone, Copy)]
 struct Observed {
-    pool: Handle,
     queued: Gate,
-    /// The future of the job's result has been dropped.
+    /// The handler has been dropped. Each row waits for this.
     abandoned: Gate,
-    started: Gate,
+    rows: Count,
 }
 
-impl Executor for Observed {
-    fn detach(&self, future: impl Future<Output = ()> + Send + 'static) {
-        self.pool.detach(future);
+impl Observed {
+    fn new() -> Self {
+        Self {
+            queued: Gate::new(),
+            abandoned: Gate::new(),
+            rows: Count::new(),
+        }
     }
 
-    async fn compute<T: Send + 'static>(
-        &self,
-        job: impl FnOnce() -> T + Send + 'static,
-    ) -> Option<T> {
-        let _abandoned = on_drop(|| self.abandoned.open());
-        let started = self.started;
-        let result = self.pool.compute(move || {
-            started.open();
-            job()
-        });
-        self.queued.open();
-        result.await
-    }
+    /// Starts a server that stops once the tile is abandoned, and asks it for the tile.
+    fn request(self, pool: &Pool) -> (SocketAddr, TcpStream) {
+        let handler = move |tile: Tile| async move {
+            let _abandoned = on_drop(|| self.abandoned.open());
+            let mut drawing = pin!(example::draw(tile.size, move |_, _| {
+                self.rows.bump();
+                self.abandoned.wait();
+            }));
+            poll_fn(|cx| {
+                let poll = drawing.as_mut().poll(cx);
+                self.queued.open();
+                poll
+            })
+            .await
+        };
+        let listener = pool.block_on(TcpListener::bind("127.0.0.1:0")).unwrap();
+        let address = listener.local_addr().unwrap();
+        let stop = self.abandoned.opened();
+        pool.spawn(skua::http::serve(listener, tiles::router(handler), stop));
 
-    fn for_each_row(pixels: &mut [u8], row_bytes: usize, fill: impl Fn(usize, &mut [u8]) + Sync) {
-        Handle::for_each_row(pixels, row_bytes, fill);
+        let mut client = TcpStream::connect(address).unwrap();
+        let request = b"GET /tile HTTP/1.1\r\nHost: localhost\r\n\r\n";
+        client.write_all(request).unwrap();
+        (address, client)
     }
 }
 
 #[test]
 fn health_overtakes_a_queued_tile_and_a_client_that_leaves_cancels_it() {
-    watched(|| {
-        let reactor = example::start_reactor().unwrap();
-        let pool = example::with_reactor(workers(1), &reactor).build().unwrap();
-        let held = hold(&pool, 1);
-
-        let listener = TcpListener::bind((Ipv4Addr::LOCALHOST, 0)).unwrap();
-        let address = listener.local_addr().unwrap();
-        let tile = Observed {
-            pool: pool.handle().clone(),
-            queued: Gate::new(),
-            abandoned: Gate::new(),
-            started: Gate::new(),
-        };
-        let serving = pool.spawn(tiles::serve(listener, tile.clone()));
-
-        let mut leaver = TcpStream::connect(address).unwrap();
-        leaver
-            .write_all(b"GET /tile HTTP/1.1\r\nHost: localhost\r\n\r\n")
-            .unwrap();
+    with_pool(1, |pool| {
+        let held = hold(pool, 1);
+        let tile = Observed::new();
+        let (address, leaver) = tile.request(pool);
         tile.queued.wait();
         let health = Client::connect(address)
             .unwrap()
@@ -81,8 +80,19 @@ fn health_overtakes_a_queued_tile_and_a_client_that_leaves_cancels_it() {
         drop(leaver);
         tile.abandoned.wait();
         drop(held);
-        serving.abort();
         pool.wait_idle();
-        assert!(!tile.started.is_open());
+        assert_eq!(tile.rows.get(), 0);
+    });
+}
+
+#[test]
+fn a_tile_that_has_started_stops_when_its_client_leaves() {
+    with_pool(1, |pool| {
+        let tile = Observed::new();
+        let (_, leaver) = tile.request(pool);
+        tile.rows.wait_for(1);
+        drop(leaver);
+        pool.wait_idle();
+        assert_eq!(tile.rows.get(), 1);
     });
 }

@@ -120,9 +120,25 @@ fn a_bad_parameter_gets_a_400_that_names_it() {
 fn refuses_other_paths_and_methods() {
     with_server(|client| {
         assert_eq!(get(client, "/tiles").status(), StatusCode::NOT_FOUND);
-        let response = client.request(Method::POST, "/tile").unwrap();
-        assert_eq!(response.status(), StatusCode::METHOD_NOT_ALLOWED);
-        assert_eq!(response.headers()[ALLOW], "GET, HEAD");
+        for path in ["/tile", "/tiles"] {
+            let response = client.request(Method::POST, path).unwrap();
+            assert_eq!(response.status(), StatusCode::METHOD_NOT_ALLOWED);
+            assert_eq!(response.headers()[ALLOW], "GET, HEAD");
+        }
+        let head = client.request(Method::HEAD, "/health").unwrap();
+        assert_eq!((head.status(), text(&head)), (StatusCode::OK, ""));
+    });
+}
+
+#[test]
+#[cfg(target_os = "linux")]
+fn ctrl_c_stops_it_cleanly_though_a_client_stays_connected() {
+    watched(|| {
+        let server = ServerProcess::start(example("server").arg("0")).unwrap();
+        let mut client = Client::connect(server.address()).unwrap();
+        // It listens for the signal before it answers anyone.
+        assert_eq!(tile(&mut client, "size=8").len(), 8);
+        assert_eq!(server.interrupt().unwrap().code(), Some(0));
     });
 }
 
