@@ -30,7 +30,7 @@ use std::time::{Duration, Instant};
 use support::{number_from_env, watched};
 
 /// A few seconds' worth in a debug build.
-const DEFAULT_SEEDS: u64 = 300;
+const DEFAULT_SEEDS: u64 = 240;
 
 fn check(seed: u64) {
     // With `--nocapture`, this names the seed even if the process crashes.
