@@ -10,6 +10,7 @@ use std::cell::Cell;
 use std::{env, io};
 
 use super::system::{self, Scheduling};
+use super::timed_wait::LONGEST_LEAD;
 use crate::sync::MODEL;
 
 const VARIABLE: &str = "SKUA_LOW_LATENCY";
@@ -54,9 +55,11 @@ impl Tuner {
         system::shorten_slice();
     }
 
-    /// Turns off the 50 µs by which the thread's timed waits may overrun.
+    /// Turns off a timer slack that is too long for [`wait_until`](super::wait_until) to make up for.
     pub(crate) fn drop_slack(self) {
-        if let Some(usual) = system::timer_slack().filter(|&slack| slack > LEAST_SLACK) {
+        if let Some(usual) =
+            system::timer_slack().filter(|&slack| u128::from(slack) > LONGEST_LEAD.as_nanos())
+        {
             USUAL_SLACK.set(Some((usual, self)));
             system::set_timer_slack(LEAST_SLACK);
         }

@@ -5,6 +5,7 @@
 
 mod fork;
 mod latency;
+mod timed_wait;
 
 #[cfg_attr(all(target_os = "linux", not(miri)), path = "linux/mod.rs")]
 #[cfg_attr(not(all(target_os = "linux", not(miri))), path = "other.rs")]
@@ -16,3 +17,4 @@ pub(crate) use system::{
     Scheduling, address_space_limit, arena_bytes, mapped_bytes, page_size, release_memory,
     rename_thread,
 };
+pub(crate) use timed_wait::wait_until;

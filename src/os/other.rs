@@ -46,3 +46,9 @@ pub(crate) fn arena_bytes() -> (usize, usize) {
 }
 
 pub(crate) fn rename_thread(_name: &str) {}
+
+pub(super) fn read_timer_slack() -> Option<std::time::Duration> {
+    None
+}
+
+pub(super) fn sleep_until_the_past(_ago: std::time::Duration) {}

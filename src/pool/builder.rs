@@ -207,7 +207,7 @@ impl Builder {
     }
 
     /// Whether to ask Linux to run the monitor and the standbys promptly while every core is busy:
-    /// with a short time slice, and for the monitor with no timer slack.
+    /// with a short time slice, and for the monitor with no more than the usual timer slack.
     ///
     /// That takes `sched_getattr`, `sched_setattr` and `prctl`, for which a system call filter may
     /// kill the process. So by default each of those threads asks only if `/proc` shows that it is

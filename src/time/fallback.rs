@@ -69,7 +69,7 @@ fn start() -> Arc<Deadlines> {
         starting.wait();
         os::favour_latency();
         loop {
-            parker.park(kept.fire(Instant::now()));
+            os::wait_until(kept.fire(Instant::now()), |until| parker.park(until));
         }
     };
     if let Err(error) = std::thread::Builder::new()

@@ -110,9 +110,10 @@ fn under_a_filter_threads_are_tuned_only_on_request() {
                 return;
             }
             let own = Settings::own();
-            assert_eq!(of_the_monitor(workers(1)) != own, is_requested);
-            assert_eq!(of_the_timer_thread() != own, is_requested);
-            assert_ne!(of_the_monitor(workers(1).low_latency(true)), own);
+            let expected = if is_requested { own.tuned() } else { own };
+            assert_eq!(of_the_monitor(workers(1)), expected);
+            assert_eq!(of_the_timer_thread(), expected);
+            assert_eq!(of_the_monitor(workers(1).low_latency(true)), own.tuned());
         });
     }
 }

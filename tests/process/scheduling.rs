@@ -70,18 +70,11 @@ impl Settings {
         }
     }
 
-    fn on_standby(mut self) -> Self {
+    pub fn tuned(mut self) -> Self {
         if self.nice >= 0 {
             self.slice = self.slice.min(SHORT_SLICE);
         }
         self
-    }
-
-    fn on_monitor(self) -> Self {
-        Self {
-            slack: 1,
-            ..self.on_standby()
-        }
     }
 }
 
@@ -163,7 +156,12 @@ fn nothing_is_passed_on(change: fn(&mut Settings)) {
         let from_the_hook = reports.recv().unwrap();
         done.open();
         assert_eq!(from_the_hook, expected);
-        assert_eq!(pool.install(of_a_waker).slack, 1);
+        let slack = if wanted.slack > 50_000 {
+            1
+        } else {
+            wanted.slack
+        };
+        assert_eq!(pool.install(of_a_waker).slack, slack);
     });
 }
 
@@ -186,7 +184,7 @@ fn a_slice_and_a_slack_that_the_user_chose_are_passed_on() {
 fn a_standby_has_the_short_slice_and_keeps_its_slack() {
     isolated(|| {
         let standby = on_a_standby(&tuned().build().unwrap(), Settings::own);
-        assert_eq!(standby, Settings::own().on_standby());
+        assert_eq!(standby, Settings::own().tuned());
     });
 }
 
@@ -217,13 +215,13 @@ fn the_variable_decides_unless_the_builder_has() {
             let own = Settings::own();
             let unfiltered = status_field("/proc/thread-self", "Seccomp:") == Some(0);
             let expected = if choice.unwrap_or(unfiltered) {
-                own.on_monitor()
+                own.tuned()
             } else {
                 own
             };
             assert_eq!(of_the_monitor(workers(1)), expected);
             assert_eq!(of_the_timer_thread(), expected);
-            assert_eq!(of_the_monitor(tuned()), own.on_monitor());
+            assert_eq!(of_the_monitor(tuned()), own.tuned());
             assert_eq!(of_the_monitor(workers(1).low_latency(false)), own);
         });
     }

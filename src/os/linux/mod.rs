@@ -10,4 +10,7 @@ pub(crate) use memory::{
 };
 pub(crate) use name::rename_thread;
 pub(crate) use scheduling::Scheduling;
-pub(super) use scheduling::{is_unfiltered, set_timer_slack, shorten_slice, timer_slack};
+pub(super) use scheduling::{
+    is_unfiltered, read_timer_slack, set_timer_slack, shorten_slice, sleep_until_the_past,
+    timer_slack,
+};

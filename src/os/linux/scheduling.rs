@@ -1,5 +1,7 @@
 //! The calling thread's time slice, timer slack, nice value and policy.
 
+use std::time::Duration;
+
 use libc::{c_long, c_ulong};
 
 use super::proc;
@@ -24,6 +26,26 @@ pub(in crate::os) fn timer_slack() -> Option<u64> {
     // SAFETY: the call takes no pointer.
     let slack = unsafe { libc::prctl(libc::PR_GET_TIMERSLACK, ZERO, ZERO, ZERO, ZERO) };
     slack.try_into().ok()
+}
+
+/// As [`timer_slack`], with no call that a filter may kill.
+pub(in crate::os) fn read_timer_slack() -> Option<Duration> {
+    let id = proc::number("/proc/thread-self/status", "Pid:")?;
+    let nanos = proc::number(&format!("/proc/{id}/timerslack_ns"), "")?;
+    Some(Duration::from_nanos(nanos as u64))
+}
+
+/// Sleeps until less than a second `ago`, which is for what is then left of the timer slack.
+pub(in crate::os) fn sleep_until_the_past(ago: Duration) {
+    // SAFETY: a `timespec` is plain integers. The pointers are to it, or null where that is allowed.
+    unsafe {
+        let mut time: libc::timespec = std::mem::zeroed();
+        libc::clock_gettime(libc::CLOCK_MONOTONIC, &raw mut time);
+        let then = Duration::new(time.tv_sec as u64, time.tv_nsec as u32).saturating_sub(ago);
+        (time.tv_sec, time.tv_nsec) = (then.as_secs() as _, then.subsec_nanos() as _);
+        let (clock, rest) = (libc::CLOCK_MONOTONIC, std::ptr::null_mut());
+        libc::clock_nanosleep(clock, libc::TIMER_ABSTIME, &raw const time, rest);
+    }
 }
 
 pub(in crate::os) fn set_timer_slack(nanos: u64) {

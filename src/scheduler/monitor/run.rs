@@ -56,7 +56,8 @@ pub(crate) fn until_closed(pool: &Arc<Scheduler>) {
                 Plan::Look(due) | Plan::Trim(due) => Some(due),
                 Plan::Park => None,
             };
-            pool.alarm.parker.park(timer.into_iter().chain(due).min());
+            let until = timer.into_iter().chain(due).min();
+            crate::os::wait_until(until, |until| pool.alarm.parker.park(until));
         }
         wind_down(pool);
     });

@@ -3,7 +3,7 @@
 //! | Thread | Begins with | Then asks for |
 //! |---|---|---|
 //! | worker, blocking | what it inherits | |
-//! | monitor | what it inherits, as the workers do | a short slice, and no timer slack |
+//! | monitor | what it inherits, as the workers do | a short slice, and no timer slack if it has a long one |
 //! | standby | what the workers began with | a short slice |
 //! | stand-in | what the workers began with | |
 
