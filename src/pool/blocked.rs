@@ -4,9 +4,11 @@ use std::cell::Cell;
 use std::pin::{Pin, pin};
 use std::sync::Arc;
 use std::task::{Context, Poll, Wake, Waker};
-use std::time::Duration;
+use std::time::{Duration, Instant};
 
-use crate::scheduler::{Away, BlockedBudget, Scheduler, current, try_run_inline};
+use crate::scheduler::{
+    Away, BlockedBudget, Scheduler, current, may_wait_uncovered, try_run_inline,
+};
 use crate::sleep::Parker;
 use crate::sync::{MODEL, now};
 use crate::task::{JoinError, JoinHandle, running};
@@ -14,6 +16,10 @@ use crate::task::{JoinError, JoinHandle, running};
 /// How long a task of tokio's may block here, with no wake and no thread of the pool at work,
 /// before that counts as a deadlock. All of the pool's I/O stands still meanwhile.
 const DRIVER_PATIENCE: Duration = Duration::from_secs(2);
+
+/// How long a wait for a running job goes without a stand-in, when many threads are blocked. It
+/// bounds how long the waiter's core is idle.
+const UNCOVERED: Duration = Duration::from_millis(20);
 
 thread_local! {
     /// Spares each call an allocation. A late wake of an earlier future only costs a poll.
@@ -78,11 +84,12 @@ pub(super) fn block_on<F: Future>(pool: &Arc<Scheduler>, future: F) -> F::Output
     let budget = BlockedBudget::new(pool.has_io());
     let mut future = pin!(future);
     let poll = |cx: &mut Context<'_>| budget.apply(|| future.as_mut().poll(cx));
-    pool.with_io(|| current::enter(pool, || drive(poll)))
+    pool.with_io(|| current::enter(pool, || drive(None, poll)))
 }
 
+/// Until `uncovered` it sleeps without asking for a stand-in.
 #[inline]
-fn drive<T>(mut poll: impl FnMut(&mut Context<'_>) -> Poll<T>) -> T {
+fn drive<T>(uncovered: Option<Instant>, mut poll: impl FnMut(&mut Context<'_>) -> Poll<T>) -> T {
     let blocker = Blocker::take();
     // From the first `Pending` to the end, since a future that only yields never parks, and may
     // still be waiting for a task that needs this worker's place.
@@ -93,8 +100,10 @@ fn drive<T>(mut poll: impl FnMut(&mut Context<'_>) -> Poll<T>) -> T {
             blocker.put_back();
             return output;
         }
-        away.get_or_insert_with(Away::begin);
-        blocker.sleep();
+        if !uncovered.is_some_and(|until| blocker.signal.0.park_until(until)) {
+            away.get_or_insert_with(Away::begin);
+            blocker.sleep();
+        }
     }
 }
 
@@ -115,7 +124,9 @@ impl<T> JoinHandle<T> {
     /// ```
     pub fn wait(mut self) -> Result<T, JoinError> {
         try_run_inline(&self);
-        self.try_take()
-            .unwrap_or_else(|| drive(|cx| Pin::new(&mut self).poll(cx)))
+        self.try_take().unwrap_or_else(|| {
+            let uncovered = may_wait_uncovered(&self).then(|| now() + UNCOVERED);
+            drive(uncovered, |cx| Pin::new(&mut self).poll(cx))
+        })
     }
 }

@@ -48,4 +48,4 @@ pub(crate) use spares::away::Away;
 pub use spares::threads::Thread;
 pub(crate) use start::start;
 pub(crate) use state::Scheduler;
-pub(crate) use worker::inline::try_run_inline;
+pub(crate) use worker::inline::{may_wait_uncovered, try_run_inline};

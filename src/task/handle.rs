@@ -184,16 +184,26 @@ impl<T> JoinHandle<T> {
 
     /// Claims the task if it is an unstarted job of the pool at this address.
     pub(crate) fn claim_job(&self, pool: *const ()) -> Option<Runner> {
-        let raw = self.cell?;
-        // SAFETY: the handle keeps the cell alive, and the home of a job is never written.
-        unsafe {
-            let header = raw.header();
+        let raw = self.job_of(pool)?;
+        // SAFETY: the handle keeps the cell alive.
+        unsafe { Runner::after(raw, raw.header().state.claim()) }
+    }
+
+    /// Whether the task is a job of the pool at this address that has started.
+    pub(crate) fn is_started_job(&self, pool: *const ()) -> bool {
+        // SAFETY: the handle keeps the cell alive.
+        self.job_of(pool)
+            .is_some_and(|raw| unsafe { raw.header() }.state.is_claimed())
+    }
+
+    fn job_of(&self, pool: *const ()) -> Option<Raw> {
+        self.cell.filter(|raw| {
+            // SAFETY: the handle keeps the cell alive, and the home of a job is never written.
+            let header = unsafe { raw.header() };
             let is_job = header.state.label().kind() == Kind::Job;
-            if is_job && header.home.with(|home| *home) == pool {
-                return Runner::after(raw, header.state.claim());
-            }
-        }
-        None
+            // SAFETY: as above.
+            is_job && header.home.with(|home| unsafe { *home }) == pool
+        })
     }
 }
 

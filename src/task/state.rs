@@ -38,7 +38,7 @@ const ABORT_ON_DROP: u64 = 1 << 7;
 const LABEL_SHIFT: u32 = 8;
 /// It was shutdown that set `CANCELLED`.
 const CONDEMNED: u64 = 1 << 16;
-/// It has not started, and its spawner was no thread of its pool.
+/// Its spawner was no thread of its pool.
 const FROM_OUTSIDE: u64 = 1 << 17;
 /// It has not started.
 const FRESH: u64 = 1 << 18;
@@ -159,6 +159,11 @@ impl State {
     pub(super) fn is_offspring(&self) -> bool {
         // Relaxed: only the holder of the `Task` writes and reads these bits.
         self.0.load(Relaxed) & (FRESH | FROM_OUTSIDE) == FRESH
+    }
+
+    pub(super) fn is_from_outside(&self) -> bool {
+        // Relaxed: as above.
+        self.0.load(Relaxed) & (FRESH | FROM_OUTSIDE) == FRESH | FROM_OUTSIDE
     }
 
     #[inline]

@@ -37,6 +37,14 @@ impl<T> State<T> {
         self.requests.len().saturating_sub(self.coming)
     }
 
+    /// Counts one more thread if a request needs it.
+    fn reserve_thread(&mut self, limit: usize) -> bool {
+        let needed = self.unserved() > 0 && self.threads < limit;
+        self.threads += usize::from(needed);
+        self.coming += usize::from(needed);
+        needed
+    }
+
     fn take_idle(&mut self) -> Option<Arc<Parker>> {
         self.idle.pop().inspect(|_| self.coming += 1)
     }
@@ -57,10 +65,9 @@ impl<T> Crew<T> {
         }
     }
 
-    /// Queues a request, or hands it back if the crew is closed. Returns how many threads the caller
-    /// must start: more than one if earlier starts have failed. Each of them calls `serve`, or
-    /// else `start_failed`.
-    pub(crate) fn call(&self, request: T) -> Result<usize, T> {
+    /// Queues a request, or hands it back if the crew is closed. Returns whether the caller must
+    /// start a thread, which calls `serve`, or else `start_failed`.
+    pub(crate) fn call(&self, request: T) -> Result<bool, T> {
         let mut state = self.state.lock();
         if state.closed {
             return Err(request);
@@ -71,12 +78,16 @@ impl<T> Crew<T> {
         } else {
             None
         };
-        let to_start = state.unserved().min(self.limit - state.threads);
-        state.threads += to_start;
-        state.coming += to_start;
+        let must_start = state.reserve_thread(self.limit);
         drop(state);
         idle.inspect(|idle| idle.unpark());
-        Ok(to_start)
+        Ok(must_start)
+    }
+
+    /// Whether the caller must start a thread, as after `call`, for a request that is left from a
+    /// failed start.
+    pub(crate) fn lacks_a_thread(&self) -> bool {
+        self.state.lock().reserve_thread(self.limit)
     }
 
     /// The life of a new thread: serves requests until it has idled too long or the crew closes.

@@ -39,19 +39,25 @@ trait Role {
 fn call<R: Role>(pool: &Arc<Scheduler>, request: R::Request) {
     match R::crew(pool).call(request) {
         Err(request) => R::abandon(pool, request, Cause::Shutdown),
-        Ok(to_start) => {
-            for its_pool in std::iter::repeat_with(|| Arc::clone(pool)).take(to_start) {
-                let life = move |started| live::<R>(&its_pool, started);
-                pool.threads.start(R::PURPOSE, life);
-            }
-        }
+        Ok(true) => start::<R>(pool),
+        Ok(false) => {}
     }
+}
+
+fn start<R: Role>(pool: &Arc<Scheduler>) {
+    let its_pool = Arc::clone(pool);
+    let life = move |started| live::<R>(&its_pool, started);
+    pool.threads.start(R::PURPOSE, life);
 }
 
 fn live<R: Role>(pool: &Arc<Scheduler>, started: io::Result<()>) {
     let crew = R::crew(pool);
     match started {
         Ok(()) => {
+            // Threads can be had again, so each starts another for those that could not start.
+            if crew.lacks_a_thread() {
+                start::<R>(pool);
+            }
             let serve = || crew.serve(|request| R::work(pool, request));
             pool.with_io(|| current::enter(pool, serve));
             if pool.is_closing() {

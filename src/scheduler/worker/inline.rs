@@ -13,6 +13,10 @@ const SHALLOW: usize = 16;
 /// and a chain takes a further thread for each so many links.
 const DEEP: usize = 512;
 
+/// How many blocked threads for each worker there may be before a wait for a running job is slow
+/// to ask for a stand-in.
+const COVERED_WAITERS: usize = 2;
+
 /// After this many inline jobs the lanes are purged of the entries that they have left.
 const RUNS_PER_PURGE: usize = 1024;
 
@@ -79,4 +83,17 @@ pub(crate) fn try_run_inline<T>(handle: &JoinHandle<T>) {
             worker.run_inline(handle);
         }
     });
+}
+
+/// Whether a wait for `handle` here should do without a stand-in for a while.
+///
+/// In a recursion of waits each stand-in steals from the job that is waited for, which then waits
+/// in turn. That job needs no stand-in to go on, so the chain may stop growing.
+pub(crate) fn may_wait_uncovered<T>(handle: &JoinHandle<T>) -> bool {
+    current::with_worker(|worker| {
+        worker.is_some_and(|Worker { pool, .. }| {
+            pool.stand_ins.demand.staffing().wanted >= COVERED_WAITERS * pool.workers
+                && handle.is_started_job(pool.address())
+        })
+    })
 }

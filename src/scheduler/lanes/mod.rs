@@ -11,10 +11,13 @@
 //! the backlog. So tasks leave a lane in the order in which they came, but for what
 //! [`growth`](super::growth) says.
 
+mod gathering;
+
 use std::collections::VecDeque;
 
 use crossbeam_utils::CachePadded;
 
+use self::gathering::Gathering;
 use super::growth::Growth;
 use crate::queue::{Ring, Stack};
 use crate::sync::Ordering::{Acquire, Relaxed, Release};
@@ -60,6 +63,7 @@ struct Lane {
     /// True from before tasks leave the stack until the last of them is in the ring.
     backlogged: AtomicBool,
     ring: Ring<Task>,
+    gathering: Gathering,
 }
 
 impl Default for Lane {
@@ -69,6 +73,7 @@ impl Default for Lane {
             backlog: Mutex::default(),
             backlogged: AtomicBool::new(false),
             ring: Ring::new(RING_CAPACITY),
+            gathering: Gathering::default(),
         }
     }
 }
@@ -90,13 +95,10 @@ impl Lane {
 
     #[inline]
     fn pop(&self) -> Option<Task> {
-        self.ring.pop().or_else(|| {
-            if self.has_inflow() {
-                self.refill()
-            } else {
-                None
-            }
-        })
+        let may_refill = || !self.gathering.goes_on() && self.has_inflow();
+        self.ring
+            .pop()
+            .or_else(|| may_refill().then(|| self.refill())?)
     }
 
     /// Takes the next task. If that is the oldest, moves those behind it to the ring.
@@ -116,6 +118,11 @@ impl Lane {
             }
             oldest
         });
+        let is_stream =
+            |task: &Task| task.is_from_outside() && task.label().priority() == Priority::Normal;
+        if self.ring.len() > 0 && backlog.tasks.is_empty() && next.as_ref().is_some_and(is_stream) {
+            self.gathering.begin();
+        }
         self.unlock(backlog);
         next
     }
@@ -217,7 +224,12 @@ impl Lanes {
 
     /// Takes any task. Unlike `pop`, it misses none that another thread is moving to a ring.
     pub(super) fn pop_any(&self) -> Option<Task> {
-        let pop = |lane: &Lane| lane.pop().or_else(|| lane.ring.pop());
+        let pop = |lane: &Lane| {
+            lane.has_inflow()
+                .then(|| lane.refill())
+                .flatten()
+                .or_else(|| lane.ring.pop())
+        };
         self.lanes.as_flattened().iter().find_map(pop)
     }
 
