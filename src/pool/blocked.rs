@@ -23,7 +23,7 @@ const UNCOVERED: Duration = Duration::from_millis(20);
 
 thread_local! {
     /// Spares each call an allocation. A late wake of an earlier future only costs a poll.
-    static SPARE: Cell<Option<Blocker>> = const { Cell::new(None) };
+    static SPARE: Cell<Option<Box<Blocker>>> = const { Cell::new(None) };
 }
 
 #[derive(Default)]
@@ -46,18 +46,21 @@ struct Blocker {
 }
 
 impl Blocker {
-    #[inline]
-    fn take() -> Self {
+    #[inline(always)]
+    fn take() -> Box<Self> {
         let spare = SPARE.try_with(Cell::take).ok().flatten();
-        spare.unwrap_or_else(|| {
-            let signal = Arc::new(Signal::default());
-            let waker = Waker::from(Arc::clone(&signal));
-            Self { signal, waker }
-        })
+        spare.unwrap_or_else(Self::new)
     }
 
-    #[inline]
-    fn put_back(self) {
+    #[cold]
+    fn new() -> Box<Self> {
+        let signal = Arc::new(Signal::default());
+        let waker = Waker::from(Arc::clone(&signal));
+        Box::new(Self { signal, waker })
+    }
+
+    #[inline(always)]
+    fn put_back(self: Box<Self>) {
         // Loom's threads share std's thread-locals.
         if !MODEL {
             _ = SPARE.try_with(|spare| spare.set(Some(self)));

@@ -6,7 +6,7 @@
 //! | [`Fifo`] | its owner | anyone, oldest first; the owner also the newest of many | grows |
 //! | [`Ring`] | anyone | anyone, oldest first | refuses |
 //! | [`Stack`] | anyone | anyone, all at once | never is |
-//! | [`Slot`] | anyone | anyone | displaces |
+//! | [`Slot`] | its owner | anyone | displaces |
 //!
 //! An entry is stored as an atomic raw pointer, and becomes a value again only in the thread
 //! that has won it. Positions are 64 bits wide, only grow, and are compared by wrapping

@@ -1,11 +1,11 @@
-//! Room for one entry, which any thread may take.
+//! Room for one entry, which one thread fills and any thread may take.
 
 use std::marker::PhantomData;
 use std::ptr;
 
 use super::pointer::Pointer;
 use crate::sync::AtomicPtr;
-use crate::sync::Ordering::{AcqRel, Relaxed};
+use crate::sync::Ordering::{AcqRel, Relaxed, Release};
 
 pub(crate) struct Slot<P: Pointer> {
     entry: AtomicPtr<()>,
@@ -28,9 +28,15 @@ impl<P: Pointer> Slot<P> {
         self.entry.load(Relaxed).is_null()
     }
 
-    /// Stores an entry, and returns the one that it displaces.
+    /// Stores an entry, and returns the one that it displaces. If two threads do so at once, an
+    /// entry may be leaked.
     #[inline]
     pub(crate) fn replace(&self, entry: P) -> Option<P> {
+        if self.is_empty() {
+            // Takers leave an empty slot empty. Release: pairs with the next swap.
+            self.entry.store(entry.into_raw(), Release);
+            return None;
+        }
         self.swap(entry.into_raw())
     }
 
@@ -44,7 +50,7 @@ impl<P: Pointer> Slot<P> {
 
     #[inline]
     fn swap(&self, raw: *mut ()) -> Option<P> {
-        // AcqRel: pairs with the swaps before and after this one.
+        // AcqRel: pairs with the swaps and stores before and after this one.
         let old = self.entry.swap(raw, AcqRel);
         // SAFETY: `old` came from `into_raw`, and only this swap returned it.
         (!old.is_null()).then(|| unsafe { P::from_raw(old) })

@@ -44,7 +44,7 @@ impl<P: Linked> Stack<P> {
         while head != CLOSED {
             // SAFETY: `raw` is ours until the CAS succeeds.
             unsafe { P::link(raw) }.store(head, Relaxed);
-            // Release: pairs with `take` and `close`. Later pushes extend its release sequence.
+            // Release: pairs with `take_newest_first` and `close`. Later pushes extend its release sequence.
             match self.head.compare_exchange_weak(head, raw, Release, Acquire) {
                 Ok(_) => return Ok(head.is_null()),
                 Err(current) => head = current,
@@ -58,23 +58,28 @@ impl<P: Linked> Stack<P> {
     /// taker did before.
     #[inline]
     pub(crate) fn is_empty(&self) -> bool {
-        // Acquire: pairs with the update in `take`.
+        // Acquire: pairs with the update in `take_newest_first`.
         !is_entry(self.head.load(Acquire))
     }
 
-    /// Takes every entry.
+    /// Takes every entry, oldest first.
     pub(crate) fn take(&self) -> List<P> {
+        self.take_newest_first().reversed()
+    }
+
+    /// Takes every entry, and spares the pass over them that `take` makes.
+    pub(crate) fn take_newest_first(&self) -> List<P> {
         let detach = |head| is_entry(head).then_some(ptr::null_mut());
         // AcqRel: pairs with `push` and with `is_empty`. Not a swap, which would reopen it.
         let head = self.head.fetch_update(AcqRel, Relaxed, detach);
         // SAFETY: the update detached the chain.
-        unsafe { List::reversing(head.unwrap_or(ptr::null_mut())) }
+        unsafe { List::new(head.unwrap_or(ptr::null_mut())) }
     }
 
     /// Takes every entry, and refuses all later ones.
     pub(crate) fn close(&self) -> List<P> {
         // SAFETY: the swap detached the chain. AcqRel: pairs with the CAS and loads in `push`.
-        unsafe { List::reversing(self.head.swap(CLOSED, AcqRel)) }
+        unsafe { List::new(self.head.swap(CLOSED, AcqRel)) }.reversed()
     }
 }
 
@@ -84,7 +89,7 @@ impl<P: Linked> Drop for Stack<P> {
     }
 }
 
-/// Entries taken from a stack, oldest first.
+/// Entries taken from a stack.
 pub(crate) struct List<P: Linked> {
     first: *mut (),
     entries: PhantomData<P>,
@@ -105,14 +110,20 @@ impl<P: Linked> Default for List<P> {
 impl<P: Linked> List<P> {
     /// # Safety
     /// The caller owns the chain that starts at `head`.
-    unsafe fn reversing(mut head: *mut ()) -> Self {
-        let mut list = Self::default();
-        while is_entry(head) {
-            // SAFETY: each entry of the chain is ours, and is visited once.
-            let (older, entry) = unsafe { (P::link(head).load(Relaxed), P::from_raw(head)) };
-            list.push_front(entry);
-            head = older;
+    unsafe fn new(head: *mut ()) -> Self {
+        Self {
+            first: if is_entry(head) {
+                head
+            } else {
+                ptr::null_mut()
+            },
+            entries: PhantomData,
         }
+    }
+
+    fn reversed(self) -> Self {
+        let mut list = Self::default();
+        self.for_each(|entry| list.push_front(entry));
         list
     }
 

@@ -14,7 +14,7 @@ pub(super) const LONG: usize = 2 * MAX_BATCH;
 /// The most turns in a row for the newest, as a multiple of the queue's length. An endless line of
 /// spawns then delays the oldest task by a few laps, and a tree of `n` tasks holds on the order of
 /// the square root of `n` at worst.
-const LAPS: usize = 4;
+const LAPS: usize = 8;
 
 /// An excess from which no number of spawns reaches zero.
 const UNWATCHED: isize = isize::MIN / 2;

@@ -211,6 +211,14 @@ impl Scheduler {
         counters
     }
 
+    /// As `notify`, for a task that its worker or the monitor will get to if this is missed.
+    #[inline]
+    pub(super) fn notify_unfenced(&self) {
+        if self.needs_wake(self.sleep.post_unfenced()) {
+            self.wake(1);
+        }
+    }
+
     #[inline]
     pub(super) fn io(&self) -> Option<&Io> {
         if HAS_IO { self.io.get() } else { None }

@@ -17,7 +17,7 @@
 //! sees the work. If it comes after, the poster sees that worker counted as sleeping, and either
 //! wakes one or sees a searcher. That searcher has yet to pass step 5 or 6, and the same argument
 //! applies there. The JEC turns a sleepy worker back early, and so also covers, in practice, the
-//! one poster that does not fence: a `join`, which runs its own work if nobody else does.
+//! posters that do not fence: a `join` or a poll, whose thread runs the work if nobody else does.
 
 use crossbeam_utils::CachePadded;
 

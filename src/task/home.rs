@@ -146,20 +146,25 @@ impl Raw {
     ///
     /// # Safety
     /// The caller is the runner of a future, and started it with its `Task`.
-    #[inline]
+    #[inline(always)]
     pub(super) unsafe fn move_into(self, home: &Arc<Home>) -> bool {
+        // SAFETY: passed on from the caller.
+        unsafe { !self.home().is_null() || self.move_in(home) }
+    }
+
+    /// # Safety
+    /// As for `move_into`, and the future has no home.
+    unsafe fn move_in(self, home: &Arc<Home>) -> bool {
+        let mut residents = home.residents.lock();
+        if residents.closed {
+            return false;
+        }
+        let home = Arc::into_raw(Arc::clone(home));
         // SAFETY: the runner may set the home. The cell outlives its place in the list, because
         // it is freed only once done, and `move_out` comes before that.
         unsafe {
-            if self.home().is_null() {
-                let mut residents = home.residents.lock();
-                if residents.closed {
-                    return false;
-                }
-                let home = Arc::into_raw(Arc::clone(home));
-                self.header().home.with_mut(|slot| *slot = home.cast());
-                residents.insert(self);
-            }
+            self.header().home.with_mut(|slot| *slot = home.cast());
+            residents.insert(self);
         }
         true
     }

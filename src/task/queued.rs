@@ -50,12 +50,6 @@ impl Task {
         unsafe { self.0.header() }.state.is_offspring()
     }
 
-    /// Whether any other thread spawned the task, and it has not started.
-    pub(crate) fn is_from_outside(&self) -> bool {
-        // SAFETY: a `Task` keeps its cell alive.
-        unsafe { self.0.header() }.state.is_from_outside()
-    }
-
     /// Says that the task is no [offspring](Self::is_offspring).
     #[inline]
     pub(crate) fn set_from_outside(&self) {

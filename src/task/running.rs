@@ -15,6 +15,8 @@ use crate::sync::local;
 
 local! {
     static RUNNING: Cell<*const Running<'static>> = Cell::new(ptr::null());
+    /// The task that this thread itself is polling, until that wakes itself.
+    static UNWOKEN: Cell<Option<Raw>> = Cell::new(None);
     static POLLS: Cell<usize> = Cell::new(0);
 }
 
@@ -28,6 +30,7 @@ struct Running<'a> {
 }
 
 impl Running<'_> {
+    #[inline]
     fn is_stopping(&self) -> bool {
         // SAFETY: the runner's share keeps the cell alive during the turn.
         unsafe { self.task.header() }.state.is_cancelled() || self.home.is_closing()
@@ -118,6 +121,30 @@ pub(super) unsafe fn as_task<R>(task: Raw, home: &Home, turn: impl FnOnce() -> R
     };
     // SAFETY: `running` outlives the call.
     unsafe { Parent(ptr::from_ref(&running).cast()).run(turn) }
+}
+
+/// Runs a `poll` of `task`, which does not unwind, and also returns whether it woke itself on this thread.
+#[inline(always)]
+pub(super) fn noting_own_wake<R>(task: Raw, poll: impl FnOnce() -> R) -> (R, bool) {
+    let outer = UNWOKEN.with(|unwoken| unwoken.replace(Some(task)));
+    let result = poll();
+    (
+        result,
+        UNWOKEN.with(|unwoken| unwoken.replace(outer)).is_none(),
+    )
+}
+
+/// Notes the wake if this thread is polling `task`, which spares a yield an atomic update. Returns
+/// whether it did.
+#[inline]
+pub(super) fn note_own_wake(task: Raw) -> bool {
+    UNWOKEN.with(|unwoken| {
+        let is_own = unwoken.get() == Some(task);
+        if is_own {
+            unwoken.set(None);
+        }
+        is_own
+    })
 }
 
 /// Notes that skua begins a poll on this thread.

@@ -161,11 +161,6 @@ impl State {
         self.0.load(Relaxed) & (FRESH | FROM_OUTSIDE) == FRESH
     }
 
-    pub(super) fn is_from_outside(&self) -> bool {
-        // Relaxed: as above.
-        self.0.load(Relaxed) & (FRESH | FROM_OUTSIDE) == FRESH | FROM_OUTSIDE
-    }
-
     #[inline]
     pub(super) fn set_from_outside(&self) {
         self.0.fetch_or(FROM_OUTSIDE, AcqRel);
@@ -213,10 +208,11 @@ impl State {
     }
 
     #[inline]
-    pub(super) fn suspend(&self) -> Suspend {
-        let (_, new) = self.update(|word| match word & (CANCELLED | NOTIFIED) {
+    pub(super) fn suspend(&self, woke_itself: bool) -> Suspend {
+        let own_wake = if woke_itself { NOTIFIED } else { 0 };
+        let (_, new) = self.update(|word| match (word | own_wake) & (CANCELLED | NOTIFIED) {
             0 => word - RUNNING,
-            NOTIFIED => word - RUNNING - NOTIFIED + QUEUED,
+            NOTIFIED => word & !(RUNNING | NOTIFIED) | QUEUED,
             _ => word,
         });
         match new & (RUNNING | QUEUED) {

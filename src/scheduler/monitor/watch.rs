@@ -25,6 +25,10 @@ const FEW_TURNS: u64 = 8;
 /// million must not keep the monitor from its timers, and idle workers steal the rest.
 const RESCUED_PER_TICK: usize = 256;
 
+/// How long a turn is before the branches of a tree of spawns are moved too. Each such move widens
+/// the tree, and a worker that has only lost its core is back sooner.
+const SPARE_TREES_FOR: Duration = Duration::from_millis(50);
+
 /// What the monitor remembers of a seat.
 #[derive(Clone)]
 struct Sample {
@@ -124,7 +128,9 @@ impl<'a> Watch<'a> {
         match (status, sample.held) {
             (Status::Working, true) => {
                 census.held_workers += 1;
-                self.pool.evict(seat, RESCUED_PER_TICK);
+                if elapsed >= SPARE_TREES_FOR || !seat.is_descending() {
+                    self.pool.evict(seat, RESCUED_PER_TICK);
+                }
             }
             (Status::Working | Status::Idle, _) => census.free_workers += 1,
             (Status::Standby, true) => census.held_standbys += 1,

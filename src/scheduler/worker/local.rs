@@ -59,6 +59,11 @@ pub(super) struct Fairness {
     pub(super) streak: Cell<u8>,
     /// Whether the lane of each kind comes before the FIFO next time.
     pub(super) lane_first: [Cell<bool>; Kind::ALL.len()],
+    /// How many tasks of each kind's last batch from the lane may still be in the FIFO.
+    pub(super) batched: [Cell<usize>; Kind::ALL.len()],
+    /// The turns taken up to the last tick, and whether those since the tick before were short.
+    pub(super) turns_seen: Cell<u64>,
+    pub(super) is_quick: Cell<bool>,
     pub(super) fork_due: Cell<bool>,
     pub(super) ran_fork: Cell<bool>,
     pub(super) ticks_seen: Cell<usize>,
@@ -76,7 +81,10 @@ impl<'a> Worker<'a> {
             home: pool.home(index),
             forker,
             mode: Cell::new(Mode::Polling),
-            queues: seat.fifos.each_ref().map(Queue::own),
+            queues: seat
+                .fifos
+                .each_ref()
+                .map(|fifo| Queue::own(fifo, &seat.own.descending)),
             fairness: Fairness::default(),
             lingering: Lingering::default(),
             patience: Patience::default(),
@@ -129,7 +137,7 @@ impl<'a> Worker<'a> {
     #[inline]
     fn push_next(&self, task: Task) {
         if let Some(displaced) = self.seat.own.next.replace(task) {
-            self.push_back(displaced);
+            self.push_aside(displaced);
         }
     }
 
@@ -138,6 +146,14 @@ impl<'a> Worker<'a> {
     pub(super) fn push_back(&self, task: Task) {
         self.queue(task.label().kind()).push(task);
         self.pool.notify();
+    }
+
+    /// As `push_back`, for a worker that will get to the task soon. A peer that is just falling
+    /// asleep may miss it, which leaves it no worse off than in the next slot.
+    #[inline]
+    pub(super) fn push_aside(&self, task: Task) {
+        self.queue(task.label().kind()).push(task);
+        self.pool.notify_unfenced();
     }
 
     /// Queues a future that woke itself, behind the others.
@@ -151,7 +167,7 @@ impl<'a> Worker<'a> {
         let is_alone = queue.is_empty() && self.seat.own.next.is_empty();
         queue.push_behind(task);
         if !is_alone {
-            self.pool.notify();
+            self.pool.notify_unfenced();
         }
     }
 

@@ -18,6 +18,10 @@ const POLLS_PER_JOB: u8 = 32;
 /// other pay for their cache misses once in a streak, and a tick ends it if their polls are slow.
 pub(crate) const NEXT_SLOT_STREAK: u8 = 7;
 
+/// A worker that takes this many turns in a tick takes tasks from a lane in batches. Contending
+/// for each would cost as much as running it, and none of a batch waits long.
+const QUICK_TURNS: u64 = 512;
+
 /// Each variant is one pointer, so that it travels in registers.
 pub(crate) enum Work {
     Future(Task),
@@ -55,6 +59,10 @@ impl Worker<'_> {
         fairness.ticks_seen.set(self.pool.ticks());
         fairness.fork_due.set(true);
         fairness.streak.set(NEXT_SLOT_STREAK);
+        let turns = self.seat.own.pulse.turns();
+        fairness
+            .is_quick
+            .set(turns - fairness.turns_seen.replace(turns) >= QUICK_TURNS);
         self.lingering.on_tick();
         self.io_pace.hurry();
         // After a job it is the futures' turn, however long the job took.
@@ -85,7 +93,7 @@ impl Worker<'_> {
         if (streak.get() >= NEXT_SLOT_STREAK || (kind == Kind::Job && self.has_futures()))
             && let Some(other) = self.pass_over()
         {
-            self.push_back(next);
+            self.push_aside(next);
             return Some(other);
         }
         let polls = &self.fairness.polls[Priority::Normal as usize];
@@ -148,13 +156,48 @@ impl Worker<'_> {
     /// Takes a Normal task of this kind from the worker's FIFO or the lane.
     #[inline(always)]
     fn take(&self, kind: Kind) -> Option<Task> {
-        let lane = || self.pool.lanes.pop(Priority::Normal, kind);
-        let fifo = || self.queue(kind).pop();
-        let lane_first = &self.fairness.lane_first[kind as usize];
-        if lane_first.replace(!lane_first.get()) {
-            lane().or_else(fifo)
-        } else {
-            fifo().or_else(lane)
+        let (queue, lane_first) = (self.queue(kind), &self.fairness.lane_first[kind as usize]);
+        if lane_first.replace(!lane_first.get())
+            && let Some(task) = self.take_from_lane(kind)
+        {
+            return Some(task);
+        }
+        let batched = &self.fairness.batched[kind as usize];
+        match queue.pop() {
+            Some(task) => {
+                batched.set(batched.get().saturating_sub(1));
+                Some(task)
+            }
+            None => {
+                batched.set(0);
+                self.take_from_lane(kind)
+            }
+        }
+    }
+
+    /// Takes a task, unless older ones from the lane are still in the FIFO.
+    #[inline(always)]
+    fn take_from_lane(&self, kind: Kind) -> Option<Task> {
+        if self.fairness.batched[kind as usize].get() > 0 {
+            return None;
+        }
+        let task = self.pool.lanes.pop(Priority::Normal, kind)?;
+        if self.fairness.is_quick.get() && self.queue(kind).is_empty() {
+            self.take_batch(kind);
+        }
+        Some(task)
+    }
+
+    #[inline(never)]
+    fn take_batch(&self, kind: Kind) {
+        let batched = &self.fairness.batched[kind as usize];
+        self.pool.lanes.pop_batch(kind, |task| {
+            batched.set(batched.get() + 1);
+            self.queue(kind).push_behind(task);
+        });
+        if batched.get() > 0 {
+            // On their way here they were hidden from a worker that fell asleep.
+            self.pool.notify();
         }
     }
 

@@ -3,18 +3,23 @@
 use crate::queue::Fifo;
 use crate::queue::fifo::Owner;
 use crate::scheduler::growth::Growth;
+use crate::sync::AtomicBool;
+use crate::sync::Ordering::Relaxed;
 use crate::task::Task;
 
 pub(crate) struct Queue<'a> {
     fifo: Owner<'a, Task>,
     growth: Growth,
+    /// The flag in its seat.
+    descending: &'a AtomicBool,
 }
 
 impl<'a> Queue<'a> {
-    pub(crate) fn own(fifo: &'a Fifo<Task>) -> Self {
+    pub(crate) fn own(fifo: &'a Fifo<Task>, descending: &'a AtomicBool) -> Self {
         Self {
             fifo: fifo.own(),
             growth: Growth::default(),
+            descending,
         }
     }
 
@@ -51,6 +56,7 @@ impl<'a> Queue<'a> {
 
     fn pop_newest(&self) -> Option<Task> {
         let task = self.fifo.pop_newest()?;
+        self.descending.store(true, Relaxed);
         self.growth.took_newest(task.is_offspring());
         Some(task)
     }
@@ -60,8 +66,9 @@ impl<'a> Queue<'a> {
         self.fifo.pop()
     }
 
-    /// Gives back the memory of a burst, if the queue is empty.
+    /// For a worker that has run out of tasks. Gives back the memory of a burst.
     pub(crate) fn shrink(&self) {
+        self.descending.store(false, Relaxed);
         self.fifo.shrink();
     }
 }

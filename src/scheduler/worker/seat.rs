@@ -6,8 +6,11 @@ use crossbeam_utils::CachePadded;
 
 use super::pulse::Pulse;
 use crate::queue::{Fifo, Slot};
+use crate::scheduler::growth::LONG;
 use crate::scheduler::tally::Counts;
 use crate::sleep::Sleeper;
+use crate::sync::AtomicBool;
+use crate::sync::Ordering::Relaxed;
 use crate::task::{Home, Kind, Outcome, Task};
 
 #[derive(Default)]
@@ -24,6 +27,8 @@ pub(crate) struct Own {
     /// The next slot: the task that this worker spawned or woke last, and runs next or shares.
     /// Filling it wakes nobody, and only the monitor takes it away.
     pub(crate) next: Slot<Task>,
+    /// Whether a FIFO has gone newest first since the worker last rested. It publishes nothing.
+    pub(crate) descending: AtomicBool,
     pub(crate) pulse: Pulse,
     pub(crate) counts: Counts,
 }
@@ -48,6 +53,11 @@ impl Seat {
         if matches!(outcome, Outcome::Finished(awaiter) if awaiter.label.is_counted()) {
             self.own.counts.finished.add(1);
         }
+    }
+
+    /// Whether the FIFOs hold the branches of a tree of spawns that the worker is walking.
+    pub(crate) fn is_descending(&self) -> bool {
+        self.own.descending.load(Relaxed) && self.stealable() > LONG / 2
     }
 
     /// How many tasks thieves could take.

@@ -11,13 +11,10 @@
 //! the backlog. So tasks leave a lane in the order in which they came, but for what
 //! [`growth`](super::growth) says.
 
-mod gathering;
-
 use std::collections::VecDeque;
 
 use crossbeam_utils::CachePadded;
 
-use self::gathering::Gathering;
 use super::growth::Growth;
 use crate::queue::{Ring, Stack};
 use crate::sync::Ordering::{Acquire, Relaxed, Release};
@@ -26,6 +23,9 @@ use crate::task::{Kind, Priority, Task};
 
 /// How many tasks one turn of the backlog's lock can move.
 const RING_CAPACITY: usize = if MODEL { 2 } else { 256 };
+
+/// Fewer tasks than this leave a lane one by one, and so start in their order.
+const LEAST_BATCH: usize = if MODEL { 1 } else { 8 };
 
 /// How many entries a purge looks at, to tell whether half of a backlog is spent.
 const SAMPLES: usize = 16;
@@ -63,7 +63,6 @@ struct Lane {
     /// True from before tasks leave the stack until the last of them is in the ring.
     backlogged: AtomicBool,
     ring: Ring<Task>,
-    gathering: Gathering,
 }
 
 impl Default for Lane {
@@ -73,7 +72,6 @@ impl Default for Lane {
             backlog: Mutex::default(),
             backlogged: AtomicBool::new(false),
             ring: Ring::new(RING_CAPACITY),
-            gathering: Gathering::default(),
         }
     }
 }
@@ -95,10 +93,9 @@ impl Lane {
 
     #[inline]
     fn pop(&self) -> Option<Task> {
-        let may_refill = || !self.gathering.goes_on() && self.has_inflow();
         self.ring
             .pop()
-            .or_else(|| may_refill().then(|| self.refill())?)
+            .or_else(|| self.has_inflow().then(|| self.refill())?)
     }
 
     /// Takes the next task. If that is the oldest, moves those behind it to the ring.
@@ -118,11 +115,6 @@ impl Lane {
             }
             oldest
         });
-        let is_stream =
-            |task: &Task| task.is_from_outside() && task.label().priority() == Priority::Normal;
-        if self.ring.len() > 0 && backlog.tasks.is_empty() && next.as_ref().is_some_and(is_stream) {
-            self.gathering.begin();
-        }
         self.unlock(backlog);
         next
     }
@@ -149,12 +141,14 @@ impl Lane {
     }
 
     fn take_arrivals(&self, backlog: &mut Backlog) {
-        // Relaxed: `take` releases it to whoever sees the stack emptied.
+        // Relaxed: the take releases it to whoever sees the stack emptied.
         self.backlogged.store(true, Relaxed);
-        for task in self.arrivals.take() {
-            backlog.growth.added(task.is_offspring());
-            backlog.tasks.push_back(task);
-        }
+        let Backlog { tasks, growth } = backlog;
+        let older = tasks.len();
+        let arrivals = self.arrivals.take_newest_first();
+        tasks.extend(arrivals.inspect(|task| growth.added(task.is_offspring())));
+        let last = tasks.len().wrapping_sub(1);
+        (0..(tasks.len() - older) / 2).for_each(|n| tasks.swap(older + n, last - n));
     }
 
     fn unlock(&self, mut backlog: MutexGuard<'_, Backlog>) {
@@ -194,6 +188,15 @@ impl Lanes {
         self.lane(priority, kind).pop()
     }
 
+    /// Takes half of the Normal tasks that are at hand, if that makes a batch.
+    pub(super) fn pop_batch(&self, kind: Kind, sink: impl FnMut(Task)) {
+        let ring = &self.lane(Priority::Normal, kind).ring;
+        let half = ring.len() / 2;
+        if half >= LEAST_BATCH {
+            ring.pop_many(half, sink);
+        }
+    }
+
     #[inline]
     pub(super) fn is_ranked(&self) -> bool {
         self.ranked.load(Relaxed)
@@ -224,12 +227,7 @@ impl Lanes {
 
     /// Takes any task. Unlike `pop`, it misses none that another thread is moving to a ring.
     pub(super) fn pop_any(&self) -> Option<Task> {
-        let pop = |lane: &Lane| {
-            lane.has_inflow()
-                .then(|| lane.refill())
-                .flatten()
-                .or_else(|| lane.ring.pop())
-        };
+        let pop = |lane: &Lane| lane.pop().or_else(|| lane.ring.pop());
         self.lanes.as_flattened().iter().find_map(pop)
     }
 
