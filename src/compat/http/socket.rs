@@ -4,7 +4,7 @@
 //! with a reset, which destroys the end of the response. So that socket stays open, to discard
 //! them, until the client has closed its own side or the connection's patience runs out.
 
-use std::io::{self, IoSlice};
+use std::io::{self, IoSlice, Write};
 use std::pin::Pin;
 use std::sync::Arc;
 use std::task::{Context, Poll, ready};
@@ -13,6 +13,10 @@ use tokio::io::{AsyncRead, AsyncWrite, ReadBuf};
 use tokio::net::TcpStream;
 
 use super::activity::Activity;
+
+/// Up to this size a head and a body are copied together, and sent as one slice. `send` skips
+/// the kernel's file layer, which `writev` does not, and that saves more than the copy costs.
+const SMALL_WRITE: usize = 1024;
 
 pub(super) struct Socket {
     stream: TcpStream,
@@ -64,6 +68,11 @@ impl AsyncWrite for Socket {
         cx: &mut Context<'_>,
         slices: &[IoSlice<'_>],
     ) -> Poll<io::Result<usize>> {
+        if slices.iter().map(|slice| slice.len()).sum::<usize>() <= SMALL_WRITE {
+            let mut joined = [0; SMALL_WRITE];
+            let length = joined.as_mut_slice().write_vectored(slices)?;
+            return self.poll_write(cx, &joined[..length]);
+        }
         let write = Pin::new(&mut self.stream).poll_write_vectored(cx, slices);
         self.note(write)
     }
