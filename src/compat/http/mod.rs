@@ -63,10 +63,12 @@ use crate::time::sleep;
 ///     }
 /// }
 ///
-/// async fn run(shutdown: impl Future<Output = ()>) -> std::io::Result<()> {
+/// skua::block_on(async {
 ///     let listener = tokio::net::TcpListener::bind("127.0.0.1:0").await?;
+///     let shutdown = skua::time::sleep(std::time::Duration::from_millis(1));
 ///     skua::http::serve(listener, Greeter, shutdown).await
-/// }
+/// })?;
+/// # std::io::Result::Ok(())
 /// ```
 ///
 /// End an axum `Router` with `with_state`, if only `with_state(())`. Until then axum builds a
