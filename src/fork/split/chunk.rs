@@ -3,6 +3,7 @@
 use std::ops::Range;
 
 use super::{Body, Loop, Pace};
+use crate::scheduler::Scheduler;
 
 /// At least this many strides are left in the loop, or they shrink. Nothing follows the last items
 /// to keep the other threads busy, so that is where a slow stride costs most.
@@ -12,6 +13,9 @@ const LAST_STRIDES: usize = 8;
 pub(in crate::fork) struct Chunk<'a, B> {
     whole: &'a Loop<'a, B>,
     pace: &'a Pace<'a>,
+    /// This and `end` are copies from `whole`, which is on another thread's busy stack.
+    pool: &'a Scheduler,
+    end: usize,
     /// The pool's count of signals at the last look.
     seen: usize,
     stride: usize,
@@ -28,6 +32,8 @@ impl<'a, B: Body> Chunk<'a, B> {
         let mut chunk = Self {
             whole,
             pace,
+            pool: whole.stop.pool,
+            end: whole.end,
             seen: whole.stop.check()?,
             stride: pace.stride(),
             overdue: false,
@@ -65,7 +71,7 @@ impl<'a, B: Body> Chunk<'a, B> {
     #[inline]
     pub(in crate::fork) fn take_stride(&mut self, items: &mut Range<usize>) -> Range<usize> {
         let start = items.start;
-        while self.stride * LAST_STRIDES > self.whole.end - start && self.stride > 1 {
+        while self.stride * LAST_STRIDES > self.end - start && self.stride > 1 {
             self.stride /= 2;
         }
         items.start += self.stride.min(items.end - start);
@@ -75,7 +81,7 @@ impl<'a, B: Body> Chunk<'a, B> {
     /// Whether the rest of the chunk should be cut again. Between signals it costs one load.
     #[inline]
     pub(in crate::fork) fn is_overdue(&mut self) -> Option<bool> {
-        if self.whole.stop.signals() != self.seen {
+        if self.pool.signals() != self.seen {
             self.seen = self.whole.stop.check()?;
             if !self.overdue && self.pace.restart_if_overdue() {
                 (self.overdue, self.stride) = (true, 1);

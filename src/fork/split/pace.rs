@@ -13,8 +13,8 @@ const SHORT_NANOS: u64 = 10_000;
 /// A short chunk that has been doubled takes less than this, unless its items have turned slower.
 const OVERDUE_NANOS: u64 = 2 * SHORT_NANOS;
 
-/// No chunk is more than this share of a worker's part of the range. It spreads slow items in a
-/// loop that ends before any signal comes.
+/// No chunk is more than this share of a worker's part of the range. A shorter run of slow
+/// items waits for a signal to spread, which costs a helper a sleep and a wake.
 const CHUNKS_PER_WORKER: usize = 4;
 
 /// A stride takes up to this long, which is some tens of times the cost of starting one.
@@ -52,6 +52,9 @@ impl Limits {
 
 /// One thread's progress. It is atomic only because a half that may be stolen refers to it, and it
 /// publishes nothing, so all accesses are relaxed.
+///
+/// It has a cache line to itself, since it changes beside what other threads read at each stride.
+#[repr(align(64))]
 pub(crate) struct Pace<'a> {
     limits: &'a Limits,
     grain: AtomicUsize,

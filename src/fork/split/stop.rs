@@ -8,7 +8,7 @@ use crate::scheduler::Scheduler;
 
 /// Whether a loop has stopped. Chunks need only ask when the pool's count of signals has changed.
 pub(crate) struct Stop<'a> {
-    pool: &'a Scheduler,
+    pub(super) pool: &'a Scheduler,
     stopped: AtomicBool,
 }
 
