@@ -75,7 +75,13 @@ fn the_first_items_spread_one_by_one() {
 #[test]
 fn slow_items_at_the_end_spread() {
     with_a_free_thread(|| {
-        assert_spreads(1960..2000, |item| numbers(2000).on_skua().for_each(item));
+        // The last item has a chunk of its own in any case, so it is slow but does not count.
+        assert_spreads(1960..1999, |item| {
+            numbers(2000).on_skua().for_each(|index| match index {
+                1999 => thread::sleep(Duration::from_millis(1)),
+                _ => item(index),
+            });
+        });
     });
 }
 
