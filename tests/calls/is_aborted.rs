@@ -188,21 +188,24 @@ fn it_is_true_in_forks_on_another_pool_and_in_blocking_calls() {
 
 #[test]
 fn nothing_is_skipped_because_of_it() {
-    with_each_size(|pool| {
-        let task = aborted(pool.handle(), Kind::Job, || {
-            let ran = Count::new();
-            par::for_each(0..1000, |_| _ = is_aborted().then(|| ran.bump()));
-            skua::scope(|scope| {
-                scope.spawn_job(|| _ = ran.bump());
-                scope.spawn(async {
-                    skua::spawn_job(move || ran.bump()).await.unwrap();
-                    ran.bump();
-                });
+    fn work() -> (usize, u32) {
+        let ran = Count::new();
+        par::for_each(0..1000, |_| _ = is_aborted().then(|| ran.bump()));
+        skua::scope(|scope| {
+            scope.spawn_job(|| _ = ran.bump());
+            scope.spawn(async {
+                skua::spawn_job(move || ran.bump()).await.unwrap();
+                ran.bump();
             });
-            skua::block_on(skua::spawn_job(move || ran.bump())).unwrap();
-            (ran.get(), fibonacci(15))
         });
-        assert_eq!(task.wait().unwrap(), (1004, 610));
+        skua::block_on(skua::spawn_job(move || ran.bump())).unwrap();
+        (ran.get(), fibonacci(15))
+    }
+    with_each_size(|pool| {
+        for kind in Kind::ALL {
+            let task = aborted(pool.handle(), kind, work);
+            assert_eq!(task.wait().unwrap(), (1004, 610));
+        }
     });
 }
 

@@ -3,12 +3,22 @@
 #[path = "../support/mod.rs"]
 mod support;
 
+#[cfg(target_os = "linux")]
+#[allow(dead_code, reason = "this binary uses only a part")]
+#[path = "../process/child.rs"]
+mod child;
+#[cfg(target_os = "linux")]
+#[path = "../cliffs/forking.rs"]
+mod forking;
+
 mod abort_handle;
 mod block_in_place;
 mod io_errors;
 mod is_aborted;
 mod join_set;
 mod join_set_endings;
+#[cfg(target_os = "linux")]
+mod join_set_forked;
 mod join_set_limit;
 mod on_panic;
 mod sets;

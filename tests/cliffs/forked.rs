@@ -1,10 +1,6 @@
 //! After `fork` the child has none of the parent's threads. It can start afresh, and nothing that
 //! it inherited hangs.
 
-use std::io;
-use std::os::unix::process::ExitStatusExt;
-use std::panic::{self, AssertUnwindSafe};
-use std::process::ExitStatus;
 use std::thread;
 use std::time::Duration;
 
@@ -12,33 +8,11 @@ use skua::time::sleep;
 use skua::{Handle, JoinError, Pool, par};
 
 use crate::child::isolated;
+use crate::forking::in_a_child;
 use crate::shapes::Forks;
 use crate::support::*;
 
 const MOMENT: Duration = Duration::from_millis(1);
-
-/// Runs `body` in a forked child, which must end well. The parent's `body` is dropped afterwards.
-///
-/// std takes a lock as a thread starts or ends, so none may be doing either.
-#[track_caller]
-fn in_a_child(body: impl FnOnce()) {
-    let patience = number_from_env("SKUA_WATCHDOG_SECS").unwrap_or(100);
-    // SAFETY: the child runs only `body`, whose safety after a fork is what is being tested.
-    let child = unsafe { libc::fork() };
-    assert!(child >= 0, "{}", io::Error::last_os_error());
-    if child == 0 {
-        // SAFETY: it takes no pointer. Its signal ends a child that hangs.
-        unsafe { libc::alarm(patience.try_into().unwrap()) };
-        let failed = panic::catch_unwind(AssertUnwindSafe(body)).is_err();
-        // SAFETY: it takes no pointer, and runs none of the parent's exit handlers.
-        unsafe { libc::_exit(failed.into()) };
-    }
-    let mut status = 0;
-    // SAFETY: `status` outlives the call.
-    assert_eq!(unsafe { libc::waitpid(child, &mut status, 0) }, child);
-    let status = ExitStatus::from_raw(status);
-    assert!(status.success(), "the child ended with {status}");
-}
 
 /// Uses every part of the current pool.
 fn use_the_pool() {
@@ -221,7 +195,8 @@ fn a_child_that_was_forked_inside_a_task_can_go_on() {
 }
 
 /// The busy thread takes the locks of the cell allocator and the timers again and again, so that
-/// some children inherit one that is held.
+/// some children inherit one that is held. A sanitizer's own allocator may not survive that.
+#[cfg(not(skua_system_alloc))]
 #[test]
 fn a_child_can_build_a_pool_whatever_the_other_threads_were_doing() {
     const CHILDREN: usize = 100;

@@ -5,13 +5,12 @@
 //! that may miss now and then, so each test asks for a streak of good rounds among many.
 
 use std::sync::atomic::{AtomicUsize, Ordering::SeqCst};
-use std::time::Duration;
 
 use futures::StreamExt;
 use futures::channel::mpsc;
-use skua::{Handle, Pool};
+use skua::Handle;
 
-use crate::shapes::{Forks, work};
+use crate::shapes::{Forks, without_a_monitor, work};
 use crate::support::*;
 
 const STREAK: usize = 8;
@@ -45,20 +44,6 @@ fn work_until(condition: impl Fn() -> bool) -> bool {
         work(100);
         condition()
     })
-}
-
-fn without_a_monitor(count: usize, test: impl FnOnce(&Pool) + Send + 'static) {
-    watched(move || {
-        let (caught, release) = (Gate::new(), Gate::new());
-        let builder = workers(count).on_stall(Duration::from_millis(1), move |_| {
-            caught.open();
-            release.wait();
-        });
-        let pool = builder.build().unwrap();
-        let _release = on_drop(|| release.open());
-        pool.spawn(async move { caught.wait() }).wait().unwrap();
-        test(&pool);
-    });
 }
 
 fn spawn_then_work(kind: Kind) {

@@ -9,6 +9,8 @@ mod support;
 #[allow(dead_code, reason = "this binary uses only a part")]
 #[path = "../process/child.rs"]
 mod child;
+#[cfg(target_os = "linux")]
+mod forking;
 mod heap;
 mod shapes;
 
@@ -18,6 +20,7 @@ mod idle_cores;
 mod ready_handles;
 mod spent_work;
 mod threads;
+mod trees;
 mod turns;
 mod unwinding;
 mod waiters;

@@ -5,13 +5,30 @@ use std::sync::atomic::{AtomicUsize, Ordering::SeqCst};
 use std::thread;
 use std::time::Duration;
 
-use skua::{Priority, par};
+use skua::{Pool, Priority, par};
+
+use crate::support::{Gate, on_drop, watched, workers};
 
 pub const PRIORITIES: [Priority; 3] = [Priority::High, Priority::Normal, Priority::Low];
 
 /// Keeps this thread from the pool for a while, and leaves the core to other tests.
 pub fn work(micros: u64) {
     thread::sleep(Duration::from_micros(micros));
+}
+
+/// Runs `test` on a pool whose monitor is kept in the `on_stall` hook, and so rescues nothing.
+pub fn without_a_monitor(count: usize, test: impl FnOnce(&Pool) + Send + 'static) {
+    watched(move || {
+        let (caught, release) = (Gate::new(), Gate::new());
+        let builder = workers(count).on_stall(Duration::from_millis(1), move |_| {
+            caught.open();
+            release.wait();
+        });
+        let pool = builder.build().unwrap();
+        let _release = on_drop(|| release.open());
+        pool.spawn(async move { caught.wait() }).wait().unwrap();
+        test(&pool);
+    });
 }
 
 /// The ways to run items side by side.

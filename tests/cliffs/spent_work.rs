@@ -16,12 +16,16 @@ const BATCH: usize = 200;
 /// as much.
 const ALLOWANCE: usize = 6 << 20;
 
+/// What each worker may keep besides: two short lists of cells, and the pages that those pin.
+const WORKER_ALLOWANCE: usize = 192 << 10;
+
 /// Runs `rounds` of `round` in long jobs that hold every worker, and waits there for the memory.
 fn stays_flat_in_jobs(sizes: &[usize], rounds: usize, round: impl Fn() + Copy + Send + 'static) {
     for &count in sizes {
         println!("with {count} workers");
         let (pool, started, ended) = (pool_of(count), Count::new(), Count::new());
-        let (limit, release) = (live_bytes() + ALLOWANCE, Gate::new());
+        let limit = live_bytes() + ALLOWANCE + WORKER_ALLOWANCE * count;
+        let release = Gate::new();
         for _ in 0..count {
             pool.spawn_job(move || {
                 started.meet(count);
@@ -56,9 +60,9 @@ fn bulky(kind: Kind, priority: Priority) -> JoinHandle<()> {
 #[test]
 fn batches_of_jobs_that_were_waited_for_leave_nothing() {
     isolated(|| {
-        stays_flat_in_jobs(&[1, 2, 64], ROUNDS, || {
-            results((0..BATCH).map(|_| bulky(Kind::Job, Priority::Normal)));
-        });
+        let batch = || _ = results((0..BATCH).map(|_| bulky(Kind::Job, Priority::Normal)));
+        stays_flat_in_jobs(&[1, 2], ROUNDS, batch);
+        stays_flat_in_jobs(&[64], 2 * ROUNDS, batch);
     });
 }
 

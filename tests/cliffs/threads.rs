@@ -11,7 +11,7 @@ use crate::support::*;
 /// What "a few times the workers" comes to.
 const FEW: usize = 4;
 
-/// Where workers steal from each other, a few levels of a recursion each hold a waiter.
+/// A job that has lost its core may cost its waiter a stand-in, at each of a few levels.
 const STOLEN_LEVELS: usize = 12;
 
 /// Runs `recursion` in a job, and counts the threads that took part.
