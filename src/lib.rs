@@ -21,13 +21,22 @@
 //! | a future, on the pool | [`spawn`] |
 //! | a closure that computes | [`spawn_job`] |
 //! | a closure that waits on the operating system | [`spawn_blocking`] |
+//! | many of those, with results as they come | [`JoinSet`] |
 //! | two closures that borrow | [`join`] |
 //! | any number of closures and futures that borrow | [`scope`] |
-//! | a loop | [`par`] |
+//! | a loop or a sort | [`par`] |
 //! | a delay, a time limit or a tick | [`time`] |
 //!
-//! skua has no sockets of its own. [`Builder::around_thread`] lets tokio's in, and those of
-//! `async-io` work as they are.
+//! # Features
+//! All are off by default.
+//!
+//! | Feature | Adds |
+//! |---|---|
+//! | `tokio` | tokio's sockets, timers, files, signals and child processes, driven by the pool's threads: see `Builder::tokio` |
+//! | `http` | `http::serve`, for axum and other tower services. It implies `tokio` |
+//! | `macros` | `#[skua::main]` and `#[skua::test]` |
+//! | `rayon` | `par::OnSkua`, which runs rayon's iterators on the pool |
+//! | `tracing` | spans and events that show each task in tokio-console. A fork runs inside the span that was current where it was offered |
 //!
 //! # The current pool
 //! The free functions act on the innermost pool that this thread has entered, with
@@ -42,6 +51,8 @@
 //! - **A thread that waits runs only its own call's work.** So a lock may be held across a loop
 //!   whose items do not take it, and stacks are only as deep as the program's own nesting.
 //! - **An idle pool** gives the memory of a burst back within a second, and then uses no CPU.
+//!   Memory and threads follow the work that is alive: a tree of spawns holds about its depth. So
+//!   tasks may start out of order, even on one worker.
 
 #![warn(missing_docs)]
 
