@@ -14,7 +14,7 @@ pub(super) fn wait(forker: &Forker<'_>, call: Call, latch: &Latch<'_>) {
         if let Some(fork) = forker.steal(Some(call)) {
             forker.run(fork);
             patience.renew();
-        } else if !patience.pause() {
+        } else if !patience.pause(|| forker.pool().signal()) {
             forker.sleep(call, latch, Away::begin);
         }
     }

@@ -41,7 +41,8 @@ pub(crate) struct Scheduler {
     pub(super) closed_by: Cause,
     pub(super) on_stall: Option<StallHook>,
     pub(super) notices: CachePadded<Notices>,
-    signals: CachePadded<AtomicUsize>,
+    /// std's, since no model depends on it, and each look at it would multiply their schedules.
+    signals: CachePadded<std::sync::atomic::AtomicUsize>,
     pub(super) sleep: Sleepers,
     pub(super) lanes: Lanes,
     /// The workers' seats come first, in order.
@@ -179,7 +180,7 @@ impl Scheduler {
     }
 
     /// Changes whenever a thread deep in a fork should look up from it: at each tick, when a thread
-    /// that could help goes to sleep, and when a loop is to stop.
+    /// that could help has idled for some microseconds or goes to sleep, and when a loop is to stop.
     #[inline]
     pub(crate) fn signals(&self) -> usize {
         // Acquire: pairs with the update in `signal`.

@@ -12,6 +12,9 @@ use crate::sync::{MODEL, now};
 /// either choice, and two threads that answer each other find their way back to spinning.
 const SPIN: Duration = Duration::from_micros(30);
 
+/// A spin is this many spells, with a complaint after each but the last.
+const SPELLS: u8 = 5;
+
 /// Pauses between two looks, so that looking does not steal the poster's cache lines.
 const PAUSES: u32 = 8;
 
@@ -23,7 +26,8 @@ const MAX_SKIPS: u8 = 63;
 enum Wait {
     #[default]
     NotBegun,
-    SpinningUntil(Instant),
+    /// When this spell of the spin ends, and how many follow it.
+    Spinning(Instant, u8),
     Spent,
 }
 
@@ -36,8 +40,9 @@ pub(crate) struct Patience {
 }
 
 impl Patience {
-    /// Lets a moment pass, or returns false if it is time to sleep.
-    pub(crate) fn pause(&self) -> bool {
+    /// Lets a moment pass, or returns false if it is time to sleep. Calls `complain` a few times in
+    /// each spin.
+    pub(crate) fn pause(&self, complain: impl FnOnce()) -> bool {
         match self.wait.get() {
             _ if MODEL => return false,
             Wait::Spent => return false,
@@ -45,14 +50,18 @@ impl Patience {
                 self.skips.set(self.skips.get() - 1);
                 self.wait.set(Wait::Spent);
             }
-            Wait::NotBegun => self.wait.set(Wait::SpinningUntil(now() + SPIN)),
-            Wait::SpinningUntil(end) if now() >= end => {
+            Wait::NotBegun => self.begin_spell(SPELLS - 1),
+            Wait::Spinning(end, _) if now() < end => (0..PAUSES).for_each(|_| spin_loop()),
+            Wait::Spinning(_, 0) => {
                 self.penalty
                     .set((2 * self.penalty.get() + 1).min(MAX_SKIPS));
                 self.skips.set(self.penalty.get() - 1);
                 self.wait.set(Wait::Spent);
             }
-            Wait::SpinningUntil(_) => (0..PAUSES).for_each(|_| spin_loop()),
+            Wait::Spinning(_, left) => {
+                complain();
+                self.begin_spell(left - 1);
+            }
         }
         true
     }
@@ -60,8 +69,13 @@ impl Patience {
     /// Ends a wait, since there is something to do.
     #[inline]
     pub(crate) fn renew(&self) {
-        if let Wait::SpinningUntil(_) = self.wait.take() {
+        if let Wait::Spinning(..) = self.wait.take() {
             self.penalty.set(0);
         }
+    }
+
+    fn begin_spell(&self, left: u8) {
+        self.wait
+            .set(Wait::Spinning(now() + SPIN / u32::from(SPELLS), left));
     }
 }

@@ -5,6 +5,8 @@
 //! cell holds its home until it is freed, and the home holds the pool weakly: a late wake finds a
 //! closed lane or no pool, never freed memory.
 
+use std::sync::atomic::AtomicBool;
+use std::sync::atomic::Ordering::Relaxed;
 use std::sync::{Arc, Weak};
 
 use crossbeam_utils::CachePadded;
@@ -13,8 +15,7 @@ use super::error::PanicHook;
 use super::header::{Neighbours, Raw};
 use super::label::Kind;
 use super::queued::Task;
-use crate::sync::Ordering::Relaxed;
-use crate::sync::{AtomicBool, Mutex};
+use crate::sync::Mutex;
 
 /// How a woken task gets back to its pool.
 pub(crate) trait Schedule: Send + Sync + 'static {

@@ -10,8 +10,9 @@ use crate::fork::join::offer;
 /// and a look at the clock, and short beside a wake.
 const SHORT_NANOS: u64 = 10_000;
 
-/// A short chunk that has been doubled takes less than this, unless its items have turned slower.
-const OVERDUE_NANOS: u64 = 2 * SHORT_NANOS;
+/// A chunk is about twice the one before, or no longer than short. It is overdue once it has taken
+/// twice that and this much more, which is about what cutting it again costs.
+const GRACE_NANOS: u64 = 3_000;
 
 /// No chunk is more than this share of a worker's part of the range. A shorter run of slow
 /// items waits for a signal to spread, which costs a helper a sleep and a wake.
@@ -61,6 +62,8 @@ pub(crate) struct Pace<'a> {
     stride: AtomicUsize,
     /// When the last chunk ended, in nanoseconds since the loop started.
     clock: AtomicU64,
+    /// How long that chunk took.
+    took: AtomicU64,
 }
 
 impl<'a> Pace<'a> {
@@ -71,6 +74,7 @@ impl<'a> Pace<'a> {
             grain: AtomicUsize::new(1),
             stride: AtomicUsize::new(1),
             clock: AtomicU64::new(0),
+            took: AtomicU64::new(0),
         }
     }
 
@@ -98,6 +102,7 @@ impl<'a> Pace<'a> {
                 grain: AtomicUsize::new(self.grain()),
                 stride: AtomicUsize::new(self.stride()),
                 clock: AtomicU64::new(self.limits.clock()),
+                took: AtomicU64::new(self.took.load(Relaxed)),
             });
             right(thief.as_ref().unwrap_or(self), stolen)
         })
@@ -116,6 +121,7 @@ impl<'a> Pace<'a> {
         let now = self.limits.clock();
         let took = now.saturating_sub(self.clock.load(Relaxed));
         self.clock.store(now, Relaxed);
+        self.took.store(took, Relaxed);
         let stride = (len as u64).saturating_mul(STRIDE_NANOS) / took.max(1);
         let stride = stride.clamp(1, self.limits.max_stride as u64);
         self.stride.store(1 << stride.ilog2(), Relaxed);
@@ -130,7 +136,8 @@ impl<'a> Pace<'a> {
     /// Starts again from single items if the chunk under way is overdue, and returns whether it is.
     pub(super) fn restart_if_overdue(&self) -> bool {
         let now = self.limits.clock();
-        let overdue = now.saturating_sub(self.clock.load(Relaxed)) > OVERDUE_NANOS;
+        let expected = self.took.load(Relaxed).saturating_mul(2).min(SHORT_NANOS);
+        let overdue = now.saturating_sub(self.clock.load(Relaxed)) > 2 * expected + GRACE_NANOS;
         if overdue {
             self.grain.store(1, Relaxed);
             self.stride.store(1, Relaxed);

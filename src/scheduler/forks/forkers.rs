@@ -1,10 +1,10 @@
 //! How many threads of a pool are doing what about forks.
 //!
 //! The counts only decide who is woken and who steals, and a fork needs neither to finish. They
-//! publish nothing, so all accesses are relaxed.
+//! publish nothing, so all accesses are relaxed, and the models are spared them.
 
-use crate::sync::AtomicU64;
-use crate::sync::Ordering::Relaxed;
+use std::sync::atomic::AtomicU64;
+use std::sync::atomic::Ordering::Relaxed;
 
 /// What one thread counts as. Each value is its unit in the word.
 #[derive(Clone, Copy, Default, PartialEq, Eq)]

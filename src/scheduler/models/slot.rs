@@ -8,7 +8,7 @@ use super::{as_worker, new_pool, spawn, spawn_job, stop};
 use crate::scheduler::Scheduler;
 use crate::scheduler::worker::lingering::WAKE_COST;
 use crate::scheduler::worker::local::Worker;
-use crate::scheduler::worker::pick::NEXT_SLOT_STREAK;
+use crate::scheduler::worker::pick::{LEAST_STREAK, NEXT_SLOT_STREAK};
 use crate::sync::Ordering::Relaxed;
 use crate::sync::model;
 use crate::sync::staging::Clock;
@@ -65,11 +65,16 @@ fn a_task_in_the_lane_waits_for_one_streak() {
 }
 
 #[test]
-fn a_tick_ends_a_streak() {
+fn ticks_cut_a_streak_short() {
     alone(|pool, worker| {
         let waiting = spawn_from_outside(pool, false);
-        tick(pool);
-        assert_eq!(turns_before(&waiting, pool, worker), 0);
+        let is_its_turn = |_: &u8| {
+            tick(pool);
+            spawn(pool, async {});
+            take_turn(worker);
+            waiting.is_finished()
+        };
+        assert_eq!((0..100).find(is_its_turn), Some(LEAST_STREAK));
     });
 }
 
@@ -106,10 +111,12 @@ fn shares(pool: &Arc<Scheduler>, worker: &Worker<'_>, linger: Duration) -> bool 
 fn polls_share_what_they_spawn_while_they_linger_and_only_then() {
     alone(|pool, worker| {
         let round = |linger| shares(pool, worker, linger);
+        let idle_peer = pool.sleep.start_search();
         assert!(
             round(Duration::ZERO),
             "a new line has the benefit of the doubt"
         );
+        idle_peer.end();
         assert!(!round(Duration::ZERO));
         assert!(!round(2 * WAKE_COST));
         assert!((0..3).all(|_| round(WAKE_COST)));

@@ -17,8 +17,9 @@ use crate::unwind::contain;
 /// as long.
 pub(crate) const TICK: Duration = Duration::from_millis(1);
 
-/// A thread that was held stays so while it takes no more turns than this in a tick. Otherwise
-/// each step from one long job to the next would leave the futures without a standby for a tick.
+/// A thread that was held stays so while it computes, and takes no more turns than this in a tick.
+/// Otherwise each step from one long job to the next would leave the futures without a standby for
+/// a tick.
 const FEW_TURNS: u64 = 8;
 
 /// How many tasks of each kind one look moves from behind a held worker. A poll that spawns a
@@ -118,7 +119,7 @@ impl<'a> Watch<'a> {
             .driver()
             .filter(|it| running && it.holder() == Some(index));
         driver.map(Driver::interrupt_any);
-        let slow = sample.held && turn - sample.turn <= FEW_TURNS;
+        let slow = sample.held && turn - sample.turn <= FEW_TURNS && !seat.own.pulse.is_polling();
         if turn != sample.turn || !(running || status == Status::Away) {
             *sample = fresh;
         }

@@ -1,15 +1,23 @@
 //! The loops of the threads that keep futures and I/O going while every worker is held.
 
 use std::sync::Arc;
+use std::time::Duration;
 
 use crate::scheduler::driver::{Pace, Waiter, drive, with_budget};
 use crate::scheduler::state::Scheduler;
-use crate::scheduler::worker::pulse::Status;
+use crate::scheduler::worker::pulse::{Pulse, Status};
 use crate::scheduler::worker::seat::Seat;
 use crate::scheduler::worker::turns::Turns;
+use crate::sleep::Parker;
 use crate::sync::Ordering::SeqCst;
-use crate::sync::fence;
+use crate::sync::{fence, now};
 use crate::task::{Kind, Outcome};
+
+/// A poll is long if it would make a worker count as held.
+const LONG_POLL: Duration = Duration::from_millis(1);
+
+/// Bounds how long a standby waits for a worker's next poll, and so what futures can lose by it.
+const LONGEST_POLL: Duration = Duration::from_millis(20);
 
 /// Polls futures from the lanes until it is no longer wanted. With none it waits in the driver, or
 /// goes off duty if it cannot.
@@ -21,11 +29,13 @@ pub(super) fn poll(pool: &Arc<Scheduler>) {
         while !demand.try_retire() {
             if let Some(task) = (!pool.is_closing()).then(pick).flatten() {
                 seat.own.counts.standby_polls.add(1);
+                let began = now();
                 match with_budget(pool.io(), || seat.run(task, Kind::Future, pool.home(index))) {
                     Outcome::Idle => {}
                     Outcome::Yielded(task) => pool.inject(task),
                     Outcome::Finished(awaiter) => awaiter.wake(),
                 }
+                stand_back(pool, now() - began);
                 if pool.driver().is_some() && pace.is_due() {
                     drive::turn(pool, index);
                 }
@@ -43,6 +53,31 @@ pub(super) fn poll(pool: &Arc<Scheduler>) {
             }
         }
     });
+}
+
+/// After a long poll, stays held for as long as the workers get through the futures themselves. A
+/// queue of long polls moves no faster with more threads than cores, and each poll gets slower.
+fn stand_back(pool: &Scheduler, poll: Duration) {
+    if poll < LONG_POLL {
+        return;
+    }
+    let workers = || {
+        let pulses = pool.seats.iter().map(|seat| &seat.own.pulse);
+        pulses.filter(|pulse| pulse.status() == Status::Working)
+    };
+    let are_polling = || workers().any(Pulse::is_polling);
+    let (mut turns, mut moved_at) = (0, now());
+    let is_needless = || pool.lanes.have_futures() && are_polling() && !pool.is_closing();
+    while is_needless() && now() - moved_at < 2 * poll.min(LONGEST_POLL) {
+        Parker::default().park(Some(now() + LONG_POLL));
+        let sum: u64 = workers()
+            .filter(|pulse| pulse.is_polling())
+            .map(Pulse::turns)
+            .sum();
+        if std::mem::replace(&mut turns, sum) != sum {
+            moved_at = now();
+        }
+    }
 }
 
 /// Waits in the driver until it is no longer wanted, and polls no task of the pool's.

@@ -1,22 +1,23 @@
-//! Guesses whether a poll that has made a task ready is about to return.
+//! Guesses whether a turn that has made a task ready is about to end.
 //!
-//! Only then is the next slot right. So a worker times how long polls go on after they have made a
-//! task ready, and keeps the answer for each line that spawns futures. A poll that lingers earns
-//! its line *credit*, and while that lasts the line's polls share what they make ready.
+//! Only then is the next slot right. So a worker times how long turns go on after they have made a
+//! task ready, and keeps the answer for each line that spawns tasks. A turn that lingers earns its
+//! line *credit*, and while that lasts the line's turns share what they make ready.
 
 use std::cell::Cell;
 use std::time::{Duration, Instant};
 
 use crate::sync::now;
+use crate::task::Origin;
 
-/// Each such time that a poll lingers earns one shared poll, since a wake costs about as much. So
+/// Each such time that a turn lingers earns one shared turn, since a wake costs about as much. So
 /// the wakes that a wrong guess wastes cost no more than the lingering did.
 pub(crate) const WAKE_COST: Duration = Duration::from_micros(3);
 
 /// Bounds how long a line goes on sharing after it has stopped lingering.
 const MAX_CREDIT: u8 = 8;
 
-/// How many polls of a line with no credit are timed in each tick.
+/// How many turns of a line with no credit are timed in each tick.
 const SAMPLES_PER_TICK: u8 = 4;
 
 /// Lines share this many records, by a hash.
@@ -24,47 +25,77 @@ const RECORDS: usize = 32;
 
 #[derive(Clone, Copy)]
 struct Record {
-    credit: u8,
+    /// `None` until a turn has been timed.
+    credit: Option<u8>,
     samples: u8,
+}
+
+/// What a worker is running.
+#[derive(Clone, Copy)]
+pub(crate) enum Turn {
+    None,
+    Task(Origin),
+    /// Something that is expected to linger.
+    Other,
 }
 
 pub(crate) struct Lingering {
     records: [Cell<Record>; RECORDS],
-    /// The record of the poll that is being timed, and since when.
+    turn: Cell<Turn>,
+    /// The record of the turn that is being timed, and since when.
     timed: Cell<Option<(usize, Instant)>>,
 }
 
 impl Default for Lingering {
     fn default() -> Self {
-        // A needless wake costs microseconds, and a task that is trapped a millisecond.
         let unknown = Record {
-            credit: 1,
+            credit: None,
             samples: SAMPLES_PER_TICK,
         };
         Self {
             records: std::array::from_fn(|_| Cell::new(unknown)),
+            turn: Cell::new(Turn::None),
             timed: Cell::new(None),
         }
     }
 }
 
 impl Lingering {
-    /// For a poll from `site` that has made a task ready: calls `queue` with whether to share it.
-    #[inline]
-    pub(crate) fn guess(&self, site: usize, queue: impl FnOnce(bool)) {
-        let index = (site as u32).wrapping_mul(0x9e37_79b9) as usize >> (32 - RECORDS.ilog2());
-        let record = self.records[index].get();
-        queue(record.credit > 0);
-        if record.credit | record.samples > 0 && self.timed.get().is_none() {
-            // After the wake, whose own cost is no lingering.
-            self.timed.set(Some((index, now())));
-        }
-    }
-
-    #[inline]
-    pub(crate) fn end_poll(&self) {
+    /// Runs a whole turn.
+    #[inline(always)]
+    pub(crate) fn during<R>(&self, turn: Turn, run: impl FnOnce() -> R) -> R {
+        self.turn.set(turn);
+        let result = run();
+        self.turn.set(Turn::None);
         if let Some((index, since)) = self.timed.get() {
             self.learn(index, since);
+        }
+        result
+    }
+
+    /// Runs a part of a turn that does not end it, so that what it makes ready is shared.
+    pub(crate) fn within<R>(&self, run: impl FnOnce() -> R) -> R {
+        let outer = self.turn.replace(Turn::Other);
+        let result = run();
+        self.turn.set(outer);
+        result
+    }
+
+    /// For a task that has been made ready: calls `queue` with whether this turn lingers, if that
+    /// is known.
+    #[inline]
+    pub(crate) fn guess(&self, queue: impl FnOnce(Option<bool>)) {
+        let site = match self.turn.get() {
+            Turn::None => return queue(Some(false)),
+            Turn::Other => return queue(Some(true)),
+            Turn::Task(origin) => origin.map_or(0, |origin| std::ptr::from_ref(origin).addr()),
+        };
+        let index = (site as u32).wrapping_mul(0x9e37_79b9) as usize >> (32 - RECORDS.ilog2());
+        let record = self.records[index].get();
+        queue(record.credit.map(|credit| credit > 0));
+        if record.credit.unwrap_or(0) | record.samples > 0 && self.timed.get().is_none() {
+            // After the wake, whose own cost is no lingering.
+            self.timed.set(Some((index, now())));
         }
     }
 
@@ -85,7 +116,7 @@ impl Lingering {
         let earned = (lingered.subsec_nanos() / WAKE_COST.subsec_nanos()) as u8;
         let Record { credit, samples } = self.records[index].get();
         self.records[index].set(Record {
-            credit: (credit.saturating_sub(1) + earned).min(MAX_CREDIT),
+            credit: Some((credit.unwrap_or(0).saturating_sub(1) + earned).min(MAX_CREDIT)),
             samples: samples.saturating_sub(1),
         });
     }

@@ -19,7 +19,8 @@ use crate::task::{Home, Kind, Priority, Task};
 pub(crate) enum Mode {
     /// In a poll or between turns, so it is expected back at once.
     Polling,
-    /// In a job or a fork, which may take long.
+    /// In a job or a fork, which may take long. A future that it wakes goes where a standby can
+    /// take it at once.
     Computing,
     /// In the driver, which it leaves at once when it has a task.
     Driving,
@@ -117,14 +118,16 @@ impl<'a> Worker<'a> {
     pub(crate) fn push(&self, task: Task) {
         let label = task.label();
         match (self.mode.get(), label.priority(), label.kind()) {
-            (Mode::Polling, Priority::Normal, _) => match self.seat.own.pulse.site() {
-                None => self.push_next(task),
-                Some(site) => self.lingering.guess(site, |lingers| match lingers {
-                    true => self.push_back(task),
-                    false => self.push_next(task),
-                }),
-            },
-            (Mode::Computing, Priority::Normal, Kind::Job) => self.push_back(task),
+            (Mode::Polling, Priority::Normal, _)
+            | (Mode::Computing, Priority::Normal, Kind::Job) => {
+                // In doubt, a needless wake costs microseconds and a trapped task a millisecond.
+                let is_wanted = || self.pool.has_idle_worker(self.pool.sleep.counters());
+                self.lingering
+                    .guess(|lingers| match lingers.unwrap_or_else(is_wanted) {
+                        true => self.push_back(task),
+                        false => self.push_next(task),
+                    });
+            }
             (Mode::Driving, Priority::Normal, _) if HAS_IO => {
                 self.push_next(task);
                 self.driver().map(|driver| driver.interrupt(Waiter::Worker));

@@ -18,6 +18,10 @@ const POLLS_PER_JOB: u8 = 32;
 /// other pay for their cache misses once in a streak, and a tick ends it if their polls are slow.
 pub(crate) const NEXT_SLOT_STREAK: u8 = 7;
 
+/// A tick ends no streak shorter than this. With slow polls every turn has a tick, and what each
+/// hands on would always go to the back of the queue.
+pub(crate) const LEAST_STREAK: u8 = 3;
+
 /// A worker that takes this many turns in a tick takes tasks from a lane in batches. Contending
 /// for each would cost as much as running it, and none of a batch waits long.
 const QUICK_TURNS: u64 = 512;
@@ -58,7 +62,9 @@ impl Worker<'_> {
         let fairness = &self.fairness;
         fairness.ticks_seen.set(self.pool.ticks());
         fairness.fork_due.set(true);
-        fairness.streak.set(NEXT_SLOT_STREAK);
+        if fairness.streak.get() >= LEAST_STREAK {
+            fairness.streak.set(NEXT_SLOT_STREAK);
+        }
         let turns = self.seat.own.pulse.turns();
         fairness
             .is_quick

@@ -82,11 +82,10 @@ impl Pulse {
         self.polling.store(ptr::null_mut(), Relaxed);
     }
 
-    /// For the thread itself: a number for the line that spawned the future that it is polling.
-    #[inline]
-    pub(crate) fn site(&self) -> Option<usize> {
-        let origin = self.polling.load(Relaxed);
-        (!origin.is_null()).then(|| origin.addr())
+    /// Whether the thread was in a poll a moment ago.
+    pub(crate) fn is_polling(&self) -> bool {
+        // Relaxed: nothing is read through it.
+        !self.polling.load(Relaxed).is_null()
     }
 
     /// The origin of the future being polled, if the thread is in a poll and still in this turn,

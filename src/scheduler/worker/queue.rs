@@ -1,10 +1,11 @@
 //! A worker's end of one of its FIFOs.
 
+use std::sync::atomic::AtomicBool;
+use std::sync::atomic::Ordering::Relaxed;
+
 use crate::queue::Fifo;
 use crate::queue::fifo::Owner;
 use crate::scheduler::growth::Growth;
-use crate::sync::AtomicBool;
-use crate::sync::Ordering::Relaxed;
 use crate::task::Task;
 
 pub(crate) struct Queue<'a> {

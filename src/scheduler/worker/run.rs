@@ -5,6 +5,7 @@
 
 use std::sync::Arc;
 
+use super::lingering::Turn;
 use super::local::{Mode, Worker};
 use super::pick::Work;
 use super::pulse::Status;
@@ -12,7 +13,7 @@ use crate::scheduler::current;
 use crate::scheduler::driver::{drive, with_budget};
 use crate::scheduler::forks::forkers::Part;
 use crate::scheduler::state::Scheduler;
-use crate::task::{Kind, Outcome};
+use crate::task::{Kind, Outcome, Task};
 
 /// Works from the seat at `index` until the pool closes or, in a stand-in, until it is no longer
 /// wanted. Returns whether it was the latter.
@@ -47,22 +48,27 @@ impl Worker<'_> {
         match work {
             Work::Future(task) => {
                 self.forker.set_part(Part::None);
-                let poll = || self.seat.run(task, Kind::Future, self.home);
-                let outcome = with_budget(self.io(), poll);
-                self.lingering.end_poll();
+                let outcome = with_budget(self.io(), || self.run(task, Kind::Future));
                 self.follow_up(outcome);
             }
             Work::Job(task) => {
                 self.forker.set_part(Part::None);
-                let outcome = self.compute(|| self.seat.run(task, Kind::Job, self.home));
+                let outcome = self.compute(|| self.run(task, Kind::Job));
                 self.follow_up(outcome);
             }
             Work::Fork(fork) => {
                 self.seat.own.pulse.begin_turn();
-                self.compute(|| self.forker.run(fork));
+                self.compute(|| self.lingering.during(Turn::Other, || self.forker.run(fork)));
                 self.fairness.ran_fork.set(true);
             }
         }
+    }
+
+    #[inline(always)]
+    fn run(&self, task: Task, kind: Kind) -> Outcome {
+        let turn = Turn::Task(task.origin());
+        self.lingering
+            .during(turn, || self.seat.run(task, kind, self.home))
     }
 
     /// Takes a turn that may be long.

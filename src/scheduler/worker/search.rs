@@ -57,7 +57,7 @@ impl Worker<'_> {
                 break Found::Work(work);
             }
             looks += 1;
-            let may_block = !self.patience.pause();
+            let may_block = !self.patience.pause(|| pool.signal());
             if (may_block || looks > LOOKS_PER_TURN) && self.finds_driver_vacant() {
                 break Found::Driver { may_block };
             }

@@ -1,6 +1,8 @@
 //! The part of a worker, stand-in or standby that other threads can see.
 
 use std::sync::Arc;
+use std::sync::atomic::AtomicBool;
+use std::sync::atomic::Ordering::Relaxed;
 
 use crossbeam_utils::CachePadded;
 
@@ -9,8 +11,6 @@ use crate::queue::{Fifo, Slot};
 use crate::scheduler::growth::LONG;
 use crate::scheduler::tally::Counts;
 use crate::sleep::Sleeper;
-use crate::sync::AtomicBool;
-use crate::sync::Ordering::Relaxed;
 use crate::task::{Home, Kind, Outcome, Task};
 
 #[derive(Default)]
