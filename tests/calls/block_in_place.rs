@@ -73,15 +73,21 @@ fn the_pool_stays_current_and_usable_inside() {
 
 #[test]
 fn nested_calls_take_one_stand_in() {
-    watched(|| {
-        let (pool, census) = counted(workers(1).standby(0));
-        let at_rest = census.started();
-        inside(&pool, || {
-            let gate = Gate::new();
-            skua::spawn_job(move || gate.open());
-            block_in_place(|| block_in_place(|| block_in_place(|| (gate.wait(), linger()))));
+    with_serial_pool(|pool| {
+        let at_once = inside(pool, || {
+            let (started, release) = (Count::new(), Gate::new());
+            let _release = on_drop(|| release.open());
+            for _ in 0..3 {
+                skua::spawn_job(move || (started.bump(), release.wait()));
+            }
+            let count = || {
+                started.wait_for(1);
+                linger();
+                started.get()
+            };
+            block_in_place(|| block_in_place(|| block_in_place(count)))
         });
-        assert_eq!(census.started() - at_rest, 1);
+        assert_eq!(at_once, 1);
     });
 }
 

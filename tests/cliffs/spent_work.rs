@@ -6,7 +6,7 @@ use skua::{Handle, JoinHandle, Priority, par};
 
 use crate::child::isolated;
 use crate::heap::live_bytes;
-use crate::shapes::PRIORITIES;
+use crate::shapes::{PRIORITIES, work};
 use crate::support::*;
 
 /// How many tasks a round spawns.
@@ -60,7 +60,12 @@ fn bulky(kind: Kind, priority: Priority) -> JoinHandle<()> {
 #[test]
 fn batches_of_jobs_that_were_waited_for_leave_nothing() {
     isolated(|| {
-        let batch = || _ = results((0..BATCH).map(|_| bulky(Kind::Job, Priority::Normal)));
+        let batch = || {
+            let jobs = Vec::from_iter((0..BATCH).map(|_| bulky(Kind::Job, Priority::Normal)));
+            // Gives the monitor a tick in which to move them to a lane.
+            work(1000);
+            results(jobs);
+        };
         stays_flat_in_jobs(&[1, 2], ROUNDS, batch);
         stays_flat_in_jobs(&[64], 2 * ROUNDS, batch);
     });
