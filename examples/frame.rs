@@ -1,7 +1,7 @@
 //! A game-style frame loop that keeps its pace while assets load on the same workers.
 //!
 //! ```text
-//! cargo run --release --example frame -- [FRAMES]
+//! cargo run --release -p skua --example frame -- [FRAMES]
 //! ```
 //!
 //! A frame is three jobs at `High` priority, of which the last needs the other two:
@@ -20,6 +20,7 @@ use std::error::Error;
 use std::f32::consts::TAU;
 use std::io::{self, Write};
 use std::num::NonZeroUsize;
+use std::panic::resume_unwind;
 use std::process::ExitCode;
 use std::sync::mpsc;
 use std::time::{Duration, Instant};
@@ -85,7 +86,10 @@ fn main() -> ExitCode {
 }
 
 fn play(frames: NonZeroUsize) -> Result<(), Box<dyn Error>> {
-    let pool = Pool::new()?;
+    // Nobody awaits the loaders, so without this the frames would just go on without assets.
+    let pool = Pool::builder()
+        .on_panic(|error| eprintln!("frame: a loader has stopped: {error}"))
+        .build()?;
     let high = pool.with_priority(Priority::High);
     let low = pool.with_priority(Priority::Low);
 
@@ -127,15 +131,20 @@ async fn frame(high: Handle, world: World, clock: f32, tint: f32) -> Result<Worl
 }
 
 /// Decodes one asset after another, for as long as someone takes them.
-async fn load_assets(low: Handle, loaded: mpsc::Sender<Asset>) -> Result<(), JoinError> {
+async fn load_assets(low: Handle, loaded: mpsc::Sender<Asset>) {
     loop {
         let mut sum = 0.0;
         for slice in 0..SLICES_PER_ASSET {
-            sum += low.spawn_job(move || decode(slice)).await?;
+            let decoded = low.spawn_job(move || decode(slice)).await;
+            match decoded.map_err(JoinError::try_into_panic) {
+                Ok(texels) => sum += texels,
+                Err(Ok(panic)) => resume_unwind(panic),
+                Err(Err(_shutdown)) => return,
+            }
         }
         let mean_texel = sum / (SLICES_PER_ASSET * TEXELS_PER_SLICE) as f32;
         if loaded.send(Asset { mean_texel }).is_err() {
-            return Ok(());
+            return;
         }
     }
 }

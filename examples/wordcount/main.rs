@@ -1,12 +1,12 @@
 //! Counts the words in every regular file under some paths, and prints the ten commonest.
 //!
 //! ```text
-//! cargo run --release --example wordcount -- PATH...
+//! cargo run --release -p skua --example wordcount -- PATH...
 //! ```
 //!
-//! Each kind of work uses the call that is made for it: futures walk the tree and collect
-//! results, `spawn_blocking` waits for the disk, `spawn_job` and `par` count, and an `interval`
-//! paces the progress line.
+//! Each kind of work uses the call that is made for it: futures walk the tree, a `JoinSet` keeps
+//! a few files open at a time, `spawn_blocking` waits for the disk, `spawn_job` and `par` count,
+//! and an `interval` paces the progress line.
 
 mod blocks;
 mod console;
@@ -15,6 +15,7 @@ mod printable;
 mod vocabulary;
 mod walk;
 
+use std::fmt::Display;
 use std::io::{self, Write};
 use std::path::PathBuf;
 use std::pin::pin;
@@ -23,8 +24,10 @@ use std::sync::Arc;
 use std::time::Duration;
 use std::{env, fs};
 
-use futures::{StreamExt, select_biased};
-use skua::Pool;
+use futures::future::OptionFuture;
+use futures::stream::FusedStream;
+use futures::{FutureExt, StreamExt, TryFutureExt, select_biased};
+use skua::{JoinSet, Pool};
 
 use crate::blocks::Blocks;
 use crate::console::Console;
@@ -59,6 +62,13 @@ struct Summary {
     any_unreadable: bool,
 }
 
+impl Summary {
+    fn fail(&mut self, console: &mut Console, cause: impl Display) {
+        self.any_unreadable = true;
+        console.warn(cause);
+    }
+}
+
 fn main() -> ExitCode {
     let roots: Vec<PathBuf> = env::args_os().skip(1).map(PathBuf::from).collect();
     let mut console = Console::new();
@@ -90,46 +100,37 @@ async fn count_trees(
     vocabulary: &Arc<Vocabulary>,
     console: &mut Console,
 ) -> Summary {
-    let outcomes = walk::entries(roots)
-        .map(|entry| count_entry(entry, Arc::clone(vocabulary)))
-        .buffer_unordered(FILES_IN_FLIGHT);
-    let mut outcomes = pin!(outcomes.fuse());
+    let mut entries = pin!(walk::entries(roots).fuse());
+    let mut counts = JoinSet::new().limit(FILES_IN_FLIGHT);
     let mut ticks = pin!(skua::time::interval(PROGRESS_PERIOD).fuse());
 
     let mut summary = Summary::default();
-    loop {
+    while !(entries.is_terminated() && counts.is_empty()) {
+        let counted = OptionFuture::from((!counts.is_empty()).then(|| counts.next().fuse()));
         select_biased! {
             _ = ticks.next() => console.show_progress(vocabulary.total(), summary.files),
-            outcome = outcomes.next() => match outcome {
-                Some(Ok(Entry::File(_))) => summary.files += 1,
+            counted = { counted } => match counted.flatten() {
+                Some(Ok(Ok(()))) => summary.files += 1,
+                Some(Ok(Err(unreadable))) => summary.fail(console, unreadable),
+                Some(Err(panic)) => summary.fail(console, panic),
+                None => {}
+            },
+            entry = entries.next() => match entry {
+                Some(Ok(Entry::File(path))) => {
+                    let counting = count_file(path.clone(), Arc::clone(vocabulary));
+                    counts.spawn(counting.map_err(move |cause| Unreadable::new(&path, cause)));
+                }
                 Some(Ok(Entry::Skipped(path))) => console.warn(format_args!(
                     "{}: skipped, as it is neither a regular file nor a directory",
                     Printable::path(&path),
                 )),
-                Some(Err(unreadable)) => {
-                    summary.any_unreadable = true;
-                    console.warn(unreadable);
-                }
-                None => break,
+                Some(Err(unreadable)) => summary.fail(console, unreadable),
+                None => {}
             },
         }
     }
     console.clear_progress();
     summary
-}
-
-/// Counts `entry` in a task of its own if it is a file, and hands it back.
-async fn count_entry(
-    entry: Result<Entry, Unreadable>,
-    vocabulary: Arc<Vocabulary>,
-) -> Result<Entry, Unreadable> {
-    if let Ok(Entry::File(path)) = &entry {
-        let counted = skua::spawn(count_file(path.clone(), vocabulary)).await;
-        counted
-            .unwrap_or_else(|error| Err(io::Error::other(error)))
-            .map_err(|cause| Unreadable::new(path, cause))?;
-    }
-    entry
 }
 
 /// Adds one file to `vocabulary`, reading each block while the one before it is counted.
@@ -138,11 +139,11 @@ async fn count_file(path: PathBuf, vocabulary: Arc<Vocabulary>) -> io::Result<()
         Blocks::new(fs::File::open(path)?).read()
     }));
     while let Some(read) = reading {
-        let (block, rest) = read.await.map_err(io::Error::other)??;
+        let (block, rest) = read.await??;
         reading = rest.map(|rest| skua::spawn_blocking(move || rest.read()));
         let vocabulary = Arc::clone(&vocabulary);
         let counting = skua::spawn_job(move || vocabulary.add(&block));
-        counting.await.map_err(io::Error::other)?;
+        counting.await?;
     }
     Ok(())
 }
