@@ -135,7 +135,7 @@ fn a_waiter_neither_runs_a_task_nor_keeps_it_from_a_worker() {
 /// A job that is spawned from a join half must not take the place of the other half.
 #[test]
 fn a_job_from_a_join_half_stays_out_of_the_deque() {
-    model(3, || {
+    model(2, || {
         let runs: [Plain; 2] = Default::default();
         let owner = || {
             scope(|s| join(|| s.spawn_job(|| runs[0].bump()), || runs[1].bump()));

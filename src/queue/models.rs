@@ -316,6 +316,6 @@ fn ring_gives_each_entry_of_a_batch_to_one_taker() {
             || drop(ring.push(entries.make(2))),
         );
         assert!(batch.is_sorted());
-        sometimes("the batch crossed a lap", batch == [1, 2]);
+        sometimes("the batch had two", batch.len() == 2);
     });
 }

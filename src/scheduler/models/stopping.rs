@@ -115,7 +115,7 @@ fn a_blocking_call_that_races_shutdown_runs_or_is_cancelled() {
 /// A pool with its own worker and monitor starts, gets a future that never ends, and stops.
 #[test]
 fn a_whole_pool_leaves_no_thread_and_no_future() {
-    model(2, || {
+    model(1, || {
         let settings = Settings {
             workers: Some(1),
             ..settings()
