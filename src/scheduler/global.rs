@@ -73,13 +73,9 @@ pub(crate) fn start(settings: Settings) -> io::Result<()> {
 }
 
 /// Returns the global pool, after starting it unless it runs with as many workers as are wanted.
-/// One that an earlier `main` has shut down is replaced.
 #[cfg_attr(not(feature = "macros"), expect(dead_code))]
 pub(crate) fn start_for_main(settings: Settings) -> io::Result<Arc<Scheduler>> {
-    let (workers, old) = (settings.workers, globals());
-    if old.pool.get().is_some_and(|pool| pool.is_closing()) {
-        replace(Some(old));
-    }
+    let workers = settings.workers;
     match (start(settings), globals().pool.get()) {
         (_, Some(pool)) if workers.is_none_or(|count| count == pool.workers) => {
             Ok(Arc::clone(pool))

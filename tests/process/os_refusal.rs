@@ -43,10 +43,11 @@ impl Outage for NoRoomForAStack {
 
 fn with_refusing_os(scenario: fn(&Pool, &dyn Outage)) {
     isolated(move || {
-        let pool = failed_starts::tight_pool()
-            .stack_size(STACK)
-            .build()
-            .unwrap();
+        let builder = failed_starts::tight_pool().stack_size(STACK);
+        // A thread for the driver may start at any time, and so spoil the measure of what is mapped.
+        #[cfg(feature = "tokio")]
+        let builder = builder.tokio(false);
+        let pool = builder.build().unwrap();
         scenario(&pool, &NoRoomForAStack);
     });
 }

@@ -30,13 +30,19 @@ pub(crate) fn has_budget() -> bool {
     LIMITED.get()
 }
 
-/// Runs `poll` with a full budget.
+/// Runs `polls`, which calls [`renew_budget`] before each.
+#[inline]
+pub(crate) fn with_budgets<R>(polls: impl FnOnce() -> R) -> R {
+    apart(true, polls)
+}
+
+/// Gives the next poll a full budget. For the closure of [`with_budgets`].
 #[inline(always)]
-pub(crate) fn with_budget<R>(poll: impl FnOnce() -> R) -> R {
-    apart(true, || {
-        refill();
-        poll()
-    })
+pub(crate) fn renew_budget() {
+    if let Some(voucher) = VOUCHER.take().or_else(first_voucher) {
+        drop(ManuallyDrop::into_inner(voucher));
+        VOUCHER.set(take_voucher());
+    }
 }
 
 /// Runs `f`, which cannot yield, with no limit.
@@ -67,7 +73,10 @@ impl BlockedBudget {
     #[inline]
     pub(crate) fn apply<R>(&self, poll: impl FnOnce() -> R) -> R {
         match self.limited {
-            true => with_budget(poll),
+            true => with_budgets(|| {
+                renew_budget();
+                poll()
+            }),
             false => without_budget(poll),
         }
     }
@@ -96,15 +105,7 @@ fn apart<R>(limited: bool, f: impl FnOnce() -> R) -> R {
     }
 }
 
-#[inline]
-fn refill() {
-    if let Some(voucher) = VOUCHER.take().or_else(first_voucher) {
-        drop(ManuallyDrop::into_inner(voucher));
-        VOUCHER.set(take_voucher());
-    }
-}
-
-#[inline]
+#[inline(always)]
 fn take_voucher() -> Option<ManuallyDrop<RestoreOnPending>> {
     match poll_proceed(&mut Context::from_waker(Waker::noop())) {
         Poll::Ready(guard) => Some(ManuallyDrop::new(guard)),

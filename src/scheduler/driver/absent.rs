@@ -2,7 +2,9 @@
 
 use std::io;
 
-pub(crate) use super::nothing::{BlockedBudget, Context, has_budget, with_budget, without_budget};
+pub(crate) use super::nothing::{
+    BlockedBudget, Context, has_budget, renew_budget, with_budgets, without_budget,
+};
 
 pub(crate) const HAS_IO: bool = false;
 

@@ -3,7 +3,9 @@
 use std::io;
 use std::task::Waker;
 
-pub(crate) use super::nothing::{BlockedBudget, Context, has_budget, with_budget, without_budget};
+pub(crate) use super::nothing::{
+    BlockedBudget, Context, has_budget, renew_budget, with_budgets, without_budget,
+};
 use crate::sleep::Parker;
 use crate::sync::Mutex;
 

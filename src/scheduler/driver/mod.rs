@@ -36,11 +36,18 @@ pub(super) struct Io {
     pub(super) driver: Option<Driver>,
 }
 
-/// Runs a poll with a fresh budget of ready operations, if the pool has `io`.
-#[inline(always)]
-pub(super) fn with_budget<R>(io: Option<&Io>, poll: impl FnOnce() -> R) -> R {
+/// Runs a thread's loop, in which each poll has a budget of ready operations if the pool has `io`.
+pub(super) fn with_budgets(io: Option<&Io>, polls: impl FnOnce()) {
     match io {
-        Some(_) => backend::with_budget(poll),
-        None => poll(),
+        Some(_) => backend::with_budgets(polls),
+        None => polls(),
+    }
+}
+
+/// For that loop, before each poll.
+#[inline(always)]
+pub(super) fn renew_budget(io: Option<&Io>) {
+    if io.is_some() {
+        backend::renew_budget();
     }
 }

@@ -6,11 +6,14 @@ pub(crate) fn has_budget() -> bool {
 }
 
 #[inline(always)]
-pub(crate) fn with_budget<R>(poll: impl FnOnce() -> R) -> R {
-    poll()
+pub(crate) fn with_budgets<R>(polls: impl FnOnce() -> R) -> R {
+    polls()
 }
 
-pub(crate) use with_budget as without_budget;
+#[inline(always)]
+pub(crate) fn renew_budget() {}
+
+pub(crate) use with_budgets as without_budget;
 
 pub(crate) struct BlockedBudget;
 

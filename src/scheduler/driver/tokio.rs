@@ -1,7 +1,7 @@
 //! The backend with the feature `tokio`.
 
 pub(crate) use crate::compat::tokio::budget::{
-    BlockedBudget, has_budget, with_budget, without_budget,
+    BlockedBudget, has_budget, renew_budget, with_budgets, without_budget,
 };
 pub(crate) use crate::compat::tokio::runtime::{Context, Runtime};
 

@@ -3,7 +3,7 @@
 use std::sync::Arc;
 use std::time::Duration;
 
-use crate::scheduler::driver::{Pace, Waiter, drive, with_budget};
+use crate::scheduler::driver::{Pace, Waiter, drive, renew_budget, with_budgets};
 use crate::scheduler::state::Scheduler;
 use crate::scheduler::worker::pulse::{Pulse, Status};
 use crate::scheduler::worker::seat::Seat;
@@ -30,7 +30,8 @@ pub(super) fn poll(pool: &Arc<Scheduler>) {
             if let Some(task) = (!pool.is_closing()).then(pick).flatten() {
                 seat.own.counts.standby_polls.add(1);
                 let began = now();
-                match with_budget(pool.io(), || seat.run(task, Kind::Future, pool.home(index))) {
+                renew_budget(pool.io());
+                match seat.run(task, Kind::Future, pool.home(index)) {
                     Outcome::Idle => {}
                     Outcome::Yielded(task) => pool.inject(task),
                     Outcome::Finished(awaiter) => awaiter.wake(),
@@ -96,7 +97,7 @@ pub(super) fn only_drive(pool: &Scheduler) {
 fn seated(pool: &Scheduler, serve: impl FnOnce(usize, &Seat)) {
     let seat = pool.seats.lease();
     seat.own.pulse.set_status(Status::Standby);
-    serve(seat.index(), &seat);
+    with_budgets(pool.io(), || serve(seat.index(), &seat));
     drive::hand_over(pool);
     seat.own.pulse.set_status(Status::Vacant);
     pool.recheck_idle();

@@ -121,7 +121,10 @@ impl<'a> Worker<'a> {
             (Mode::Polling, Priority::Normal, _)
             | (Mode::Computing, Priority::Normal, Kind::Job) => {
                 // In doubt, a needless wake costs microseconds and a trapped task a millisecond.
-                let is_wanted = || self.pool.has_idle_worker(self.pool.sleep.counters());
+                let is_wanted = || {
+                    self.mode.get() == Mode::Computing
+                        || self.pool.has_idle_worker(self.pool.sleep.counters())
+                };
                 self.lingering
                     .guess(|lingers| match lingers.unwrap_or_else(is_wanted) {
                         true => self.push_back(task),

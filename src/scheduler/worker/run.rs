@@ -10,7 +10,7 @@ use super::local::{Mode, Worker};
 use super::pick::Work;
 use super::pulse::Status;
 use crate::scheduler::current;
-use crate::scheduler::driver::{drive, with_budget};
+use crate::scheduler::driver::{drive, renew_budget, with_budgets, without_budget};
 use crate::scheduler::forks::forkers::Part;
 use crate::scheduler::state::Scheduler;
 use crate::task::{Kind, Outcome, Task};
@@ -20,13 +20,17 @@ use crate::task::{Kind, Outcome, Task};
 pub(crate) fn until_dismissed(pool: &Arc<Scheduler>, index: usize) -> bool {
     current::enter_as_forker(pool, |forker| {
         let worker = Worker::new(forker, index);
-        current::set_worker(&worker, || worker.work());
+        if worker.driver().is_some() {
+            worker.patience.yield_while_harmless();
+        }
+        current::set_worker(&worker, || with_budgets(worker.io(), || worker.work()));
         worker.leave_seat();
         worker.retired.get()
     })
 }
 
 impl Worker<'_> {
+    #[inline(never)]
     fn work(&self) {
         while let Some(mut work) = self.find_work() {
             loop {
@@ -48,8 +52,8 @@ impl Worker<'_> {
         match work {
             Work::Future(task) => {
                 self.forker.set_part(Part::None);
-                let outcome = with_budget(self.io(), || self.run(task, Kind::Future));
-                self.follow_up(outcome);
+                renew_budget(self.io());
+                self.follow_up(self.run(task, Kind::Future));
             }
             Work::Job(task) => {
                 self.forker.set_part(Part::None);
@@ -78,7 +82,7 @@ impl Worker<'_> {
             drive::hand_over(self.pool);
         }
         self.mode.set(Mode::Computing);
-        let result = turn();
+        let result = without_budget(turn);
         self.mode.set(Mode::Polling);
         result
     }
