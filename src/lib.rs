@@ -21,7 +21,8 @@
 //! | a future, on the pool | [`spawn`] |
 //! | a closure that computes | [`spawn_job`] |
 //! | a closure that waits on the operating system | [`spawn_blocking`] |
-//! | many of those, with results as they come | [`JoinSet`] |
+//! | the same, on this thread | [`block_in_place`] |
+//! | many tasks, with results as they come | [`JoinSet`] |
 //! | two closures that borrow | [`join`] |
 //! | any number of closures and futures that borrow | [`scope`] |
 //! | a loop or a sort | [`par`] |
@@ -45,14 +46,22 @@
 //! `SKUA_WORKERS` set that one up. A thread belongs to its pool until [`Thread::run`] returns, which
 //! is before its thread-locals are destroyed.
 //!
+//! The global pool is not shut down when a plain `main` returns, so its tasks are neither finished
+//! nor dropped. `#[skua::main]` does shut it down.
+//!
 //! # What to expect
 //! - **Nothing starves:** not behind futures that wake themselves or each other, a flood from
 //!   outside, or a higher [`Priority`]. No task stays behind a busy thread while another is free.
 //! - **A thread that waits runs only its own call's work.** So a lock may be held across a loop
 //!   whose items do not take it, and stacks are only as deep as the program's own nesting.
-//! - **An idle pool** gives the memory of a burst back within a second, and then uses no CPU.
-//!   Memory and threads follow the work that is alive: a tree of spawns holds about its depth. So
-//!   tasks may start out of order, even on one worker.
+//! - **Memory and threads follow the work that is alive.** A tree of spawns holds about its depth,
+//!   so tasks may start out of order, even on one worker.
+//! - **An idle pool** gives the memory of a burst back within a second, and then uses no CPU. A task
+//!   that outlives the burst pins the page that it is in.
+//! - **Nothing is preempted.** [`JoinHandle::abort`] drops a future between polls, and skips a
+//!   closure that has not started. One that is running can ask [`is_aborted`].
+//! - **A task's panic goes to its handle,** and costs no thread. If nobody reads it there,
+//!   [`Builder::on_panic`] gets it.
 
 #![warn(missing_docs)]
 
