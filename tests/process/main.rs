@@ -30,4 +30,6 @@ mod os_refusal;
 mod os_threads;
 #[cfg(target_os = "linux")]
 mod scheduling;
+#[cfg(feature = "tracing")]
+mod subscribers;
 mod workers_variable;

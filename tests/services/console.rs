@@ -1,13 +1,16 @@
 //! The feature `tracing`, read through the real console-subscriber as tokio-console would.
 //!
-//! It sets the process's subscriber, and so is a program of its own.
+//! Each test sets its process's subscriber, so those of the console run in children.
 
 #[path = "../support/mod.rs"]
 mod support;
 
+#[allow(dead_code, reason = "this binary uses only a part")]
+#[path = "../process/child.rs"]
+mod child;
+
 use std::collections::HashMap;
 use std::net::{Ipv4Addr, SocketAddr, TcpListener};
-use std::sync::LazyLock;
 use std::time::Duration;
 
 use console_api::field::{Name, Value};
@@ -15,30 +18,45 @@ use console_api::instrument::InstrumentRequest;
 use console_api::instrument::instrument_client::InstrumentClient;
 use console_api::tasks::{Stats, Task};
 use console_subscriber::ConsoleLayer;
+use tracing::level_filters::LevelFilter;
 use tracing::{Span, info_span};
 use tracing_subscriber::prelude::*;
 
+use crate::child::isolated;
 use crate::support::*;
 
+/// What is subscribed beside the console.
+#[derive(Clone, Copy, PartialEq)]
+enum Beside {
+    Nothing,
+    FilteredLog,
+    UnfilteredLog,
+}
+
 /// Sets the subscriber, and starts the console's server.
-static CONSOLE: LazyLock<SocketAddr> = LazyLock::new(|| {
-    if !cfg!(console_without_tokio_unstable) {
-        tracing_subscriber::registry().init();
-        return (Ipv4Addr::LOCALHOST, 0).into();
-    }
+fn start_console(beside: Beside) -> SocketAddr {
     let address = TcpListener::bind((Ipv4Addr::LOCALHOST, 0))
         .and_then(|it| it.local_addr())
         .unwrap();
     let builder = ConsoleLayer::builder().server_addr(address);
     let layer = builder.publish_interval(Duration::from_millis(10)).spawn();
-    tracing_subscriber::registry().with(layer).init();
+    let console = tracing_subscriber::registry().with(layer);
+    let log = tracing_subscriber::fmt::layer().with_writer(std::io::sink);
+    match beside {
+        Beside::Nothing => console.init(),
+        Beside::FilteredLog => console.with(log.with_filter(LevelFilter::INFO)).init(),
+        Beside::UnfilteredLog => console.with(log).init(),
+    }
     address
-});
+}
 
 /// Reads updates until the tasks from these lines of this file have all ended.
-async fn read_until_ended<const N: usize>(lines: [u32; N]) -> [(Task, Stats); N] {
+async fn read_until_ended<const N: usize>(
+    address: SocketAddr,
+    lines: [u32; N],
+) -> [(Task, Stats); N] {
     let mut client = loop {
-        match InstrumentClient::connect(format!("http://{}", *CONSOLE)).await {
+        match InstrumentClient::connect(format!("http://{address}")).await {
             Ok(client) => break client,
             Err(_not_yet_listening) => tokio::time::sleep(Duration::from_millis(10)).await,
         }
@@ -84,14 +102,9 @@ fn kind(task: &Task) -> &str {
     }
 }
 
-#[test]
-#[cfg_attr(
-    not(console_without_tokio_unstable),
-    ignore = "RUSTFLAGS overrides .cargo/config.toml"
-)]
-fn the_console_shows_futures_and_jobs_with_their_sites_polls_and_wakes() {
-    LazyLock::force(&CONSOLE);
-    with_pool(2, |pool| {
+fn check_the_console(beside: Beside) {
+    isolated(move || {
+        let (address, pool) = (start_console(beside), pool_of(2));
         let gate = Gate::new();
         let yield_twice_and_wait = async move {
             skua::yield_now().await;
@@ -104,12 +117,19 @@ fn the_console_shows_futures_and_jobs_with_their_sites_polls_and_wakes() {
         gate.wait_for_futures(1);
         gate.open();
 
-        let [future, job, call] = pool.block_on(read_until_ended([future.0, job.0, call.0]));
+        let [future, job, call] =
+            pool.block_on(read_until_ended(address, [future.0, job.0, call.0]));
         let polls = |stats: &Stats| stats.poll_stats.unwrap().polls;
         let (task, stats) = future;
         assert_eq!((kind(&task), polls(&stats)), ("task", 4));
-        assert_eq!((stats.wakes, stats.self_wakes), (3, 2));
-        assert_eq!((stats.waker_clones, stats.waker_drops), (1, 1));
+        let counts = [
+            stats.wakes,
+            stats.self_wakes,
+            stats.waker_clones,
+            stats.waker_drops,
+        ];
+        let hears_wakers = beside != Beside::UnfilteredLog;
+        assert_eq!(counts, if hears_wakers { [3, 2, 1, 1] } else { [0; 4] });
         for (task, stats) in [job, call] {
             assert_eq!(
                 (kind(&task), polls(&stats), stats.wakes),
@@ -120,10 +140,36 @@ fn the_console_shows_futures_and_jobs_with_their_sites_polls_and_wakes() {
 }
 
 #[test]
+#[cfg_attr(
+    not(console_without_tokio_unstable),
+    ignore = "RUSTFLAGS overrides .cargo/config.toml"
+)]
+fn the_console_shows_futures_and_jobs_with_their_sites_polls_and_wakes() {
+    check_the_console(Beside::Nothing);
+}
+
+#[test]
+#[cfg_attr(
+    not(console_without_tokio_unstable),
+    ignore = "RUSTFLAGS overrides .cargo/config.toml"
+)]
+fn it_shows_the_same_beside_a_filtered_log() {
+    check_the_console(Beside::FilteredLog);
+}
+
+#[test]
+#[cfg_attr(
+    not(console_without_tokio_unstable),
+    ignore = "RUSTFLAGS overrides .cargo/config.toml"
+)]
+fn it_shows_all_but_the_wakes_beside_a_log_that_takes_everything() {
+    check_the_console(Beside::UnfilteredLog);
+}
+
+#[test]
 fn a_fork_on_another_thread_runs_in_the_span_where_it_was_offered() {
-    LazyLock::force(&CONSOLE);
-    // The console's own filter would leave this span out.
-    let span = || info_span!(target: "tokio", "offered");
+    tracing_subscriber::registry().init();
+    let span = || info_span!("offered");
     with_a_thief(move || {
         let forks: [fn(&(dyn Fn() + Sync)); 3] = [
             |part| _ = skua::join(part, part),

@@ -3,6 +3,7 @@
 //! Their names and fields are console-subscriber's. With no subscriber that wants them, a spawn
 //! pays for one check and its future is not wrapped.
 
+mod decoy;
 mod waker;
 
 use std::panic::Location;

@@ -1,10 +1,30 @@
 //! A waker that reports each clone, wake and drop. std's `Wake` would not see clones.
+//!
+//! A subscriber that sends its events down an async channel uses wakers itself. Reports of those
+//! would feed it for ever, and re-enter it under its own lock. So they go only to those that ask.
 
+use std::cell::Cell;
 use std::mem::ManuallyDrop;
 use std::sync::Arc;
 use std::task::{RawWaker, RawWakerVTable, Waker};
 
 use tracing::span::Id;
+
+use super::decoy;
+
+thread_local! {
+    /// Whether this thread is inside a subscriber, with a waker's event.
+    static REPORTING: Cell<bool> = const { Cell::new(false) };
+}
+
+/// Clears [`REPORTING`], even if the subscriber panics.
+struct EndOfReport;
+
+impl Drop for EndOfReport {
+    fn drop(&mut self) {
+        REPORTING.set(false);
+    }
+}
 
 /// A static, so that `will_wake` sees one address.
 static VTABLE: RawWakerVTable = RawWakerVTable::new(clone, wake, wake_by_ref, release);
@@ -29,7 +49,10 @@ impl TracedWaker {
     }
 
     fn report(&self, op: &str) {
-        tracing::trace!(target: "runtime::waker", op, task.id = self.span);
+        if decoy::is_rejected() && !REPORTING.replace(true) {
+            let _end = EndOfReport;
+            tracing::trace!(target: "runtime::waker", op, task.id = self.span);
+        }
     }
 }
 
