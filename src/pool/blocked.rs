@@ -6,15 +6,17 @@ use std::sync::Arc;
 use std::task::{Context, Poll, Wake, Waker};
 use std::time::{Duration, Instant};
 
+use crate::os;
 use crate::scheduler::{
     Away, BlockedBudget, Scheduler, current, may_wait_uncovered, try_run_inline,
 };
 use crate::sleep::Parker;
 use crate::sync::{MODEL, now};
 use crate::task::{JoinError, JoinHandle, running};
+use crate::time::poll_awaits_timer;
 
-/// How long a task of tokio's may block here, with no wake and no thread of the pool at work,
-/// before that counts as a deadlock. All of the pool's I/O stands still meanwhile.
+/// How long a task of tokio's may block here, with no wake, no timer and no thread of the pool
+/// at work, before that counts as a deadlock. All of the pool's I/O stands still meanwhile.
 const DRIVER_PATIENCE: Duration = Duration::from_secs(2);
 
 /// How long a wait for a running job goes without a stand-in, when many threads are blocked. It
@@ -43,20 +45,28 @@ impl Wake for Signal {
 struct Blocker {
     signal: Arc<Signal>,
     waker: Waker,
+    /// [`os::forks`] when it was made. A `fork` may catch a waker in the signal's lock.
+    forks: usize,
 }
 
 impl Blocker {
     #[inline(always)]
     fn take() -> Box<Self> {
         let spare = SPARE.try_with(Cell::take).ok().flatten();
-        spare.unwrap_or_else(Self::new)
+        spare
+            .filter(|spare| spare.forks == os::forks())
+            .unwrap_or_else(Self::new)
     }
 
     #[cold]
     fn new() -> Box<Self> {
         let signal = Arc::new(Signal::default());
         let waker = Waker::from(Arc::clone(&signal));
-        Box::new(Self { signal, waker })
+        Box::new(Self {
+            signal,
+            waker,
+            forks: os::forks(),
+        })
     }
 
     #[inline(always)]
@@ -68,15 +78,23 @@ impl Blocker {
     }
 
     fn sleep(&self) {
-        if !current::is_driving() {
+        if !current::is_driving() || poll_awaits_timer() {
             return self.signal.0.park(None);
         }
+        let is_at_work =
+            |pool: &Arc<Scheduler>| pool.has_running_seat() || pool.has_blocking_call();
         while !self.signal.0.park_until(now() + DRIVER_PATIENCE) {
+            if current::with_pool(|pool| pool.is_some_and(is_at_work)) {
+                continue;
+            }
+            // The last work may have ended, and woken this, since the wait ran out.
+            let is_woken = self.signal.0.park_until(now());
             assert!(
-                current::with_pool(|pool| pool.is_some_and(|pool| pool.has_running_seat())),
+                is_woken,
                 "a task from `tokio::spawn` blocks in skua's `block_on` or `wait`, and so keeps \
                  tokio's I/O driver from what it waits for; `.await` instead, or use `skua::spawn`"
             );
+            return;
         }
     }
 }

@@ -190,7 +190,8 @@ impl Builder {
     /// poll gets tokio's budget. Tasks from `tokio::spawn` run on those threads one at a time, with
     /// the pool current, and end with it. While one of them runs, all of the pool's I/O waits. So
     /// if it blocks in [`block_on`](crate::block_on) or [`wait`](crate::JoinHandle::wait) for two
-    /// seconds with nothing else at work, that call panics.
+    /// seconds, while it awaits no timer of skua's and no other thread of the pool is at work, that
+    /// call panics.
     ///
     /// A thread that is in a tokio context already keeps it. If that is so for the pool's threads,
     /// by [`around_thread`](Self::around_thread), the pool uses that runtime and starts none.

@@ -12,6 +12,7 @@ use super::forks::forker::Forker;
 use super::state::Scheduler;
 use super::worker::local::Worker;
 use crate::deadlines::Shard;
+use crate::os;
 use crate::sync::local;
 
 /// Stands in for a forker's flag on a thread that has none.
@@ -51,19 +52,32 @@ struct Entered<'a> {
 }
 
 /// Sets an entry until it is dropped.
-struct Set<'a, T>(&'a Cell<*const T>, *const T);
+struct Set<'a, T> {
+    entry: &'a Cell<*const T>,
+    before: *const T,
+    /// [`os::forks`] when it was made. After a `fork`, `before` is of a pool with no threads.
+    forks: usize,
+}
 
 impl<'a, T> Set<'a, T> {
     #[inline]
     fn new(entry: &'a Cell<*const T>, value: *const T) -> Self {
-        Self(entry, entry.replace(value))
+        Self {
+            entry,
+            before: entry.replace(value),
+            forks: os::forks(),
+        }
     }
 }
 
 impl<T> Drop for Set<'_, T> {
     #[inline]
     fn drop(&mut self) {
-        self.0.set(self.1);
+        if self.forks == os::forks() {
+            self.entry.set(self.before);
+        } else {
+            forget_pools();
+        }
     }
 }
 
@@ -235,6 +249,7 @@ pub(super) fn belong_to(pool: Option<Arc<Scheduler>>) {
 }
 
 /// Takes this thread out of every pool, in the child of a `fork`. Their other threads are gone.
+#[cold]
 pub(super) fn forget_pools() {
     CURRENT.with(|current| {
         current.keep_halves.set(&raw const NEVER);

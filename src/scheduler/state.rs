@@ -152,6 +152,10 @@ impl Scheduler {
         seats.any(|(index, seat)| Some(index) != driving && seat.own.pulse.status().is_running())
     }
 
+    pub(crate) fn has_blocking_call(&self) -> bool {
+        self.blocking.is_busy()
+    }
+
     pub(super) fn spares(&self) -> [&Spares; 4] {
         [
             &self.stand_ins,

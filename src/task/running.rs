@@ -177,9 +177,12 @@ pub(crate) fn must_yield() -> bool {
     with_running(is_doomed) == Some(true)
 }
 
-/// Whether `waker` is known to do nothing, so that its poll only peeks and will not be repeated.
+/// Whether nobody would hear a wake, as in `now_or_never`, so that the poll will not be repeated.
+/// The no-op wakers of std and `futures` have no data, and cannot be told by their vtables, of
+/// which each crate may have its own copy.
+#[inline]
 pub(crate) fn only_peeks(waker: &Waker) -> bool {
-    waker.will_wake(futures::task::noop_waker_ref()) || waker.will_wake(Waker::noop())
+    waker.data().is_null()
 }
 
 /// Where a panic of the running task goes if no handle takes it.

@@ -51,4 +51,5 @@ mod timeout;
 
 pub use interval::{Interval, MissedTickBehavior, interval, interval_at};
 pub use sleep::{Sleep, sleep, sleep_until};
+pub(crate) use streak::poll_awaits_timer;
 pub use timeout::{Elapsed, Timeout, timeout, timeout_at};

@@ -13,7 +13,7 @@ use std::task::{Poll, Waker};
 use std::time::{Duration, Instant};
 
 use crate::sync::{local, now};
-use crate::task::running::{must_yield, poll_number};
+use crate::task::running::{must_yield, only_peeks, poll_number};
 
 /// The longest streak, which makes the cost of the yield small beside that of the timers.
 const LONGEST: u16 = 128;
@@ -37,6 +37,13 @@ local! {
     static STREAK: Cell<Streak> = Cell::new(Streak::FIRST);
     /// When the streak's second timer was ready. Most have no second, and are spared the clock.
     static SINCE: Cell<Option<Instant>> = Cell::new(None);
+    /// The last poll of skua's in which a timer was pending.
+    static WAITED_IN: Cell<Option<usize>> = Cell::new(None);
+}
+
+/// Whether this thread's latest poll left a timer armed, and so will be woken in time.
+pub(crate) fn poll_awaits_timer() -> bool {
+    WAITED_IN.with(Cell::get) == Some(poll_number())
 }
 
 /// The counts wrap. A false match moves one yield, and does no other harm.
@@ -171,7 +178,7 @@ impl Turn {
             Last::Waited { .. } | Last::Resumed => streak.rounds >= LONGEST,
             Last::Nothing | Last::Refused { .. } => streak.is_spent || streak.rounds >= LONGEST,
         };
-        if (is_too_long || must_yield()) && !is_noop(waker) {
+        if (is_too_long || must_yield()) && !only_peeks(waker) {
             return self.refuse(waker);
         }
         Poll::Ready(())
@@ -189,6 +196,7 @@ impl Turn {
 
     /// Notes that the timer is pending, though it was not refused.
     pub(super) fn wait(&mut self) {
+        WAITED_IN.with(|poll| poll.set(Some(poll_number())));
         Streak::update(|streak| {
             self.0 = Last::Waited {
                 finished: streak.finished,
@@ -201,7 +209,7 @@ impl Turn {
     /// Notes that the timer is ready.
     pub(super) fn finish(&mut self, waker: &Waker) {
         let last = std::mem::replace(&mut self.0, Last::Nothing);
-        if is_noop(waker) {
+        if only_peeks(waker) {
             return;
         }
         Streak::update(|streak| {
@@ -223,10 +231,4 @@ impl Drop for Turn {
             Streak::update(|streak| streak.ignored = streak.ignored.saturating_add(1));
         }
     }
-}
-
-/// Whether nobody would hear a wake, as in `now_or_never`. The no-op wakers of std and `futures`
-/// have no data, and cannot be told by their vtables, of which each crate may have its own copy.
-fn is_noop(waker: &Waker) -> bool {
-    waker.data().is_null()
 }

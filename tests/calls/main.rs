@@ -13,6 +13,8 @@ mod forking;
 
 mod abort_handle;
 mod block_in_place;
+#[cfg(target_os = "linux")]
+mod block_on_forked;
 mod io_errors;
 mod is_aborted;
 mod join_set;
@@ -21,4 +23,5 @@ mod join_set_endings;
 mod join_set_forked;
 mod join_set_limit;
 mod on_panic;
+mod peeks;
 mod sets;

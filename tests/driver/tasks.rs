@@ -134,3 +134,33 @@ fn one_that_blocks_for_the_driver_panics_with_the_cause() {
         pool.spawn(round_trip()).wait().unwrap();
     });
 }
+
+/// Longer than a task of tokio's may block for nothing.
+const LONG: Duration = Duration::from_millis(2500);
+
+#[test]
+fn one_may_block_long_for_a_blocking_call() {
+    with_pool(1, |pool| {
+        let block = async { skua::spawn_blocking(|| std::thread::sleep(LONG)).wait() };
+        let task = pool.install(|| tokio::spawn(block));
+        pool.block_on(task).unwrap().unwrap();
+    });
+}
+
+#[test]
+fn one_may_block_long_for_a_timer_of_skuas() {
+    with_pool(1, |pool| {
+        let block = async { skua::block_on(skua::time::sleep(LONG)) };
+        pool.block_on(pool.install(|| tokio::spawn(block))).unwrap();
+    });
+}
+
+#[test]
+fn an_idle_blocking_thread_and_anothers_timer_hide_no_deadlock() {
+    with_pool(1, |pool| {
+        pool.spawn_blocking(|| ()).wait().unwrap();
+        pool.spawn(async { skua::time::sleep(HOUR).await });
+        let task = pool.install(|| tokio::spawn(async { skua::block_on(round_trip()) }));
+        assert!(pool.block_on(task).unwrap_err().is_panic());
+    });
+}

@@ -159,6 +159,12 @@ impl<T> Crew<T> {
         state.requests.drain(..unserved).collect()
     }
 
+    /// Whether a thread is serving a request, or on its way to one.
+    pub(crate) fn is_busy(&self) -> bool {
+        let state = self.state.lock();
+        state.threads > state.idle.len()
+    }
+
     pub(crate) fn has_threads(&self) -> bool {
         self.state.lock().threads > 0
     }
