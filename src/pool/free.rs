@@ -14,6 +14,10 @@ use crate::task::{JoinHandle, Priority, running};
 /// here. At [`max_stand_ins`](crate::Builder::max_stand_ins) it waits uncovered, which can
 /// deadlock.
 ///
+/// So do not recurse through `block_on(spawn_job(..))`: each waiter takes a thread, and the
+/// recursion deadlocks at that limit. Use [`JoinHandle::wait`] or [`join`](crate::join), which run
+/// the unstarted work on the waiter's own thread.
+///
 /// # Panics
 /// If the future panics, or if it needs the global pool and that cannot start.
 ///

@@ -54,6 +54,9 @@ impl AbortHandle {
     }
 
     /// As [`JoinHandle::abort`](crate::JoinHandle::abort). See [`AbortHandle`] for an example.
+    ///
+    /// There is one exception. A task that a set's [`limit`](crate::JoinSet::limit) holds back is
+    /// dropped inside this call if its pool's shutdown has begun, as it would be inside a spawn.
     pub fn abort(&self) {
         if let Some(raw) = self.cell {
             // SAFETY: our share keeps the cell alive.

@@ -218,3 +218,19 @@ fn a_long_queue_is_aborted_by_the_drop_of_its_set() {
         assert_eq!(pool.metrics().alive, 0);
     });
 }
+
+#[test]
+fn an_abort_drops_a_held_task_itself_if_its_pool_has_closed() {
+    with_pool(1, |pool| {
+        let (closed, drops) = (pool_of(1), Count::new());
+        let mut set = skua::JoinSet::new().limit(1);
+        pool.install(|| set.spawn(std::future::pending::<()>()));
+        let held = [(); 2].map(|()| closed.install(|| set.spawn_job(owning(drops.token()))));
+        drop(closed);
+        assert_eq!(drops.get(), 0);
+        held[0].abort();
+        assert_eq!(drops.get(), 1);
+        set.abort_all();
+        assert_eq!(drops.get(), 2);
+    });
+}

@@ -129,3 +129,22 @@ fn a_poll_may_still_block_in_tokios_own_calls() {
         assert_eq!(task.wait().unwrap(), 7 + MESSAGES);
     });
 }
+
+/// Another executor inside a poll shares its budget, and would spin once that is spent.
+#[test]
+fn there_are_three_ways_to_nest_an_executor_in_a_poll() {
+    use futures::executor::block_on as foreign_block_on;
+    use tokio::task::unconstrained;
+
+    fn count_in_a_poll(pool: &skua::Pool, count: fn() -> usize) {
+        assert_eq!(pool.block_on(async { count() }), MESSAGES);
+        assert_eq!(pool.spawn(async move { count() }).wait().unwrap(), MESSAGES);
+    }
+
+    with_pool(1, |pool| {
+        count_in_a_poll(pool, || skua::block_on(drain()));
+        count_in_a_poll(pool, || foreign_block_on(unconstrained(drain())));
+        let without_tokio = workers(1).tokio(false).build().unwrap();
+        count_in_a_poll(&without_tokio, || foreign_block_on(drain()));
+    });
+}

@@ -167,6 +167,9 @@ impl<T> JoinSet<T> {
 
     /// [Aborts](JoinHandle::abort) every task. They stay in the set until their results are taken.
     ///
+    /// A task that the [`limit`](Self::limit) holds back is dropped inside this call if its pool's
+    /// shutdown has begun, as it would be inside a spawn. The same goes for dropping the set.
+    ///
     /// ```
     /// let mut set = skua::JoinSet::new();
     /// set.spawn(std::future::pending::<()>());
