@@ -15,6 +15,6 @@ pub(crate) use fork::{after_fork, forks, watch_forks};
 pub(crate) use latency::{Tuner, favour_latency, low_latency_variable, with_usual_slack};
 pub(crate) use system::{
     Scheduling, address_space_limit, arena_bytes, mapped_bytes, page_size, release_memory,
-    rename_thread,
+    rename_thread, thread_cpu_time,
 };
 pub(crate) use timed_wait::wait_until;

@@ -11,9 +11,8 @@ use crate::queue::fifo::MAX_BATCH;
 /// Up to this length a queue is strictly oldest first. It leaves thieves a whole batch.
 pub(super) const LONG: usize = 2 * MAX_BATCH;
 
-/// The most turns in a row for the newest, as a multiple of the queue's length. An endless line of
-/// spawns then delays the oldest task by a few laps, and a tree of `n` tasks holds on the order of
-/// the square root of `n` at worst.
+/// The most turns in a row for the newest, as a multiple of the queue's length. A tree of `n` tasks
+/// then holds on the order of the square root of `n` at worst.
 const LAPS: usize = 8;
 
 /// An excess from which no number of spawns reaches zero.
@@ -24,6 +23,9 @@ pub(super) struct Growth {
     excess: Cell<isize>,
     /// Turns in a row that the newest has had.
     run: Cell<usize>,
+    /// The queue's length at the last of them, and for how many it has been that. A line of tasks
+    /// that only replace each other grows nothing, so it loses its place after [`LONG`] turns.
+    steady: Cell<(usize, usize)>,
 }
 
 impl Default for Growth {
@@ -31,6 +33,7 @@ impl Default for Growth {
         Self {
             excess: Cell::new(UNWATCHED),
             run: Cell::new(0),
+            steady: Cell::new((0, 0)),
         }
     }
 }
@@ -53,8 +56,15 @@ impl Growth {
         len > LONG && self.excess.get() > 0 && self.run.get() < LAPS * len
     }
 
-    pub(super) fn took_newest(&self, is_offspring: bool) {
+    /// `len` is the queue's length before.
+    pub(super) fn took_newest(&self, len: usize, is_offspring: bool) {
+        let (last_len, turns) = self.steady.get();
+        let turns = if len == last_len { turns + 1 } else { 0 };
+        self.steady.set((len, turns % LONG));
         self.run.set(self.run.get() + 1);
+        if turns == LONG {
+            return self.forget();
+        }
         self.excess
             .set(self.excess.get() - isize::from(is_offspring));
     }
@@ -86,7 +96,7 @@ mod tests {
         loop {
             peak = peak.max(queue.len());
             let task = if growth.wants_newest(queue.len()) {
-                growth.took_newest(true);
+                growth.took_newest(queue.len(), true);
                 queue.pop_back()
             } else {
                 growth.took_oldest(queue.len());
@@ -117,24 +127,38 @@ mod tests {
         });
     }
 
-    #[test]
-    fn an_endless_line_delays_the_oldest_by_a_few_laps() {
-        let (spawner, line, last) = (1, 2, 3);
-        let mut first = vec![spawner; 1000];
-        first.push(last);
-        let (mut turns, mut lines) = (0, 2 * LONG);
+    /// The turns that a task waits behind `spawners`, which each start two endless lines. Each link
+    /// of a line spawns `link`.
+    fn wait_behind_lines(spawners: usize, link: &[u32]) -> usize {
+        let mut first = vec![SPAWNER; spawners];
+        first.push(LAST);
+        let mut turns = 0;
         drain(&first, |task| {
             turns += 1;
-            let children = if task == line {
-                1
-            } else {
-                std::mem::take(&mut lines)
-            };
-            (task != last).then(|| vec![line; children])
+            match task {
+                SPAWNER => Some(vec![LINK; 2]),
+                LINK => Some(link.to_vec()),
+                LEAF => Some(vec![]),
+                _ => None,
+            }
         });
-        assert!(
-            (2000..(LAPS + 1) * (1000 + 2 * LONG)).contains(&turns),
-            "{turns}"
-        );
+        turns
+    }
+
+    const SPAWNER: u32 = 0;
+    const LINK: u32 = 1;
+    const LEAF: u32 = 2;
+    const LAST: u32 = 3;
+
+    #[test]
+    fn endless_lines_delay_a_task_in_proportion_to_its_place() {
+        let turns = wait_behind_lines(1000, &[LINK]);
+        assert!((1000..1000 * (LONG + 4)).contains(&turns), "{turns}");
+    }
+
+    #[test]
+    fn endless_lines_that_branch_still_let_the_oldest_in() {
+        let turns = wait_behind_lines(300, &[LINK, LEAF]);
+        assert!((300..300 * LAPS * 600).contains(&turns), "{turns}");
     }
 }

@@ -45,7 +45,8 @@ impl Backlog {
     fn pop_newest_if_wanted(&mut self) -> Option<Task> {
         let wanted = self.growth.wants_newest(self.tasks.len());
         let task = wanted.then(|| self.tasks.pop_back())??;
-        self.growth.took_newest(task.is_offspring());
+        self.growth
+            .took_newest(self.tasks.len() + 1, task.is_offspring());
         Some(task)
     }
 

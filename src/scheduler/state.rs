@@ -8,7 +8,7 @@ use crossbeam_utils::CachePadded;
 
 use super::driver::{Driver, HAS_IO, Io, Waiter};
 use super::forks::deque::ForkDeque;
-use super::forks::forkers::{Forkers, Part};
+use super::forks::forkers::{Forkers, Lineage, Part};
 use super::forks::tickets::Tickets;
 use super::lanes::Lanes;
 use super::monitor::alarm::Alarm;
@@ -29,8 +29,8 @@ use crate::task::{Cause, Home, Task};
 /// The most homes and timer shards. The monitor visits each, so beyond this workers share.
 const MAX_SHARDS: usize = 32;
 
-/// How many thieves for each worker may be blocked before no further half is stolen. Each holds a
-/// thread and whatever its item holds, and a loop of items that block would start one after another.
+/// How many thieves for each worker may be blocked before their calls lose no further half. Each
+/// holds a thread and an item, and a loop of items that block would start one after another.
 const BLOCKED_THIEVES: usize = 2;
 
 pub(crate) struct Scheduler {
@@ -285,16 +285,21 @@ impl Scheduler {
     /// though never of the first.
     #[inline]
     pub(super) fn fork_needs_wake(&self, counters: Counters) -> bool {
-        self.needs_wake(counters) && self.halves_may_spread() && {
+        self.needs_wake(counters) && {
             let thieves = self.forkers.count(Part::Thief);
             thieves == 0 || thieves + self.forkers.count(Part::Guest) < self.workers
         }
     }
 
-    /// Whether a worker may steal a half. If not, the half's own call will get to it.
+    /// Whether a worker may steal a half from `deque`. If not, the half's own call will get to it.
     #[inline]
-    pub(super) fn halves_may_spread(&self) -> bool {
+    pub(super) fn may_spread(&self, deque: &ForkDeque) -> bool {
         self.forkers.count(Part::BlockedThief) < BLOCKED_THIEVES * self.workers
+            || !self.root_of(deque).has_blocked_thief()
+    }
+
+    pub(super) fn root_of(&self, deque: &ForkDeque) -> &Lineage {
+        &self.fork_deques.place(deque.lineage.root()).lineage
     }
 
     /// Wakes the threads that sleep for a call whose forks are in `busy`.
@@ -333,7 +338,7 @@ impl Scheduler {
 
     /// Whether an idle worker could take a fork from `deque`.
     pub(super) fn is_open(&self, deque: &ForkDeque) -> bool {
-        deque.forks.len() > 0 && (self.halves_may_spread() || deque.has_jobs())
+        deque.forks.len() > 0 && (self.may_spread(deque) || deque.has_jobs())
     }
 
     /// Starts the shutdown, and returns.

@@ -95,7 +95,7 @@ impl Scheduler {
 
     /// Puts a task in a lane unless it is stale. An aborted job goes among the futures, since it
     /// only needs dropping, which a standby can do.
-    fn requeue(self: &Arc<Self>, task: Task) {
+    pub(super) fn requeue(self: &Arc<Self>, task: Task) {
         if !task.is_spent() {
             self.inject(task);
         } else if !task.is_stale() {

@@ -125,3 +125,17 @@ fn scoped_jobs_from_the_loop_of_a_long_job_leave_nothing() {
 fn scoped_jobs_from_the_loop_of_an_outside_caller_leave_nothing() {
     isolated(|| stays_flat_outside(SCOPE_ROUNDS, spawn_scoped_jobs_from_a_loop));
 }
+
+#[test]
+fn aborted_blocking_calls_leave_nothing_while_their_threads_are_taken() {
+    isolated(|| {
+        let (pool, release) = (workers(1).max_blocking(1).build().unwrap(), Gate::new());
+        pool.spawn_blocking(move || release.wait());
+        let limit = live_bytes() + ALLOWANCE;
+        pool.install(|| {
+            (0..ROUNDS * BATCH).for_each(|_| bulky(Kind::Blocking, Priority::Normal).abort());
+        });
+        until(|| live_bytes() < limit);
+        release.open();
+    });
+}

@@ -115,3 +115,34 @@ fn few_items_are_in_flight_on_many_workers() {
         });
     });
 }
+
+#[test]
+fn a_loop_whose_items_block_leaves_other_joins_parallel() {
+    with_pool(2, |pool| {
+        let (blocked, release) = (Count::new(), Gate::new());
+        let item = move |_| {
+            blocked.bump();
+            skua::block_on(release.opened());
+        };
+        let blocking = pool.spawn_job(move || Forks::Loop.run(1000, item));
+        // Its own thread, and as many thieves as may block.
+        blocked.wait_for(1 + 2 * 2);
+        let met = Count::new();
+        inside(pool, move || skua::join(|| met.meet(2), || met.meet(2)));
+        release.open();
+        blocking.wait().unwrap();
+    });
+}
+
+#[test]
+fn standbys_go_on_taking_polls_that_block() {
+    with_pool(1, |pool| {
+        let poll = || async {
+            work(5000);
+            thread_name().contains("standby")
+        };
+        let on_standbys = results(Vec::from_iter((0..60).map(|_| pool.spawn(poll()))));
+        let count = on_standbys.into_iter().filter(|&it| it).count();
+        assert!(count >= 10, "standbys took only {count} of 60 polls");
+    });
+}

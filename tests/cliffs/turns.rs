@@ -3,6 +3,7 @@
 use std::sync::{Arc, mpsc};
 use std::thread;
 
+use futures::{SinkExt, StreamExt};
 use skua::{Handle, Pool, Priority};
 
 use crate::shapes::{Forks, Gauge, PRIORITIES, work};
@@ -157,5 +158,80 @@ fn a_high_job_does_not_wait_for_the_loop_of_an_outside_caller() {
     with_pool(2, |pool| {
         let _held = hold(pool, 1);
         a_high_job_cuts_in(pool, 2, Forks::Loop, |pool, forks| pool.install(forks));
+    });
+}
+
+#[test]
+fn a_pair_of_futures_does_not_pay_for_a_job_every_few_messages() {
+    const MESSAGES: usize = 4000;
+    with_serial_pool(|pool| {
+        let (jobs, stop) = (Count::new(), Gate::new());
+        for _ in 0..MESSAGES {
+            pool.spawn_job(move || {
+                if !stop.is_open() {
+                    jobs.bump();
+                    work(500);
+                }
+            });
+        }
+        let (mut sender, receiver) = futures::channel::mpsc::channel(0);
+        let pair = pool.spawn(async move {
+            let before = jobs.get();
+            let received = skua::spawn(receiver.count());
+            for message in 0..MESSAGES {
+                sender.send(message).await.unwrap();
+            }
+            drop(sender);
+            (received.await.unwrap(), jobs.get() - before)
+        });
+        let (received, jobs) = pair.wait().unwrap();
+        stop.open();
+        assert_eq!(received, MESSAGES);
+        // Each message is two turns. However slow they are, a tick lets in only one job.
+        assert!(jobs < MESSAGES / 5, "{jobs} jobs ran between the messages");
+    });
+}
+
+#[test]
+fn short_jobs_do_not_pay_for_a_slow_poll_each() {
+    const JOBS: usize = 1000;
+    with_serial_pool(|pool| {
+        let (polls, stop, held) = (Count::new(), Gate::new(), hold(pool, 1));
+        pool.spawn(async move {
+            while !stop.is_open() {
+                polls.bump();
+                work(2000);
+                skua::yield_now().await;
+            }
+        });
+        let jobs = Vec::from_iter((0..JOBS).map(|_| pool.spawn_job(move || polls.get())));
+        drop(held);
+        let polls = results(jobs).into_iter().max().unwrap();
+        stop.open();
+        assert!(polls < JOBS / 2, "the jobs waited for {polls} polls");
+    });
+}
+
+#[test]
+fn a_worker_that_has_only_a_restless_future_steals_jobs() {
+    watched(|| {
+        let (pool, stop, met) = (without_standby(2), Gate::new(), Count::new());
+        pool.spawn(async move {
+            met.meet(2);
+            restless(stop).await;
+        });
+        // Eight lines of short jobs, which leave their worker neither held nor idle.
+        fn link(stop: Gate) {
+            if !stop.is_open() {
+                skua::spawn_job(move || link(stop));
+            }
+        }
+        let steals = inside(&pool, move || {
+            met.meet(2);
+            (0..8).for_each(|_| link(stop));
+            Handle::current().metrics().steals
+        });
+        until(|| pool.metrics().steals > steals);
+        stop.open();
     });
 }

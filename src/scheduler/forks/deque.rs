@@ -11,6 +11,7 @@ use std::sync::atomic::AtomicBool;
 use crossbeam_utils::CachePadded;
 
 use super::fork::{Call, Fork};
+use super::forkers::Lineage;
 use crate::queue::{Deque, Steal};
 use crate::scheduler::tally::Count;
 use crate::sleep::Parker;
@@ -33,6 +34,7 @@ pub(crate) struct ForkDeque {
     /// The call that the owner waits for while it sleeps, or zero. It publishes nothing, so all
     /// accesses are relaxed.
     awaited: AtomicUsize,
+    pub(crate) lineage: Lineage,
 }
 
 #[derive(Default)]

@@ -53,6 +53,7 @@ impl<'a> Forker<'a> {
     /// Runs `f` with a deque of the pool that no other thread has.
     pub(crate) fn lend<R>(pool: &Arc<Scheduler>, f: impl FnOnce(&Forker<'_>) -> R) -> R {
         let lease = pool.fork_deques.lease();
+        lease.lineage.set_root(lease.index());
         let forker = Forker {
             pool,
             index: lease.index(),
@@ -136,11 +137,15 @@ impl<'a> Forker<'a> {
         if self.is_too_soon_to_steal() {
             return None;
         }
-        let any = call.is_some() || self.pool.halves_may_spread();
-        let victims = self.pool.fork_deques.others(self.index);
-        let mut victims = victims.filter(|victim| any || victim.has_jobs());
-        let ticket = self.pool.tickets.take(call);
-        let fork = ticket.or_else(|| victims.find_map(|victim| victim.steal(call)))?;
+        let pool = self.pool;
+        let is_open = |it: &&ForkDeque| call.is_some() || pool.may_spread(it) || it.has_jobs();
+        let mut victims = pool.fork_deques.others(self.index).filter(is_open);
+        let ticket = pool.tickets.take(call).map(|fork| (fork, self.index));
+        let (fork, root) =
+            ticket.or_else(|| victims.find_map(|it| Some((it.steal(call)?, it.lineage.root()))))?;
+        if call.is_none() {
+            self.deque.lineage.set_root(root);
+        }
         self.deque.counts.steals.add(1);
         self.steals.record();
         Some(fork)
@@ -206,6 +211,11 @@ impl<'a> Forker<'a> {
     fn change_part(&self, part: Part) {
         let (pool, before) = (self.pool, self.part.replace(part));
         pool.forkers.change(before, part);
+        if [before, part].contains(&Part::BlockedThief) {
+            pool.root_of(self.deque).change(before, part);
+        } else if part == Part::None {
+            self.deque.lineage.set_root(self.index);
+        }
         if part == Part::Guest {
             // Pairs with the fence in `Alarm::prepare_to_park`.
             fence(SeqCst);
@@ -231,7 +241,7 @@ impl<'a> Forker<'a> {
     #[inline]
     fn announce(&self, counters: Counters) -> bool {
         self.wake_waiters();
-        let needed = self.pool.fork_needs_wake(counters);
+        let needed = self.pool.fork_needs_wake(counters) && self.pool.may_spread(self.deque);
         if needed {
             self.pool.wake(1);
         }

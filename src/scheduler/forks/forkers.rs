@@ -3,8 +3,8 @@
 //! The counts only decide who is woken and who steals, and a fork needs neither to finish. They
 //! publish nothing, so all accesses are relaxed, and the models are spared them.
 
-use std::sync::atomic::AtomicU64;
 use std::sync::atomic::Ordering::Relaxed;
+use std::sync::atomic::{AtomicU64, AtomicUsize};
 
 /// What one thread counts as. Each value is its unit in the word.
 #[derive(Clone, Copy, Default, PartialEq, Eq)]
@@ -35,5 +35,34 @@ impl Forkers {
     #[inline]
     pub(crate) fn count(&self, part: Part) -> usize {
         usize::from((self.0.load(Relaxed) / part as u64) as u16)
+    }
+}
+
+/// Ties a deque to the *root* of its forks: the deque of the thread whose call they all came from.
+#[derive(Default)]
+pub(crate) struct Lineage {
+    root: AtomicUsize,
+    /// At a root, how many thieves of its forks are blocked.
+    blocked: AtomicUsize,
+}
+
+impl Lineage {
+    /// The root's place among the deques.
+    pub(crate) fn root(&self) -> usize {
+        self.root.load(Relaxed)
+    }
+
+    pub(crate) fn set_root(&self, root: usize) {
+        self.root.store(root, Relaxed);
+    }
+
+    pub(crate) fn change(&self, from: Part, to: Part) {
+        let unit = |part: Part| usize::from(part == Part::BlockedThief);
+        self.blocked
+            .fetch_add(unit(to).wrapping_sub(unit(from)), Relaxed);
+    }
+
+    pub(crate) fn has_blocked_thief(&self) -> bool {
+        self.blocked.load(Relaxed) > 0
     }
 }

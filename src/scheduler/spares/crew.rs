@@ -24,6 +24,8 @@ pub(crate) struct Crew<T> {
 
 struct State<T> {
     requests: VecDeque<T>,
+    /// How many requests the last purge left, or fewer.
+    kept: usize,
     idle: Vec<Arc<Parker>>,
     threads: usize,
     /// Threads that have been woken or started, and have yet to look for a request.
@@ -54,6 +56,7 @@ impl<T> Crew<T> {
     pub(crate) fn new(limit: usize) -> Self {
         let state = State {
             requests: VecDeque::new(),
+            kept: 0,
             idle: Vec::new(),
             threads: 0,
             coming: 0,
@@ -82,6 +85,18 @@ impl<T> Crew<T> {
         drop(state);
         idle.inspect(|idle| idle.unpark());
         Ok(must_start)
+    }
+
+    /// Takes out the requests that `is_spent`, if the queue has doubled since it last did.
+    pub(crate) fn purge(&self, is_spent: impl Fn(&T) -> bool) -> VecDeque<T> {
+        let mut state = self.state.lock();
+        let mut spent = VecDeque::new();
+        if state.requests.len() > KEPT_CAPACITY.max(2 * state.kept) {
+            (spent, state.requests) = state.requests.drain(..).partition(is_spent);
+            state.kept = usize::MAX;
+        }
+        state.kept = state.kept.min(state.requests.len());
+        spent
     }
 
     /// Whether the caller must start a thread, as after `call`, for a request that is left from a

@@ -223,6 +223,9 @@ impl Scheduler {
             self.cancel_for_closing(task);
         } else {
             call::<Blocking>(self, task);
+            for aborted in self.blocking.purge(Task::is_spent) {
+                self.requeue(aborted);
+            }
         }
     }
 

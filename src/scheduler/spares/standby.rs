@@ -3,6 +3,7 @@
 use std::sync::Arc;
 use std::time::Duration;
 
+use crate::os;
 use crate::scheduler::driver::{Pace, Waiter, drive, renew_budget, with_budgets};
 use crate::scheduler::state::Scheduler;
 use crate::scheduler::worker::pulse::{Pulse, Status};
@@ -25,6 +26,7 @@ pub(super) fn poll(pool: &Arc<Scheduler>) {
     let (demand, levels, pace) = (&pool.standbys.demand, Turns::default(), Pace::default());
     let pick = || levels.pick(|level| pool.lanes.pop(level, Kind::Future));
     let has_work = || pool.is_closing() || pool.lanes.have_futures();
+    let mut cpu_time = None;
     seated(pool, |index, seat| {
         while !demand.try_retire() {
             if let Some(task) = (!pool.is_closing()).then(pick).flatten() {
@@ -36,7 +38,10 @@ pub(super) fn poll(pool: &Arc<Scheduler>) {
                     Outcome::Yielded(task) => pool.inject(task),
                     Outcome::Finished(awaiter) => awaiter.wake(),
                 }
-                stand_back(pool, now() - began);
+                let poll = now() - began;
+                if poll >= LONG_POLL && has_computed(&mut cpu_time, poll) {
+                    stand_back(pool, poll);
+                }
                 if pool.driver().is_some() && pace.is_due() {
                     drive::turn(pool, index);
                 }
@@ -56,12 +61,17 @@ pub(super) fn poll(pool: &Arc<Scheduler>) {
     });
 }
 
+/// Whether this thread had a core for a good part of a long poll, and so did not block in it.
+/// `cpu_time` is from the end of the last, so that short polls read no clock.
+fn has_computed(cpu_time: &mut Option<Duration>, poll: Duration) -> bool {
+    let before = std::mem::replace(cpu_time, os::thread_cpu_time());
+    // With no earlier reading, the whole life of the thread stands for the poll.
+    cpu_time.is_none_or(|after| after.saturating_sub(before.unwrap_or_default()) >= poll / 4)
+}
+
 /// After a long poll, stays held for as long as the workers get through the futures themselves. A
 /// queue of long polls moves no faster with more threads than cores, and each poll gets slower.
 fn stand_back(pool: &Scheduler, poll: Duration) {
-    if poll < LONG_POLL {
-        return;
-    }
     let workers = || {
         let pulses = pool.seats.iter().map(|seat| &seat.own.pulse);
         pulses.filter(|pulse| pulse.status() == Status::Working)

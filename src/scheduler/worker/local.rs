@@ -3,6 +3,7 @@
 use std::cell::Cell;
 use std::sync::Arc;
 
+use super::balance::Balance;
 use super::lingering::Lingering;
 use super::queue::Queue;
 use super::seat::Seat;
@@ -54,8 +55,7 @@ pub(crate) struct Worker<'a> {
 #[derive(Default)]
 pub(super) struct Fairness {
     pub(super) levels: Turns,
-    /// Turns since the last queued job, at each level.
-    pub(super) polls: [Cell<u8>; Priority::ALL.len()],
+    pub(super) kinds: [Balance; Priority::ALL.len()],
     /// Turns in a row that the next slot has had.
     pub(super) streak: Cell<u8>,
     /// Whether the lane of each kind comes before the FIFO next time.
@@ -65,7 +65,7 @@ pub(super) struct Fairness {
     /// The turns taken up to the last tick, and whether those since the tick before were short.
     pub(super) turns_seen: Cell<u64>,
     pub(super) is_quick: Cell<bool>,
-    pub(super) fork_due: Cell<bool>,
+    pub(super) steal_due: Cell<bool>,
     pub(super) ran_fork: Cell<bool>,
     pub(super) ticks_seen: Cell<usize>,
 }

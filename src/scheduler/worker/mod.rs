@@ -8,6 +8,7 @@
 //! [`local`] is the worker itself. `pick`, `search`, `inline` and [`run`] are what it does, and the
 //! rest are its parts.
 
+mod balance;
 pub(super) mod inline;
 pub(super) mod lingering;
 pub(super) mod local;

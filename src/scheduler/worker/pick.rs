@@ -1,18 +1,15 @@
 //! Which work a worker takes next, so that nothing starves.
 //!
 //! From the outside in: the [priorities](super::turns) share the turns. Within a level the next
-//! slot comes first, then futures, then jobs. Within a kind, the worker's FIFO and the lane
-//! alternate. Each preference is bounded in turns, and by the monitor's tick in time. Only a worker
-//! with none of these steals.
+//! slot comes first, then futures, [then jobs](super::balance). Within a kind, the worker's FIFO and
+//! the lane alternate. Each preference is bounded in turns, and by the monitor's tick in time. A
+//! worker steals when it has none of these, and once in a tick for a computation.
 
+use super::balance::Balance;
 use super::local::Worker;
 use crate::scheduler::forks::fork::Fork;
 use crate::scheduler::forks::forkers::Part;
 use crate::task::{Kind, Priority, Task};
-
-/// How many polls may go by while a job waits. Polls are short and jobs long, so this costs jobs
-/// little, and a burst of futures waits for one job instead of one each.
-const POLLS_PER_JOB: u8 = 32;
 
 /// How many turns in a row the next slot may have while other tasks wait. A pair that wake each
 /// other pay for their cache misses once in a streak, and a tick ends it if their polls are slow.
@@ -61,7 +58,7 @@ impl Worker<'_> {
     fn on_tick(&self) {
         let fairness = &self.fairness;
         fairness.ticks_seen.set(self.pool.ticks());
-        fairness.fork_due.set(true);
+        fairness.steal_due.set(true);
         if fairness.streak.get() >= LEAST_STREAK {
             fairness.streak.set(NEXT_SLOT_STREAK);
         }
@@ -71,9 +68,7 @@ impl Worker<'_> {
             .set(turns - fairness.turns_seen.replace(turns) >= QUICK_TURNS);
         self.lingering.on_tick();
         self.io_pace.hurry();
-        // After a job it is the futures' turn, however long the job took.
-        let polling = fairness.polls.iter().filter(|polls| polls.get() > 0);
-        polling.for_each(|polls| polls.set(POLLS_PER_JOB));
+        fairness.kinds.iter().for_each(Balance::on_tick);
     }
 
     #[inline(never)]
@@ -97,13 +92,12 @@ impl Worker<'_> {
         };
         let (streak, kind) = (&self.fairness.streak, next.label().kind());
         if (streak.get() >= NEXT_SLOT_STREAK || (kind == Kind::Job && self.has_futures()))
-            && let Some(other) = self.pass_over()
+            && let Some(other) = self.pass_over(kind)
         {
             self.push_aside(next);
             return Some(other);
         }
-        let polls = &self.fairness.polls[Priority::Normal as usize];
-        polls.set(polls.get().saturating_add(1));
+        self.fairness.kinds[Priority::Normal as usize].count_poll();
         streak.set(streak.get() + 1);
         Some(Work::of(next, kind))
     }
@@ -113,11 +107,16 @@ impl Worker<'_> {
         !self.queue(Kind::Future).is_empty() || self.pool.lanes.have(Priority::Normal, Kind::Future)
     }
 
-    /// Ends the next slot's streak, and takes what has waited for it.
+    /// Ends the next slot's streak, and takes what has waited for its task of this kind.
     #[inline(never)]
-    fn pass_over(&self) -> Option<Work> {
+    fn pass_over(&self, next: Kind) -> Option<Work> {
         self.fairness.streak.set(0);
-        self.pick_queued()
+        if next == Kind::Job {
+            return self.pick_queued();
+        }
+        // The futures have not run out, so only a job that is due goes first.
+        let job = self.fairness.kinds[Priority::Normal as usize].due(|| self.take_computation());
+        job.or_else(|| self.take(Kind::Future).map(Work::Future))
     }
 
     #[inline(always)]
@@ -133,28 +132,25 @@ impl Worker<'_> {
         future: impl FnOnce() -> Option<Work>,
         job: impl Fn() -> Option<Work>,
     ) -> Option<Work> {
-        let polls = &self.fairness.polls[level as usize];
-        if polls.get() >= POLLS_PER_JOB {
-            polls.set(0);
-            if let Some(job) = job() {
-                return Some(job);
-            }
+        let balance = &self.fairness.kinds[level as usize];
+        if let Some(job) = balance.due(&job) {
+            return Some(job);
         }
-        match future() {
-            Some(future) => {
-                polls.set(polls.get().saturating_add(1));
-                Some(future)
-            }
-            None => job().inspect(|_| polls.set(0)),
+        if let Some(future) = future() {
+            balance.count_poll();
+            return Some(future);
         }
+        balance.settle();
+        job()
     }
 
-    /// Takes a Normal job, or once in a tick another thread's fork.
+    /// Takes a Normal job, or once in a tick another thread's fork or jobs.
     fn take_computation(&self) -> Option<Work> {
         // Never twice in a row, or forks that come every tick would starve the jobs.
-        let forks_turn = !self.fairness.ran_fork.take() && self.fairness.fork_due.take();
-        let fork = forks_turn.then(|| self.steal_fork()).flatten();
-        let work = fork.or_else(|| self.take(Kind::Job).map(Work::Job))?;
+        let steals = !self.fairness.ran_fork.take() && self.fairness.steal_due.take();
+        let work = (steals.then(|| self.steal_fork()).flatten())
+            .or_else(|| self.take(Kind::Job).map(Work::Job))
+            .or_else(|| steals.then(|| self.steal_tasks(&[Kind::Job])).flatten())?;
         self.share();
         Some(work)
     }
@@ -207,12 +203,15 @@ impl Worker<'_> {
         }
     }
 
-    /// Takes half of another worker's tasks, or else a fork.
     #[inline(never)]
     fn steal(&self) -> Option<Work> {
-        let mut victims = self.pool.seats.others(self.index);
-        let task = victims.find_map(|victim| {
-            Kind::ALL.into_iter().find_map(|kind| {
+        self.steal_tasks(&Kind::ALL).or_else(|| self.steal_fork())
+    }
+
+    /// Takes half of another worker's tasks of one of these kinds.
+    fn steal_tasks(&self, kinds: &[Kind]) -> Option<Work> {
+        self.pool.seats.others(self.index).find_map(|victim| {
+            kinds.iter().find_map(|&kind| {
                 let (mut first, mut count) = (None, 0);
                 victim.fifos[kind as usize].steal_half(|task| {
                     count += 1;
@@ -229,8 +228,7 @@ impl Worker<'_> {
                 }
                 Some(Work::of(first, kind))
             })
-        });
-        task.or_else(|| self.steal_fork())
+        })
     }
 
     fn steal_fork(&self) -> Option<Work> {

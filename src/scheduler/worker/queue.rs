@@ -47,7 +47,7 @@ impl<'a> Queue<'a> {
     pub(crate) fn pop(&self) -> Option<Task> {
         let len = self.fifo.len();
         if self.growth.wants_newest(len)
-            && let Some(task) = self.pop_newest()
+            && let Some(task) = self.pop_newest(len)
         {
             return Some(task);
         }
@@ -55,10 +55,10 @@ impl<'a> Queue<'a> {
         self.fifo.pop()
     }
 
-    fn pop_newest(&self) -> Option<Task> {
+    fn pop_newest(&self, len: usize) -> Option<Task> {
         let task = self.fifo.pop_newest()?;
         self.descending.store(true, Relaxed);
-        self.growth.took_newest(task.is_offspring());
+        self.growth.took_newest(len, task.is_offspring());
         Some(task)
     }
 
