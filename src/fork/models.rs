@@ -1,13 +1,16 @@
 //! Models of `join` and `scope`. Most pools here have no worker: a guest plays the thief.
 
 use std::panic::resume_unwind;
+use std::ptr::NonNull;
 use std::sync::Arc;
 
 use super::{join, scope};
 use crate::scheduler::models::{announce, beside_worker, new_pool, spawn_job, stop, with_workers};
-use crate::scheduler::{Scheduler, current, global};
-use crate::sync::staging::{Gate, Plain, Probe, Token, race, sometimes};
-use crate::sync::{model, thread};
+use crate::scheduler::{Call, Forker, Scheduler, current, global};
+use crate::sleep::Latch;
+use crate::sync::Ordering::Relaxed;
+use crate::sync::staging::{Gate, Plain, Probe, Token, race, sometimes, stop_exploring};
+use crate::sync::{AtomicBool, model, thread};
 use crate::unwind::catch;
 
 /// Tries once to take and run any fork of the current pool, and returns whether it did.
@@ -297,4 +300,90 @@ fn a_waiter_takes_no_fork_of_a_job_that_its_half_runs_inline() {
             as_guest(&pool, offer);
         });
     });
+}
+
+/// A join half blocks until the job that it spawned has run, while the only worker falls asleep.
+#[test]
+fn a_ticket_reaches_a_worker_that_is_falling_asleep() {
+    model(2, || {
+        let (pool, ran) = (new_pool(1), Gate::default());
+        with_workers(&pool, || {
+            as_guest(&pool, || {
+                scope(|s| {
+                    let first = || {
+                        s.spawn_job(|| {
+                            stop_exploring();
+                            ran.arrive();
+                        });
+                        ran.wait_for(1);
+                    };
+                    join(first, || ());
+                });
+            });
+        });
+    });
+}
+
+/// Two scopes on one stack each have a ticket on offer, and the outer one has credit to spare.
+#[test]
+fn nested_scopes_keep_their_tickets_and_their_credit_apart() {
+    model(1, || {
+        let (runs, inner_ended) = (<[Plain; 3]>::default(), AtomicBool::new(false));
+        let owner = || {
+            let waiter = thread::current().id();
+            let outer_job = || {
+                assert!(thread::current().id() != waiter || inner_ended.load(Relaxed));
+                runs[0].bump();
+            };
+            scope(|outer| {
+                join(|| outer.spawn_job(outer_job), || ());
+                outer.spawn_job(|| runs[1].bump());
+                scope(|inner| join(|| inner.spawn_job(|| runs[2].bump()), || ()));
+                assert_eq!(runs[2].get(), 1);
+                inner_ended.store(true, Relaxed);
+            });
+            assert!(runs.iter().all(|runs| runs.get() == 1));
+        };
+        sometimes("a ticket was stolen", guests(owner, steal).1);
+    });
+}
+
+/// A thread that has looked for waiters before must look again, if one has gone to sleep since or
+/// if it serves another call by now.
+#[test]
+fn a_half_wakes_its_calls_waiter_whatever_was_offered_before() {
+    fn call(place: &Gate) -> Call {
+        Call(NonNull::from(place).cast())
+    }
+
+    for serves_another_first in [false, true] {
+        model(2, move || {
+            let (asleep, woken) = (Gate::default(), Gate::default());
+            let waiter = |forker: &Forker<'_>| {
+                asleep.wait_for(1);
+                let latch = Latch::new(forker.parker());
+                forker.sleep(call(&woken), &latch, || asleep.arrive());
+                woken.arrive();
+            };
+            let offer = || _ = join(|| (), || ());
+            let offer_until_woken = || _ = join(|| woken.wait_for(1), || ());
+            let thief = |forker: &Forker<'_>| {
+                if serves_another_first {
+                    asleep.meet(2);
+                    forker.serve(call(&asleep), offer);
+                    forker.serve(call(&woken), offer_until_woken);
+                } else {
+                    forker.serve(call(&woken), || {
+                        offer();
+                        asleep.meet(2);
+                        offer_until_woken();
+                    });
+                }
+            };
+            guests(
+                || global::with_forker(waiter),
+                || global::with_forker(thief),
+            );
+        });
+    }
 }

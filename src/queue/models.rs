@@ -319,3 +319,18 @@ fn ring_gives_each_entry_of_a_batch_to_one_taker() {
         sometimes("the batch had two", batch.len() == 2);
     });
 }
+
+/// A consumer goes for a batch of two while they are being pushed.
+#[test]
+fn ring_puts_only_written_entries_in_a_batch() {
+    model_with(3, 2, |entries| {
+        let ring = Ring::starting_at(u64::MAX, 2);
+        let push = || (0..2).for_each(|number| assert!(ring.push(entries.make(number)).is_ok()));
+        let mut batch = Vec::new();
+        race(push, || {
+            ring.pop_many(2, |entry| batch.push(entry.number()))
+        });
+        assert!([0, 1].starts_with(&batch));
+        sometimes("the batch stopped short", batch.len() == 1);
+    });
+}

@@ -1,10 +1,12 @@
 //! Models of a task's state word, through the real cell, waker, handle and home. Loom also fails
 //! a model that leaks a cell, or frees one twice or too early.
 
+use std::future::poll_fn;
 use std::pin::Pin;
 use std::sync::Arc;
 use std::task::{Context, Poll, Wake, Waker};
 
+use super::state::{Start, State};
 use super::{Awaiter, Cause, Home, Job, JoinError, JoinHandle, Kind, Label, Outcome};
 use super::{Priority, Schedule, Task};
 use crate::queue::Slot;
@@ -36,9 +38,17 @@ struct Stage {
 impl Stage {
     /// The future is queued for its first poll.
     fn queued() -> (Self, JoinHandle<Token>) {
+        Self::queued_as(Probe::future)
+    }
+
+    /// As `queued`, with a future that is made around the probe's.
+    fn queued_as<F>(make: impl FnOnce(&Arc<Probe>) -> F) -> (Self, JoinHandle<Token>)
+    where
+        F: Future<Output = Token> + Send + 'static,
+    {
         let (queue, probe) = (Arc::new(Queue::default()), Probe::new());
         let label = Label::spawned(Kind::Future, Priority::Normal);
-        let (task, handle) = super::new(probe.future(), label, None, std::ptr::null());
+        let (task, handle) = super::new(make(&probe), label, None, std::ptr::null());
         queue.0.replace(task);
         let home = Home::new(Arc::downgrade(&queue), None);
         (Self { queue, home, probe }, handle)
@@ -313,5 +323,49 @@ fn a_job_runs_once_whether_claimed_or_dequeued() {
         sometimes("the worker was first", dequeued);
         assert_ne!(inline, dequeued);
         assert_eq!(runs.get(), 1);
+    });
+}
+
+/// A poll wakes another task and then its own, while a second thread wakes it too.
+#[test]
+fn a_poll_that_wakes_itself_is_followed_by_another() {
+    model(4, || {
+        let (other, _other_handle, other_waker) = Stage::waiting();
+        let (stage, _handle) = Stage::queued_as(|probe| {
+            let (probe, mut future) = (Arc::clone(probe), Box::pin(probe.future()));
+            poll_fn(move |cx| {
+                if probe.polls.get() == 1 {
+                    other_waker.wake_by_ref();
+                    cx.waker().wake_by_ref();
+                }
+                future.as_mut().poll(cx)
+            })
+        });
+        stage.run();
+        let waker = stage.probe.waker();
+        waker.wake_by_ref();
+        race(|| stage.run(), || waker.wake_by_ref());
+        stage.run();
+        other.run();
+        assert!(matches!(stage.probe.polls.get(), 3 | 4));
+        sometimes("the wakes were merged", stage.probe.polls.get() == 3);
+        assert_eq!(other.probe.polls.get(), 2);
+        assert!(stage.sweep() && other.sweep());
+    });
+}
+
+/// The handle marks the state word while the task is queued and started.
+#[test]
+fn the_marks_in_the_state_word_overwrite_nothing() {
+    model(4, || {
+        let state = State::new(Label::spawned(Kind::Future, Priority::Normal));
+        assert!(state.is_offspring());
+        let queue_and_start = || {
+            state.set_from_outside();
+            assert!(!state.is_offspring());
+            assert!(matches!(state.start(), Start::Poll));
+        };
+        assert!(race(queue_and_start, || state.yield_once()).1);
+        assert!(state.is_claimed() && !state.yield_once() && !state.is_inherited());
     });
 }

@@ -3,14 +3,16 @@
 
 use std::sync::Arc;
 
+use super::idleness::await_rousing;
 use super::{new_pool, spawn, spawn_job, spawn_waiting, stop, with_workers};
 use crate::scheduler::driver::backend::Runtime;
 use crate::scheduler::driver::{Context, Driver, Io, Waiter, drive};
-use crate::scheduler::monitor::run::look;
+use crate::scheduler::monitor::run::{Plan, look};
 use crate::scheduler::monitor::watch::{TICK, Watch};
+use crate::scheduler::state::Spares;
 use crate::scheduler::worker::pulse::Status;
 use crate::scheduler::{Scheduler, Settings};
-use crate::sync::staging::{Gate, Probe, Token, sometimes, unexplored};
+use crate::sync::staging::{Gate, Plain, Probe, Token, race, sometimes, unexplored};
 use crate::sync::{model, now, thread};
 use crate::task::{self, Cause, Job, JoinHandle, Kind, Label, Priority};
 
@@ -35,6 +37,15 @@ fn reader(pool: &Arc<Scheduler>) -> (JoinHandle<Token>, impl FnOnce()) {
         probe.release();
         driver(pool).runtime.post(waker);
     })
+}
+
+/// Lets the other threads run, under one schedule, until `holds`.
+fn await_that(holds: impl Fn() -> bool) {
+    unexplored(|| {
+        while !holds() {
+            thread::yield_now();
+        }
+    });
 }
 
 /// Has the monitor find the only worker held, in a pool with no threads.
@@ -84,12 +95,8 @@ fn a_worker_hands_the_driver_over_before_a_job() {
         let (pool, gate) = (with_driver(new_pool(2)), Arc::new(Gate::default()));
         let (handle, make_ready) = reader(&pool);
         with_workers(&pool, || {
-            unexplored(|| {
-                while pool.sleep.counters().sleeping() == 0
-                    || !driver(&pool).has_waiter(Waiter::Worker)
-                {
-                    thread::yield_now();
-                }
+            await_that(|| {
+                pool.sleep.counters().sleeping() > 0 && driver(&pool).has_waiter(Waiter::Worker)
             });
             let its_gate = Arc::clone(&gate);
             let job = Job::new(move || its_gate.meet(2));
@@ -161,5 +168,85 @@ fn the_last_resort_drives_while_no_standby_can() {
         event.0.wait_for(1);
         assert!(!unstarted.is_finished());
         stop(&pool);
+    });
+}
+
+/// The monitor dismisses the spare thread that waits in the driver, and does not look again.
+fn dismiss_the_spare(pool: &Arc<Scheduler>, spares: &Spares, who: Waiter, call: impl FnOnce()) {
+    let (handle, make_ready) = reader(pool);
+    spares.demand.want(1);
+    call();
+    await_that(|| driver(pool).has_waiter(who));
+    with_workers(pool, || {
+        await_that(|| pool.sleep.counters().sleeping() == 1);
+        spares.demand.want(0);
+        look(pool, &mut Watch::new(pool), now());
+        await_that(|| spares.demand.staffing().on_duty == 0);
+        make_ready();
+        assert!(handle.wait().is_ok());
+    });
+}
+
+#[test]
+fn a_standby_that_is_dismissed_hands_the_driver_to_a_sleeping_worker() {
+    model(1, || {
+        let pool = with_driver(new_pool(1));
+        dismiss_the_spare(&pool, &pool.standbys, Waiter::Standby, || {
+            pool.call_standby();
+        });
+    });
+}
+
+#[test]
+fn a_stand_in_that_is_dismissed_hands_the_driver_to_a_sleeping_worker() {
+    model(1, || {
+        let pool = with_driver(new_pool(1));
+        dismiss_the_spare(&pool, &pool.stand_ins, Waiter::Worker, || {
+            assert!(pool.call_stand_in());
+        });
+    });
+}
+
+/// The monitor parks while an event starts a task of the runtime's, which lasts until it watches.
+#[test]
+fn the_monitor_does_not_sleep_through_a_long_task_in_the_driver() {
+    struct Long(Gate);
+
+    impl std::task::Wake for Long {
+        fn wake(self: Arc<Self>) {
+            self.0.wait_for(1);
+        }
+    }
+
+    model(2, || {
+        let (pool, task) = (with_driver(new_pool(1)), Arc::new(Long(Gate::default())));
+        let pulse = &pool.seats.place(0).own.pulse;
+        with_workers(&pool, || {
+            await_that(|| {
+                driver(&pool).has_waiter(Waiter::Worker) && pulse.status() == Status::Idle
+            });
+            // It has seen the worker's turns so far.
+            let mut watch = Watch::new(&pool);
+            unexplored(|| watch.look(now()));
+            driver(&pool).runtime.post(Arc::clone(&task).into());
+            let parks = !matches!(look(&pool, &mut watch, now()), Plan::Look(_));
+            sometimes("the monitor parked", parks);
+            if parks {
+                await_rousing(&pool);
+            }
+            task.0.arrive();
+        });
+    });
+}
+
+#[test]
+fn one_thread_has_the_driver_at_a_time() {
+    model(3, || {
+        let driver = Driver::new(Runtime::new(drive::on_block));
+        let turns = Plain::default();
+        let take = |seat| driver.try_take(seat).map(|_taken| turns.bump()).is_some();
+        let took = race(|| take(0), || take(1));
+        assert!(turns.get() > 0 && driver.is_vacant());
+        sometimes("one took it after the other", took == (true, true));
     });
 }

@@ -5,7 +5,7 @@ use std::sync::Arc;
 use super::{as_worker, dequeue, new_pool, settings, spawn, spawn_job, stop, with_workers};
 use crate::scheduler::monitor::run::{Plan, look};
 use crate::scheduler::monitor::watch::Watch;
-use crate::scheduler::{Away, Scheduler};
+use crate::scheduler::{Away, Scheduler, current, global};
 use crate::sync::staging::{Gate, Plain, Token, race, race3, sometimes};
 use crate::sync::{model, now};
 use crate::task::{Cause, Kind, Task};
@@ -19,7 +19,7 @@ fn monitor_parks(pool: &Arc<Scheduler>) -> bool {
 }
 
 /// Waits as a parked monitor does. Loom reports a deadlock unless it is roused.
-fn await_rousing(pool: &Scheduler) {
+pub(super) fn await_rousing(pool: &Scheduler) {
     while !pool.alarm.is_roused() {
         pool.alarm.parker.park(None);
     }
@@ -121,5 +121,32 @@ fn a_pool_with_a_live_task_never_looks_idle() {
             run_last(&pool, 0, dequeue(&pool));
         };
         assert!(!race(child, || pool.is_idle()).1);
+    });
+}
+
+/// The monitor parks while a thread from outside starts to fork.
+#[test]
+fn the_monitor_does_not_sleep_through_a_guest() {
+    model(3, || {
+        let (pool, gate) = (new_pool(1), Gate::default());
+        let monitor = || {
+            if monitor_parks(&pool) {
+                await_rousing(&pool);
+            }
+            gate.arrive();
+        };
+        let fork = || global::with_forker(|_| gate.wait_for(1));
+        race(monitor, || current::enter(&pool, fork));
+    });
+}
+
+/// No worker is left to take what comes next, so the monitor's look cannot wait.
+#[test]
+fn the_last_idle_worker_to_start_ends_the_monitors_doze() {
+    model(1, || {
+        let pool = new_pool(1);
+        pool.alarm.doze();
+        spawn_job(&pool, || ());
+        with_workers(&pool, || await_rousing(&pool));
     });
 }

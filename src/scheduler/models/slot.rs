@@ -4,15 +4,16 @@
 use std::sync::Arc;
 use std::time::Duration;
 
-use super::{as_worker, new_pool, spawn, spawn_job, stop};
+use super::{as_worker, new_pool, spawn, spawn_as, spawn_job, stop};
 use crate::scheduler::Scheduler;
 use crate::scheduler::worker::lingering::WAKE_COST;
 use crate::scheduler::worker::local::Worker;
 use crate::scheduler::worker::pick::{LEAST_STREAK, NEXT_SLOT_STREAK};
+use crate::sleep::Sleeper;
 use crate::sync::Ordering::Relaxed;
 use crate::sync::model;
 use crate::sync::staging::Clock;
-use crate::task::JoinHandle;
+use crate::task::{JoinHandle, Kind, Label, Priority};
 
 /// Runs `check` as the only worker of a pool, with the clock stopped.
 fn alone(check: fn(&Arc<Scheduler>, &Worker<'_>)) {
@@ -133,5 +134,33 @@ fn a_line_that_begins_to_linger_is_noticed_after_a_tick() {
         assert_eq!([(); 2].map(|()| round(WAKE_COST)), [false; 2]);
         tick(pool);
         assert_eq!([(); 2].map(|()| round(WAKE_COST)), [false, true]);
+    });
+}
+
+/// Takes a turn, after which a sleepy peer must have been told of a task that it can steal.
+fn assert_turn_shares(pool: &Scheduler, worker: &Worker<'_>) {
+    let (mut peer, sleeper) = (pool.sleep.start_search(), Sleeper::default());
+    peer.rest(&sleeper, || true);
+    take_turn(worker);
+    peer.rest(&sleeper, || unreachable!("the peer was not told"));
+    peer.end();
+    assert_eq!(worker.seat.stealable(), 1);
+}
+
+#[test]
+fn a_task_that_is_passed_over_is_shared() {
+    alone(|pool, worker| {
+        spawn_job(pool, || ());
+        spawn_from_outside(pool, false);
+        assert_turn_shares(pool, worker);
+    });
+}
+
+#[test]
+fn a_task_that_a_higher_priority_overtakes_is_shared() {
+    alone(|pool, worker| {
+        spawn(pool, async {});
+        spawn_as(pool, Label::spawned(Kind::Future, Priority::High), async {});
+        assert_turn_shares(pool, worker);
     });
 }

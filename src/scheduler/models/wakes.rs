@@ -2,13 +2,14 @@
 
 use std::sync::Arc;
 
-use super::{as_worker, new_pool, stop, with_workers};
+use super::{as_worker, beside_worker, new_pool, stop, with_workers};
 use super::{one_of_two, spawn, spawn_as, spawn_job, spawn_waiting};
 use crate::scheduler::Scheduler;
-use crate::scheduler::worker::local::Mode;
+use crate::scheduler::worker::local::{Mode, Worker};
+use crate::sync::Ordering::Relaxed;
 use crate::sync::staging::{Gate, Probe, race, sometimes, unexplored};
 use crate::sync::{model, thread};
-use crate::task::{Kind, Label, Priority};
+use crate::task::{JoinHandle, Kind, Label, Priority};
 
 fn note_wakes(pool: &Scheduler) {
     sometimes("a sleeper was woken", pool.tally.wakes.get() > 0);
@@ -90,19 +91,65 @@ fn a_job_spawned_by_a_blocked_job_is_stolen() {
     });
 }
 
-/// A worker that is not searching steals two of a held peer's jobs, and blocks in the first. On
-/// its way the second is in no queue, just as the other worker takes its last look.
+/// Spawns two jobs that need a worker each, and a third behind them. Returns the first two.
+fn spawn_batch(pool: &Arc<Scheduler>) -> [JoinHandle<()>; 2] {
+    let gate = Arc::default();
+    let pair = [(); 2].map(|()| spawn_job(pool, one_of_two(&gate)));
+    spawn_job(pool, || ());
+    pair
+}
+
+/// Takes turns beside the first worker until `pair` has run. It never searches, so the end of no
+/// search makes up for a lost wake.
+fn work_through(worker: &Worker<'_>, pair: &[JoinHandle<()>; 2]) {
+    beside_worker(worker.pool, 0, || {
+        while !pair.iter().all(JoinHandle::is_finished) {
+            match worker.pick() {
+                Some(job) => {
+                    sometimes("it took a batch", worker.seat.stealable() > 0);
+                    worker.perform(job);
+                }
+                None => thread::yield_now(),
+            }
+        }
+        worker.pool.close();
+    });
+}
+
+/// A worker steals two of a held peer's jobs, and blocks in the first. On its way the second is in
+/// no queue, just as the other worker takes its last look.
 #[test]
 fn the_rest_of_a_stolen_batch_reaches_a_worker_that_is_falling_asleep() {
     model(1, || {
-        let (pool, gate) = (new_pool(3), Arc::default());
-        spawn_job(&pool, || ());
-        as_worker(&pool, 2, |worker| {
-            worker.mode.set(Mode::Computing);
-            (0..2).for_each(|_| drop(spawn_job(&pool, one_of_two(&gate))));
-            spawn_job(&pool, || ());
+        let (pool, mut pair) = (new_pool(3), None);
+        as_worker(&pool, 2, |held| {
+            held.mode.set(Mode::Computing);
+            pair = Some(spawn_batch(&pool));
+            // The last spawn may be in the next slot.
+            while held.seat.stealable() < 3 {
+                spawn_job(&pool, || ());
+            }
         });
-        with_workers(&pool, || gate.wait_for(2));
+        as_worker(&pool, 1, |worker| work_through(worker, &pair.unwrap()));
+        stop(&pool);
+    });
+}
+
+/// The same, for a worker with short turns that takes a job and a batch from the lane.
+#[test]
+fn a_batch_from_a_lane_reaches_a_worker_that_is_falling_asleep() {
+    /// Enough turns in a tick for a worker to take batches.
+    const TURNS: usize = 512;
+
+    model(1, || {
+        let pool = new_pool(2);
+        let pair = spawn_batch(&pool);
+        as_worker(&pool, 1, |worker| {
+            unexplored(|| (0..TURNS).for_each(|_| worker.seat.own.pulse.begin_turn()));
+            pool.notices.ticks.fetch_add(1, Relaxed);
+            work_through(worker, &pair);
+        });
+        stop(&pool);
     });
 }
 
