@@ -61,16 +61,17 @@ impl Default for Lingering {
 }
 
 impl Lingering {
-    /// Runs a whole turn.
     #[inline(always)]
-    pub(crate) fn during<R>(&self, turn: Turn, run: impl FnOnce() -> R) -> R {
+    pub(crate) fn begin(&self, turn: Turn) {
         self.turn.set(turn);
-        let result = run();
+    }
+
+    #[inline(always)]
+    pub(crate) fn end(&self) {
         self.turn.set(Turn::None);
         if let Some((index, since)) = self.timed.get() {
             self.learn(index, since);
         }
-        result
     }
 
     /// Runs a part of a turn that does not end it, so that what it makes ready is shared.

@@ -62,7 +62,9 @@ impl Worker<'_> {
             }
             Work::Fork(fork) => {
                 self.seat.own.pulse.begin_turn();
-                self.compute(|| self.lingering.during(Turn::Other, || self.forker.run(fork)));
+                self.lingering.begin(Turn::Other);
+                self.compute(|| self.forker.run(fork));
+                self.lingering.end();
                 self.fairness.ran_fork.set(true);
             }
         }
@@ -70,9 +72,10 @@ impl Worker<'_> {
 
     #[inline(always)]
     fn run(&self, task: Task, kind: Kind) -> Outcome {
-        let turn = Turn::Task(task.origin());
-        self.lingering
-            .during(turn, || self.seat.run(task, kind, self.home))
+        self.lingering.begin(Turn::Task(task.origin()));
+        let outcome = self.seat.run(task, kind, self.home);
+        self.lingering.end();
+        outcome
     }
 
     /// Takes a turn that may be long.
