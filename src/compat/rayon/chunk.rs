@@ -47,8 +47,9 @@ pub(super) fn run<P: Producer, F: Folder<P::Item>>(
             left_at_lap = left;
         }
     }
-    // The first few chunks say little of the pace, and in a short loop the clock would show.
-    if len >= TINY_ITEMS {
+    // The first few chunks say little of the pace, and a loop that is too short for strides has no
+    // use for it. There the clock would show.
+    if len >= TINY_ITEMS && pace.max_stride() >= TINY_ITEMS {
         pace.lap(left_at_lap);
     }
     (!stop.is_set()).then_some(folder)

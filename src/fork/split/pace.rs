@@ -89,6 +89,12 @@ impl<'a> Pace<'a> {
         self.stride.load(Relaxed)
     }
 
+    #[cfg(feature = "rayon")]
+    #[inline]
+    pub(crate) fn max_stride(&self) -> usize {
+        self.limits.max_stride
+    }
+
     /// Runs `left` and offers `right`, which learns its thread's pace, and whether it was stolen.
     #[inline]
     pub(crate) fn join<L, R: Send>(

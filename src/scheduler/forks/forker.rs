@@ -6,7 +6,6 @@
 use std::cell::Cell;
 use std::sync::Arc;
 use std::sync::atomic::AtomicBool;
-use std::time::Duration;
 
 use super::deque::ForkDeque;
 use super::fork::{Call, Fork};
@@ -17,15 +16,11 @@ use crate::queue::deque::Owner;
 use crate::scheduler::state::Scheduler;
 use crate::sleep::{Counters, Latch, Parker};
 use crate::sync::Ordering::{Relaxed, SeqCst};
-use crate::sync::{MODEL, fence};
+use crate::sync::fence;
 
 /// How many halves must be on offer before a thread in a dense run keeps further ones. They are
 /// the largest that it has, so a worker that falls idle finds plenty.
 const ENOUGH_ON_OFFER: usize = 2;
-
-/// The least time from one steal to a thread's next. A steal costs its victim several cache
-/// misses, so taking forks that are shorter than this as fast as they end only slows both down.
-const STEAL_GAP: Duration = Duration::from_nanos(if MODEL { 0 } else { 2_000 });
 
 /// The place in a deque at which a thread began to stay in a scope.
 #[derive(Clone, Copy)]
@@ -60,7 +55,7 @@ impl<'a> Forker<'a> {
             deque: &lease,
             owner: lease.forks.own(),
             run: JoinRun::default(),
-            steals: Spacing::new(STEAL_GAP),
+            steals: Spacing::default(),
             depth: Cell::new(0),
             signals_seen: Cell::new(None),
             part: Cell::default(),

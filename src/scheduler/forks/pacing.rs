@@ -3,7 +3,7 @@
 use std::cell::Cell;
 use std::time::{Duration, Instant};
 
-use crate::sync::now;
+use crate::sync::{MODEL, now};
 
 /// How many joins make a run. Its second half is timed.
 const LONG_RUN: u32 = 32;
@@ -45,27 +45,59 @@ impl JoinRun {
     }
 }
 
-/// Keeps the times that something is done apart. It reads the clock only shortly after one.
+/// The least time from one steal to a thread's next. A steal costs its victim several cache
+/// misses, so taking forks that are shorter than this as fast as they end only slows both down.
+const LEAST_GAP: Duration = Duration::from_micros(if MODEL { 0 } else { 2 });
+
+/// Each such short fork doubles the gap, up to this. It is less than a spin, so that a thread does
+/// not fall asleep in it and have to be woken.
+const MAX_GAP: Duration = Duration::from_micros(24);
+
+/// Keeps a thread's steals apart. It reads the clock only shortly after one.
+#[derive(Default)]
 pub(crate) struct Spacing {
-    gap: Duration,
-    last: Cell<Option<Instant>>,
+    gap: Cell<Duration>,
+    /// When the last steal was, and whether the gap has been fitted to its fork.
+    last: Cell<Option<(Instant, bool)>>,
 }
 
 impl Spacing {
-    pub(crate) fn new(gap: Duration) -> Self {
-        Self {
-            gap,
-            last: Cell::new(None),
-        }
-    }
-
     pub(crate) fn is_too_soon(&self) -> bool {
-        let recent = self.last.get().filter(|&then| now() - then < self.gap);
-        self.last.set(recent);
-        recent.is_some()
+        let Some((then, fitted)) = self.last.get() else {
+            return false;
+        };
+        let elapsed = now() - then;
+        if !fitted {
+            self.gap.set(gap_after(self.gap.get(), elapsed));
+        }
+        let too_soon = elapsed < self.gap.get();
+        self.last.set(too_soon.then_some((then, true)));
+        too_soon
     }
 
     pub(crate) fn record(&self) {
-        self.last.set(Some(now()));
+        self.last.set(Some((now(), false)));
+    }
+}
+
+fn gap_after(gap: Duration, fork: Duration) -> Duration {
+    match fork < LEAST_GAP {
+        true => (2 * gap).clamp(LEAST_GAP, MAX_GAP),
+        false => Duration::ZERO,
+    }
+}
+
+#[cfg(all(test, not(skua_loom)))]
+mod tests {
+    use super::*;
+
+    #[test]
+    fn short_forks_widen_the_gap_and_a_long_one_closes_it() {
+        let mut gap = Duration::ZERO;
+        let gaps = [1, 1, 1, 1, 1, 1, 2, 1].map(|micros| {
+            gap = gap_after(gap, Duration::from_micros(micros));
+            gap.as_micros()
+        });
+        assert_eq!(gaps, [2, 4, 8, 16, 24, 24, 0, 2]);
     }
 }
