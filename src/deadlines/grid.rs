@@ -1,15 +1,15 @@
 //! Time as a store counts it, and the grid that timers are fired on.
 //!
 //! A timer is fired at its deadline rounded up, by a step that is a small share of its length. The
-//! steps are powers of two, so the grids of all lengths and all shards of a store coincide, and
-//! long timers fire in batches.
+//! steps below the longest are powers of two, so the grids of those lengths coincide. All shards of
+//! a store share them, and long timers fire in batches.
 
 use std::time::{Duration, Instant};
 
 /// Nanoseconds since a store's [`Origin`].
 pub(super) type Nanos = u64;
 
-/// Stands for every time from 292 years on. It lies on every grid.
+/// Stands for every time from 292 years on.
 pub(super) const LAST: Nanos = 1 << 63;
 
 /// Later than every time.
@@ -19,8 +19,8 @@ pub(super) const NEVER: Nanos = Nanos::MAX;
 /// the time that a thread takes to wake.
 const SHARE: Nanos = 128;
 
-/// The longest step, 524 µs. The next power of two would make a timer late by a millisecond.
-const MAX_STEP: Nanos = 1 << 19;
+/// The longest step, 721 µs. With the wakes that follow it, a timer is late by under a millisecond.
+const MAX_STEP: Nanos = 11 << 16;
 
 #[derive(Clone, Copy)]
 pub(super) struct Origin(pub(super) Instant);
@@ -40,7 +40,10 @@ impl Origin {
 
 /// When to fire a timer that is filed at `now`. Never before `deadline`.
 pub(super) fn round_up(deadline: Nanos, now: Nanos) -> Nanos {
-    let slack = (deadline.saturating_sub(now) / SHARE).clamp(1, MAX_STEP);
+    let slack = (deadline.saturating_sub(now) / SHARE).max(1);
+    if slack >= MAX_STEP {
+        return deadline.next_multiple_of(MAX_STEP).min(LAST);
+    }
     let step = 1 << slack.ilog2();
     (deadline + step - 1) & !(step - 1)
 }

@@ -83,7 +83,7 @@ impl Trial {
     /// A random deadline, and by when a timer that is given it now has to be fired.
     fn deadline(&mut self) -> (Instant, Instant) {
         let length = Duration::from_micros(self.rng.u64(..self.reach));
-        let slack = (length / 128).min(Duration::from_micros(525));
+        let slack = (length / 128).min(Duration::from_micros(721));
         (self.now + length, self.now + length + slack)
     }
 
@@ -226,7 +226,7 @@ fn long_timers_of_all_shards_fire_in_a_few_batches_and_in_order() {
     let length = |number| Duration::from_micros(100_000 + number as u64);
     let _timers = Vec::from_iter((0..TIMERS).map(|it| armed(&store, it, length(it), &log)));
     let visits = std::iter::successors(store.fire(store.origin.0), |&now| store.fire(now));
-    assert_eq!(visits.count(), 5);
+    assert_eq!(visits.count(), 4);
     for shard in 0..2 {
         let woken = log.lock().unwrap().clone().into_iter();
         assert!(
