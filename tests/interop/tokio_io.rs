@@ -109,11 +109,13 @@ fn jobs_blocking_calls_and_stand_ins_know_the_runtime() {
 }
 
 #[test]
-fn the_caller_of_block_on_must_enter_the_runtime_itself() {
+fn without_the_feature_the_caller_of_block_on_must_enter_the_runtime_itself() {
     watched(|| {
+        // Other members of the workspace may have turned it on.
+        let has_feature = Pool::new().unwrap().block_on(async { has_runtime() });
         let runtime = Runtime::new().unwrap();
         let pool = inside(&runtime).build().unwrap();
-        assert!(!pool.block_on(async { has_runtime() }));
+        assert_eq!(pool.block_on(async { has_runtime() }), has_feature);
 
         let _context = runtime.enter();
         let start = Instant::now();

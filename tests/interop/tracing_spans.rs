@@ -2,8 +2,10 @@
 
 use skua::{Builder, Pool};
 use tracing::dispatcher::{self, Dispatch};
+use tracing::level_filters::LevelFilter;
 use tracing::{Instrument, Span, info_span};
 use tracing_subscriber::Registry;
+use tracing_subscriber::layer::SubscriberExt;
 
 use crate::placement::across_workers;
 use crate::support::watched;
@@ -11,7 +13,8 @@ use crate::support::watched;
 /// Runs `test` with a subscriber of its own, which the builder gives to the pool's threads too.
 fn with_subscriber(test: fn(Builder)) {
     watched(move || {
-        let dispatch = Dispatch::new(Registry::default());
+        // At `TRACE` the feature `tracing` gives each task a span of its own.
+        let dispatch = Dispatch::new(Registry::default().with(LevelFilter::DEBUG));
         let _default = dispatcher::set_default(&dispatch);
         test(Pool::builder().around_thread(move |thread| {
             dispatcher::with_default(&dispatch, || thread.run());
