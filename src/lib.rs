@@ -55,7 +55,7 @@
 //! - **A thread that waits runs only its own call's work.** So a lock may be held across a loop
 //!   whose items do not take it, and stacks are only as deep as the program's own nesting.
 //! - **Memory and threads follow the work that is alive.** A tree of spawns holds about its depth,
-//!   so tasks may start out of order, even on one worker.
+//!   and at worst the square root of its size. So tasks may start out of order, even on one worker.
 //! - **An idle pool** gives the memory of a burst back within a second, and then uses no CPU. A task
 //!   that outlives the burst pins the page that it is in.
 //! - **Nothing is preempted.** [`JoinHandle::abort`] drops a future between polls, and skips a
