@@ -219,6 +219,12 @@ impl Lanes {
             .any(|&level| self.have(level, Kind::Future))
     }
 
+    /// A lower bound on the number of futures.
+    pub(super) fn futures_at_least(&self) -> usize {
+        let at_least = |level| self.lane(level, Kind::Future).at_least();
+        Priority::ALL.into_iter().map(at_least).sum()
+    }
+
     /// Takes out jobs that will never run, from each lane in which they have piled up.
     pub(super) fn purge(&self) -> impl Iterator<Item = Task> {
         Priority::ALL

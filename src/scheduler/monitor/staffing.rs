@@ -11,6 +11,10 @@ use crate::task::{Kind, Priority};
 /// How long to leave a kind of spare thread alone after one did not start.
 const RETRY_AFTER: Duration = Duration::from_millis(100);
 
+/// With this many futures in the lanes, the standbys at work are too few. A pair that takes turns,
+/// or a few that yield, gain nothing by another thread.
+const CROWD: usize = 4;
+
 /// The threads that one look found.
 #[derive(Default)]
 pub(super) struct Census {
@@ -18,8 +22,18 @@ pub(super) struct Census {
     /// Workers that are idle or getting through their turns.
     pub(super) free_workers: usize,
     pub(super) held_standbys: usize,
+    /// Standbys that are getting through their polls.
+    pub(super) busy_standbys: usize,
     /// Whether any thread is in a fork.
     pub(super) forking: bool,
+}
+
+impl Census {
+    /// How many standbys to have on call beyond those that are held themselves. From then on a wake
+    /// calls one without waiting for a tick.
+    fn free_standbys_wanted(&self, futures: usize, workers: usize) -> usize {
+        (self.busy_standbys + usize::from(futures >= CROWD)).clamp(1, workers)
+    }
 }
 
 /// Holds back a kind of spare thread after a failed start.
@@ -50,11 +64,10 @@ impl Staffing {
         let uncovered = pool.stand_ins.demand.staffing().is_short();
         let stuck = (census.held_workers > 0 || uncovered) && census.free_workers == 0;
 
-        // One standby is on call beyond those that are held themselves. From then on a wake calls
-        // it without waiting for a tick.
         let may_call = stuck && self.standbys.allows(&pool.standbys, now);
         let standbys = if may_call {
-            census.held_standbys + 1
+            let futures = pool.lanes.futures_at_least();
+            census.held_standbys + census.free_standbys_wanted(futures, pool.workers)
         } else {
             0
         };
@@ -74,7 +87,7 @@ impl Staffing {
         }
 
         if pool.driver().is_some() {
-            let no_standby = !may_call || standbys > pool.standbys.demand.limit();
+            let no_standby = !may_call || census.held_standbys >= pool.standbys.demand.limit();
             self.staff_driver(pool, stuck && no_standby, now);
         }
     }
@@ -110,5 +123,25 @@ impl Staffing {
             pool.call_last_resort();
             drive::hand_over(pool);
         }
+    }
+}
+
+#[cfg(all(test, not(skua_loom)))]
+mod tests {
+    use super::*;
+
+    #[test]
+    fn a_crowd_of_futures_adds_a_standby_at_each_look_up_to_the_number_of_workers() {
+        let wanted = |futures| {
+            [0, 1, 2, 3].map(|busy_standbys| {
+                let census = Census {
+                    busy_standbys,
+                    ..Census::default()
+                };
+                census.free_standbys_wanted(futures, 3)
+            })
+        };
+        assert_eq!(wanted(CROWD), [1, 2, 3, 3]);
+        assert_eq!(wanted(CROWD - 1), [1, 1, 2, 3]);
     }
 }

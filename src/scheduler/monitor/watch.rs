@@ -135,6 +135,7 @@ impl<'a> Watch<'a> {
             }
             (Status::Working | Status::Idle, _) => census.free_workers += 1,
             (Status::Standby, true) => census.held_standbys += 1,
+            (Status::Standby, false) => census.busy_standbys += 1,
             _ => {}
         }
 
