@@ -19,9 +19,9 @@ pub(super) const PAGE_SIZE: usize = 32 * 1024;
 /// Enough for a header and the largest cell.
 const SHORTEST_PAGE: usize = 2 * 1024;
 
-/// The size of a block, in OS pages. After a large burst under 1% of it can stay resident, and a
-/// survivor keeps half a megabyte from the allocator.
-const BLOCK_SIZES: Range<usize> = 16..128;
+/// The size of a block, in OS pages. After a large burst under 2% of it can stay resident, and a
+/// survivor keeps a quarter of a megabyte from the allocator.
+const BLOCK_SIZES: Range<usize> = 16..64;
 
 /// A new block has one OS page for so many bytes that are held already, so that what a survivor
 /// keeps is in proportion to its burst.
@@ -162,6 +162,11 @@ impl Blocks {
             block.release(given);
         }
         given.count_ones() as usize
+    }
+
+    /// Whether there is so much that new blocks are larger than the first.
+    pub(super) fn are_many(&self) -> bool {
+        self.bytes > BLOCK_SIZES.start * GROWTH
     }
 
     pub(super) fn shrink(&mut self) {

@@ -3,15 +3,15 @@
 //! Each class has a list in use and a spare one, so that a thread which hovers around the length
 //! of a batch does not go to the depot every time.
 //!
-//! No other thread can empty these lists, and each cell in them may pin a page. A pool's threads
-//! [`flush`] them before they sleep. Any other thread that finds itself freeing scattered cells of
-//! a large burst keeps none, until it next needs one.
+//! No other thread can empty these lists, and each cell in them may pin a page and its block. A
+//! pool's threads [`flush`] them before they sleep. Any other thread may keep them for good, so while
+//! the heap is large it goes past the depots' lists: it takes its cells from one page, and keeps
+//! none that it frees.
 
 use std::cell::Cell;
 use std::ptr::NonNull;
 
 use super::class::Class;
-use super::depot::Spread;
 use super::heap::Heap;
 use super::list::{BATCH, FreeList};
 
@@ -27,8 +27,6 @@ struct Cache([Shelf; Class::COUNT]);
 struct Shelf {
     in_use: Cell<FreeList>,
     spare: Cell<FreeList>,
-    /// The length at which `in_use` is set aside: a batch, or one while no cell is kept.
-    limit: Cell<usize>,
 }
 
 impl Shelf {
@@ -36,7 +34,6 @@ impl Shelf {
         Self {
             in_use: Cell::new(FreeList::new()),
             spare: Cell::new(FreeList::new()),
-            limit: Cell::new(BATCH),
         }
     }
 
@@ -57,10 +54,14 @@ impl Shelf {
     /// As for [`give`].
     #[inline]
     unsafe fn give(&self, class: Class, cell: NonNull<u8>) {
+        if would_pin_much() {
+            // SAFETY: passed on from the caller.
+            return unsafe { give_to_page(class, cell) };
+        }
         let mut list = self.in_use.take();
         // SAFETY: the cell is free, and of this shelf's class.
         unsafe { list.push(cell) };
-        if list.len() < self.limit.get() {
+        if list.len() < BATCH {
             self.in_use.set(list);
         } else {
             self.set_aside(class, list);
@@ -72,8 +73,9 @@ impl Shelf {
         let spare = self.spare.take();
         if spare.len() > 0 {
             spare
+        } else if would_pin_much() {
+            Heap::get().take_from_page(class)
         } else {
-            self.limit.set(BATCH);
             Heap::get().take(class)
         }
     }
@@ -81,14 +83,9 @@ impl Shelf {
     #[cold]
     fn set_aside(&self, class: Class, list: FreeList) {
         let older = self.spare.replace(list);
-        // SAFETY: a shelf holds only cells of its class.
-        let scattered =
-            older.len() > 0 && unsafe { Heap::get().give(class, older) } == Spread::Scattered;
-        if scattered && !FLUSHES.get() {
-            self.limit.set(1);
-        }
-        if self.limit.get() == 1 {
-            self.flush(class);
+        if older.len() > 0 {
+            // SAFETY: a shelf holds only cells of its class.
+            unsafe { Heap::get().give(class, older) };
         }
     }
 
@@ -113,6 +110,23 @@ impl Cache {
 impl Drop for Cache {
     fn drop(&mut self) {
         self.flush();
+    }
+}
+
+#[inline]
+fn would_pin_much() -> bool {
+    !FLUSHES.get() && Heap::is_large()
+}
+
+/// # Safety
+/// As for [`give`].
+#[inline(never)]
+unsafe fn give_to_page(class: Class, cell: NonNull<u8>) {
+    let mut list = FreeList::new();
+    // SAFETY: the cell is free, and of this class.
+    unsafe {
+        list.push(cell);
+        Heap::get().give_to_pages(class, list);
     }
 }
 
@@ -145,8 +159,12 @@ pub(super) unsafe fn give(class: Class, cell: NonNull<u8>) {
     }
 }
 
+/// Says that this thread will [`flush`] before each long sleep.
+pub(crate) fn promise_flushes() {
+    FLUSHES.set(true);
+}
+
 /// Hands this thread's free cells to the depots, so that they pin no pages while it sleeps.
 pub(crate) fn flush() {
-    FLUSHES.set(true);
     _ = CACHE.try_with(Cache::flush);
 }

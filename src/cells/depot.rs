@@ -3,7 +3,7 @@
 use std::sync::Mutex;
 
 use super::class::Class;
-use super::list::{BATCH, FreeList};
+use super::list::FreeList;
 use super::page::Pages;
 use super::reserve::{Reserve, lock};
 
@@ -14,15 +14,6 @@ const KEPT_BYTES: usize = 2 << 20;
 /// Each kept cell may be all that holds its page, until a trim has to release them all. So a class
 /// with more pages than this keeps no more cells than this.
 pub(super) const MOST_PINNED: usize = 512;
-
-/// How cells that were given to a depot lay.
-#[derive(PartialEq)]
-pub(super) enum Spread {
-    /// Close together, or too few in all to matter.
-    Harmless,
-    /// Over many pages: a burst is ending in no order.
-    Scattered,
-}
 
 pub(super) struct Depot(Mutex<Stock>);
 
@@ -63,19 +54,28 @@ impl Depot {
 
     /// # Safety
     /// The cells were taken with this `class`, from `self` or before a `fork`.
-    pub(super) unsafe fn give(&self, class: Class, cells: FreeList, reserve: &Reserve) -> Spread {
+    pub(super) unsafe fn give(&self, class: Class, cells: FreeList, reserve: &Reserve) {
         let mut stock = lock(&self.0);
         if reserve.trim_is_coming() && stock.has_room(class) {
             stock.kept += cells.len();
             stock.lists.push(cells);
-            return Spread::Harmless;
-        }
-        // SAFETY: passed on from the caller.
-        if unsafe { stock.pages.give(class, cells, reserve) } > BATCH / 2 {
-            Spread::Scattered
         } else {
-            Spread::Harmless
+            // SAFETY: passed on from the caller.
+            unsafe { stock.pages.give(class, cells, reserve) };
         }
+    }
+
+    /// As [`take`](Self::take), but all from one page.
+    pub(super) fn take_from_page(&self, class: Class, reserve: &Reserve) -> FreeList {
+        reserve.expect_trim(true);
+        lock(&self.0).pages.take(class, reserve)
+    }
+
+    /// # Safety
+    /// As for [`give`](Self::give).
+    pub(super) unsafe fn give_to_pages(&self, class: Class, cells: FreeList, reserve: &Reserve) {
+        // SAFETY: passed on from the caller.
+        unsafe { lock(&self.0).pages.give(class, cells, reserve) };
     }
 
     /// Returns the kept cells to their pages, a list at a time so that no spawn waits for long.

@@ -9,7 +9,7 @@ use std::sync::atomic::Ordering::{AcqRel, Acquire};
 use std::time::Duration;
 
 use super::class::Class;
-use super::depot::{Depot, Spread};
+use super::depot::Depot;
 use super::list::FreeList;
 use super::reserve::Reserve;
 use crate::os;
@@ -45,6 +45,13 @@ impl Heap {
         }
     }
 
+    /// Whether the heap was [large](Reserve::is_large) a moment ago, or before a `fork`.
+    #[inline]
+    pub(super) fn is_large() -> bool {
+        // SAFETY: as in `get`.
+        unsafe { &*CURRENT.load(Acquire) }.reserve.is_large()
+    }
+
     #[cold]
     fn replace(&'static self) -> &'static Self {
         let new = Box::into_raw(Box::new(Self::new(os::forks())));
@@ -67,9 +74,21 @@ impl Heap {
 
     /// # Safety
     /// The cells came from [`take`](Self::take) with this `class`, here or before a `fork`.
-    pub(super) unsafe fn give(&self, class: Class, cells: FreeList) -> Spread {
+    pub(super) unsafe fn give(&self, class: Class, cells: FreeList) {
         // SAFETY: passed on from the caller.
         unsafe { self.depots[class.index()].give(class, cells, &self.reserve) }
+    }
+
+    /// As [`take`](Self::take), but all from one page.
+    pub(super) fn take_from_page(&self, class: Class) -> FreeList {
+        self.depots[class.index()].take_from_page(class, &self.reserve)
+    }
+
+    /// # Safety
+    /// As for [`give`](Self::give).
+    pub(super) unsafe fn give_to_pages(&self, class: Class, cells: FreeList) {
+        // SAFETY: passed on from the caller.
+        unsafe { self.depots[class.index()].give_to_pages(class, cells, &self.reserve) }
     }
 
     /// Returns the depots' cells to their pages, and releases the pages that have been empty for

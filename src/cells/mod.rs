@@ -32,7 +32,7 @@ use std::ptr::NonNull;
 use std::time::Duration;
 
 use crate::sync::{MODEL, alloc};
-pub(crate) use cache::flush;
+pub(crate) use cache::{flush, promise_flushes};
 use class::Class;
 use heap::Heap;
 

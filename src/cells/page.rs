@@ -93,20 +93,12 @@ impl Pages {
         batch
     }
 
-    /// Returns cells to their pages, and gives up the pages that become whole. Returns how many
-    /// runs of cells in one page there were.
+    /// Returns cells to their pages, and gives up the pages that become whole.
     ///
     /// # Safety
     /// The cells were taken with this `class` and `reserve`, from `self` or before a `fork`.
-    pub(super) unsafe fn give(
-        &mut self,
-        class: Class,
-        mut cells: FreeList,
-        reserve: &Reserve,
-    ) -> usize {
-        let mut runs = 0;
+    pub(super) unsafe fn give(&mut self, class: Class, mut cells: FreeList, reserve: &Reserve) {
         while let Some(cell) = cells.first() {
-            runs += 1;
             let offset = cell.addr().get() % PAGE_SIZE;
             // SAFETY: the page is alive because this cell was out, and ends with its header.
             let page = unsafe { cell.add(PAGE_SIZE - HEADER_SIZE - offset) }.cast::<Header>();
@@ -129,7 +121,6 @@ impl Pages {
                 unsafe { reserve.give(self.remove(index)) };
             }
         }
-        runs
     }
 
     pub(super) fn shrink(&mut self) {

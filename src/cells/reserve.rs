@@ -8,6 +8,8 @@ use std::sync::atomic::{AtomicBool, Ordering::Relaxed};
 use std::sync::{Mutex, MutexGuard, PoisonError};
 use std::time::{Duration, Instant};
 
+use crossbeam_utils::CachePadded;
+
 use super::block::{Blocks, Page};
 
 /// 32 MiB, or a few hundred thousand tasks. Releasing that much takes a few milliseconds.
@@ -22,6 +24,8 @@ pub(super) struct Reserve {
     ///
     /// Relaxed: a trim clears it before it takes each lock, and it is read under those locks.
     trim_is_coming: AtomicBool,
+    /// Written under the lock of `blocks`. Relaxed: either value is safe to act on.
+    is_large: CachePadded<AtomicBool>,
     kept: Mutex<Kept>,
     blocks: Mutex<Blocks>,
 }
@@ -54,6 +58,7 @@ impl Reserve {
         };
         Self {
             trim_is_coming: AtomicBool::new(false),
+            is_large: CachePadded::new(AtomicBool::new(false)),
             kept: Mutex::new(kept),
             blocks: Mutex::new(Blocks::new()),
         }
@@ -61,6 +66,12 @@ impl Reserve {
 
     pub(super) fn trim_is_coming(&self) -> bool {
         self.trim_is_coming.load(Relaxed)
+    }
+
+    /// Whether the blocks come to more than 4 MiB.
+    #[inline]
+    pub(super) fn is_large(&self) -> bool {
+        self.is_large.load(Relaxed)
     }
 
     pub(super) fn expect_trim(&self, coming: bool) {
@@ -75,7 +86,7 @@ impl Reserve {
         let page = kept.pages.pop();
         kept.unused = kept.unused.min(kept.pages.len());
         drop(kept);
-        page.unwrap_or_else(|| lock(&self.blocks).take())
+        page.unwrap_or_else(|| self.edit_blocks(Blocks::take))
     }
 
     /// # Safety
@@ -115,12 +126,21 @@ impl Reserve {
         lock(&self.blocks).pages_out()
     }
 
+    fn edit_blocks<R>(&self, edit: impl FnOnce(&mut Blocks) -> R) -> R {
+        let mut blocks = lock(&self.blocks);
+        let result = edit(&mut blocks);
+        if self.is_large() != blocks.are_many() {
+            self.is_large.store(blocks.are_many(), Relaxed);
+        }
+        result
+    }
+
     fn release(&self, mut pages: Vec<Page>) {
         pages.sort_unstable_by_key(|page| page.start);
         let mut rest = pages.as_slice();
         while !rest.is_empty() {
             // SAFETY: each came through `give`, and is passed over once it has been counted.
-            let given = unsafe { lock(&self.blocks).give(rest) };
+            let given = self.edit_blocks(|blocks| unsafe { blocks.give(rest) });
             rest = &rest[given..];
         }
     }

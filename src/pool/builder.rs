@@ -61,8 +61,8 @@ impl Builder {
     /// poll, from 0 to 4096. The default is the number of workers.
     ///
     /// A turn is long after a millisecond or two. One standby is called at first, and another
-    /// whenever all of them are held too. At the limit futures wait, so polls that block until
-    /// another future has run can then deadlock.
+    /// whenever all of them are held too, or cannot keep up. At the limit futures wait, so polls
+    /// that block until another future has run can then deadlock.
     pub fn standby(mut self, n: usize) -> Self {
         self.settings.standby = Some(n);
         self

@@ -7,7 +7,7 @@ use crate::cells::block::PAGE_SIZE;
 use crate::cells::depot::MOST_PINNED;
 use crate::cells::heap::Heap;
 use crate::cells::list::BATCH;
-use crate::cells::{flush, trim, trim_unused};
+use crate::cells::{flush, promise_flushes, trim, trim_unused};
 
 /// The trim of an active pool, as if its period had passed.
 fn tick() {
@@ -24,7 +24,7 @@ fn shuffled(count: usize) -> Vec<Large> {
 #[test]
 fn a_light_load_keeps_only_the_pages_that_it_uses() {
     alone(|| {
-        flush();
+        promise_flushes();
         drop(shuffled(8 * 1024));
         for _ in 0..3 {
             drop(Large::new());
@@ -62,7 +62,10 @@ fn the_trims_of_several_pools_do_not_shorten_the_period() {
 fn a_depot_pins_few_pages_of_a_burst_that_ends_in_no_order() {
     alone(|| {
         let cells = shuffled(64 * 1024);
-        on_another_thread(|| drop(cells));
+        on_another_thread(|| {
+            promise_flushes();
+            drop(cells);
+        });
         // Empty pages go, and the depot is left alone.
         Heap::get().reserve.trim(Duration::ZERO);
         assert!(pages_out() <= MOST_PINNED + BATCH, "{}", pages_out());
@@ -75,6 +78,31 @@ fn a_thread_that_never_flushes_keeps_none_of_a_burst_that_ends_in_no_order() {
         drop(shuffled(8 * 1024));
         on_another_thread(trim);
         assert_eq!(pages_out(), 0);
+    });
+}
+
+#[test]
+fn a_thread_that_never_flushes_keeps_none_of_the_few_cells_that_it_frees_in_a_burst() {
+    alone(|| {
+        let mut cells = shuffled(8 * 1024);
+        cells.truncate(cells.len() - BATCH / 2);
+        on_another_thread(|| drop(cells));
+        on_another_thread(trim);
+        assert_eq!(pages_out(), 0);
+    });
+}
+
+#[test]
+fn a_thread_that_never_flushes_pins_one_page_by_what_it_takes_after_a_burst() {
+    alone(|| {
+        let cells = shuffled(8 * 1024);
+        on_another_thread(|| {
+            promise_flushes();
+            drop(cells);
+        });
+        drop(Large::new());
+        on_another_thread(trim);
+        assert_eq!(pages_out(), 1);
     });
 }
 

@@ -15,9 +15,9 @@ use std::sync::Arc;
 use std::sync::atomic::{AtomicU64, Ordering::Relaxed};
 use std::time::Instant;
 
-use crate::os;
 use crate::sync::{Condvar, Mutex, local, now, thread};
 use crate::unwind::contain;
+use crate::{cells, os};
 pub(crate) use purpose::Purpose;
 use space::{Share, Space};
 use tuning::Tuning;
@@ -176,6 +176,7 @@ impl Threads {
         if let Some(name) = purpose.short_name(&self.settings.name) {
             os::rename_thread(&name);
         }
+        cells::promise_flushes();
         let (tuner, share) = (self.tuning.begin(purpose), Cell::new(share));
         let run = |started: io::Result<()>, tuner: Option<os::Tuner>| {
             if let (Ok(()), Some(tuner)) = (&started, tuner) {
