@@ -9,8 +9,8 @@ use std::cell::Cell;
 use std::future::poll_fn;
 use std::mem::ManuallyDrop;
 use std::pin::pin;
-use std::sync::{Arc, LazyLock};
-use std::task::{Context, Poll, Wake, Waker};
+use std::ptr;
+use std::task::{Context, Poll, RawWaker, RawWakerVTable, Waker};
 
 use futures::FutureExt;
 use tokio::runtime::Handle;
@@ -127,17 +127,16 @@ fn first_voucher() -> Option<ManuallyDrop<RestoreOnPending>> {
 
 /// Whether this thread is inside one of tokio's schedulers.
 fn defers_wakes() -> bool {
-    struct Probe;
+    // A clone is a waker that tokio has put aside, and wakes only later, by value.
+    static VTABLE: RawWakerVTable = RawWakerVTable::new(
+        |data| RawWaker::new(data, &VTABLE),
+        |_| (),
+        |_| PROBE_WOKEN.set(true),
+        |_| (),
+    );
+    // SAFETY: these functions use no data, and may be called on any thread.
+    static PROBE: Waker = unsafe { Waker::new(ptr::null(), &VTABLE) };
 
-    impl Wake for Probe {
-        fn wake(self: Arc<Self>) {}
-
-        fn wake_by_ref(self: &Arc<Self>) {
-            PROBE_WOKEN.set(true);
-        }
-    }
-
-    static PROBE: LazyLock<Waker> = LazyLock::new(|| Waker::from(Arc::new(Probe)));
     PROBE_WOKEN.set(false);
     _ = pin!(tokio::task::yield_now()).poll(&mut Context::from_waker(&PROBE));
     !PROBE_WOKEN.get()
