@@ -4,6 +4,7 @@
 //! crowded. So these pools have no monitor.
 
 use std::sync::Arc;
+use std::time::{Duration, Instant};
 
 use futures::FutureExt;
 use futures::future::BoxFuture;
@@ -12,8 +13,10 @@ use skua::{Handle, JoinHandle, Priority};
 use crate::shapes::{Gauge, without_a_monitor};
 use crate::support::*;
 
-/// A queue goes depth first only once it is long, and some turns still go to its oldest task.
-const MOST_FOR_A_WORKER: usize = 4096;
+/// A queue goes depth first only once it is long, and some turns still go to its oldest task. The
+/// widest case is parents that linger after a spawn and then await, so that no child has the next
+/// slot: about 4,900. On a slow build any parent lingers.
+const MOST_FOR_A_WORKER: usize = 8192;
 
 /// Breadth first, all of its 65,536 leaves are alive at once.
 const DEPTH: u32 = 16;
@@ -34,11 +37,14 @@ fn detached(tree: &Arc<Tree>, kind: Kind, depth: u32) {
     });
 }
 
-fn awaited(tree: &Arc<Tree>, depth: u32) -> JoinHandle<()> {
-    fn node(tree: Arc<Tree>, depth: u32) -> BoxFuture<'static, ()> {
+fn awaited(tree: &Arc<Tree>, depth: u32, linger: Duration) -> JoinHandle<()> {
+    fn node(tree: Arc<Tree>, depth: u32, linger: Duration) -> BoxFuture<'static, ()> {
         async move {
             if depth > 0 {
-                for child in [(); 2].map(|()| awaited(&tree, depth - 1)) {
+                let children = [(); 2].map(|()| awaited(&tree, depth - 1, linger));
+                let start = Instant::now();
+                while start.elapsed() < linger {}
+                for child in children {
                     child.await.unwrap();
                 }
             }
@@ -47,7 +53,7 @@ fn awaited(tree: &Arc<Tree>, depth: u32) -> JoinHandle<()> {
         .boxed()
     }
     tree.alive.raise();
-    tree.handle.spawn(node(tree.clone(), depth))
+    tree.handle.spawn(node(tree.clone(), depth, linger))
 }
 
 fn stays_narrow(sizes: &[usize], priority: Priority, plant: fn(&Arc<Tree>)) {
@@ -84,7 +90,12 @@ fn a_tree_of_futures_stays_narrow() {
 
 #[test]
 fn a_tree_of_futures_that_await_their_children_stays_narrow() {
-    stays_narrow(&[1, 2], Priority::Normal, |tree| drop(awaited(tree, DEPTH)));
+    stays_narrow(&[1, 2], Priority::Normal, |tree| {
+        drop(awaited(tree, DEPTH, Duration::ZERO))
+    });
+    stays_narrow(&[1, 2], Priority::Normal, |tree| {
+        drop(awaited(tree, DEPTH, Duration::from_micros(8)))
+    });
 }
 
 #[test]
