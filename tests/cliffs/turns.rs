@@ -211,27 +211,3 @@ fn short_jobs_do_not_pay_for_a_slow_poll_each() {
         assert!(polls < JOBS / 2, "the jobs waited for {polls} polls");
     });
 }
-
-#[test]
-fn a_worker_that_has_only_a_restless_future_steals_jobs() {
-    watched(|| {
-        let (pool, stop, met) = (without_standby(2), Gate::new(), Count::new());
-        pool.spawn(async move {
-            met.meet(2);
-            restless(stop).await;
-        });
-        // Eight lines of short jobs, which leave their worker neither held nor idle.
-        fn link(stop: Gate) {
-            if !stop.is_open() {
-                skua::spawn_job(move || link(stop));
-            }
-        }
-        let steals = inside(&pool, move || {
-            met.meet(2);
-            (0..8).for_each(|_| link(stop));
-            Handle::current().metrics().steals
-        });
-        until(|| pool.metrics().steals > steals);
-        stop.open();
-    });
-}

@@ -164,3 +164,27 @@ fn a_task_that_a_higher_priority_overtakes_is_shared() {
         assert_turn_shares(pool, worker);
     });
 }
+
+#[test]
+fn a_worker_that_has_only_a_restless_future_steals_a_job_after_a_tick() {
+    model(0, || {
+        let (pool, _clock) = (new_pool(2), Clock::stop());
+        let mut jobs = Vec::new();
+        as_worker(&pool, 0, |_| {
+            jobs.extend([(); 2].map(|()| spawn_job(&pool, || ())));
+        });
+        as_worker(&pool, 1, |worker| {
+            let restless = std::future::poll_fn(|cx| {
+                cx.waker().wake_by_ref();
+                std::task::Poll::<()>::Pending
+            });
+            spawn(&pool, restless);
+            (0..4).for_each(|_| take_turn(worker));
+            assert!(!jobs[0].is_finished());
+            tick(&pool);
+            (0..4).for_each(|_| take_turn(worker));
+            assert!(jobs[0].is_finished());
+        });
+        stop(&pool);
+    });
+}
