@@ -32,6 +32,12 @@ impl Alarm {
         next
     }
 
+    /// For the timer thread to say that it will look by `time` in any case. A reader that misses
+    /// this only wakes it needlessly.
+    pub(super) fn bring_forward(&self, time: Nanos) {
+        self.time.store(time.min(self.time.load(Relaxed)), Relaxed);
+    }
+
     /// Makes sure that the timer thread looks by `time`, for a timer that has been filed.
     pub(super) fn ring_by(&self, time: Nanos) {
         if time < self.time.load(Relaxed) {

@@ -72,6 +72,12 @@ impl Deadlines {
         self.origin.instant(next)
     }
 
+    /// For the thread that calls [`fire`](Self::fire) to promise another call by `time`, so that no
+    /// later timer wakes it.
+    pub(crate) fn will_fire_by(&self, time: Instant) {
+        self.alarm.bring_forward(self.origin.nanos(time));
+    }
+
     /// Wakes every timer and refuses new ones. Each finds another store at its next poll.
     pub(crate) fn close(&self) {
         self.shards.iter().for_each(|shard| shard.close());

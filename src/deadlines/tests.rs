@@ -259,4 +259,6 @@ fn the_timer_thread_is_unparked_only_for_a_deadline_before_it_wakes_anyway() {
     assert!(!arm_and_park(0, 3, PATIENCE));
     assert!(!arm_and_park(1, 3, PATIENCE));
     assert!(arm_and_park(1, 1, 1000 * PATIENCE));
+    store.will_fire_by(store.origin.0);
+    assert!(!arm_and_park(1, 0, PATIENCE));
 }

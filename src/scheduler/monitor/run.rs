@@ -22,6 +22,11 @@ const DOZE: Duration = Duration::from_millis(4);
 /// Work that is sparser pays less for rousing it than for its dozing, so then it parks at once.
 const PARK_AFTER: Duration = Duration::from_millis(32);
 
+/// While the cores are full, how soon it is back after firing timers, so that the next timer of a
+/// task that it woke need not wake it. Linux leaves a thread that is woken just after it has run
+/// waiting for the kernel's next tick, milliseconds away.
+const REVISIT: Duration = Duration::from_micros(200);
+
 /// What the monitor does next, unless it is roused.
 #[derive(Clone, Copy, Debug, PartialEq)]
 pub(crate) enum Plan {
@@ -35,6 +40,7 @@ pub(crate) fn until_closed(pool: &Arc<Scheduler>) {
     current::enter(pool, || {
         let mut watch = Watch::new(pool);
         let mut plan = Plan::Park;
+        let mut timer: Option<Instant> = None;
         let mut trimmed_at = now();
         while !pool.is_closing() {
             let now = now();
@@ -42,7 +48,8 @@ pub(crate) fn until_closed(pool: &Arc<Scheduler>) {
                 trimmed_at = now;
                 cells::trim_unused();
             }
-            let timer = pool.deadlines.fire(now);
+            let was_due = timer.is_some_and(|due| due <= now);
+            timer = pool.deadlines.fire(now);
             plan = match plan {
                 _ if pool.alarm.is_roused() => look(pool, &mut watch, now),
                 Plan::Look(due) if due <= now => look(pool, &mut watch, now),
@@ -56,7 +63,10 @@ pub(crate) fn until_closed(pool: &Arc<Scheduler>) {
                 Plan::Look(due) | Plan::Trim(due) => Some(due),
                 Plan::Park => None,
             };
-            let until = timer.into_iter().chain(due).min();
+            let are_cores_full = || pool.standbys.demand.staffing().wanted > 0;
+            let revisit = (was_due && are_cores_full()).then(|| now + REVISIT);
+            let until = timer.into_iter().chain(due).chain(revisit).min();
+            until.inspect(|&until| pool.deadlines.will_fire_by(until));
             crate::os::wait_until(until, |until| pool.alarm.parker.park(until));
         }
         wind_down(pool);
