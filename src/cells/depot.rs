@@ -46,7 +46,7 @@ impl Depot {
 
     /// Takes between one cell and a batch.
     pub(super) fn take(&self, class: Class, reserve: &Reserve) -> FreeList {
-        reserve.expect_trim(true);
+        reserve.note_demand();
         let mut stock = lock(&self.0);
         let kept = stock.take_kept();
         kept.unwrap_or_else(|| stock.pages.take(class, reserve))
@@ -67,7 +67,7 @@ impl Depot {
 
     /// As [`take`](Self::take), but all from one page.
     pub(super) fn take_from_page(&self, class: Class, reserve: &Reserve) -> FreeList {
-        reserve.expect_trim(true);
+        reserve.note_demand();
         lock(&self.0).pages.take(class, reserve)
     }
 

@@ -45,7 +45,7 @@ impl Heap {
         }
     }
 
-    /// Whether the heap was [large](Reserve::is_large) a moment ago, or before a `fork`.
+    /// Whether the heap counts as [large](Reserve::is_large), or did before a `fork`.
     #[inline]
     pub(super) fn is_large() -> bool {
         // SAFETY: as in `get`.

@@ -78,7 +78,7 @@ pub(crate) fn trim() {
     let heap = Heap::get();
     heap.trim(Duration::ZERO);
     // Only now, so that most pages go together and neighbours share a system call.
-    heap.reserve.expect_trim(false);
+    heap.reserve.expect_no_trim();
     heap.trim(Duration::ZERO);
 }
 

@@ -24,7 +24,10 @@ pub(super) struct Reserve {
     ///
     /// Relaxed: a trim clears it before it takes each lock, and it is read under those locks.
     trim_is_coming: AtomicBool,
-    /// Written under the lock of `blocks`. Relaxed: either value is safe to act on.
+    /// [`Blocks::are_many`], for those who do not hold the lock. Relaxed, as is the next: either
+    /// value is safe to act on.
+    blocks_are_many: AtomicBool,
+    /// What that was when cells were last taken.
     is_large: CachePadded<AtomicBool>,
     kept: Mutex<Kept>,
     blocks: Mutex<Blocks>,
@@ -40,6 +43,13 @@ struct Kept {
 
 pub(super) fn lock<T>(mutex: &Mutex<T>) -> MutexGuard<'_, T> {
     mutex.lock().unwrap_or_else(PoisonError::into_inner)
+}
+
+/// Every depot reads the flags, so one is written only when it changes.
+fn set(flag: &AtomicBool, value: bool) {
+    if flag.load(Relaxed) != value {
+        flag.store(value, Relaxed);
+    }
 }
 
 impl Kept {
@@ -58,6 +68,7 @@ impl Reserve {
         };
         Self {
             trim_is_coming: AtomicBool::new(false),
+            blocks_are_many: AtomicBool::new(false),
             is_large: CachePadded::new(AtomicBool::new(false)),
             kept: Mutex::new(kept),
             blocks: Mutex::new(Blocks::new()),
@@ -68,17 +79,21 @@ impl Reserve {
         self.trim_is_coming.load(Relaxed)
     }
 
-    /// Whether the blocks come to more than 4 MiB.
+    /// Whether the blocks came to more than 4 MiB when cells were last taken. So it holds to the
+    /// end of a burst, whose last few cells are each the last of a block.
     #[inline]
     pub(super) fn is_large(&self) -> bool {
         self.is_large.load(Relaxed)
     }
 
-    pub(super) fn expect_trim(&self, coming: bool) {
-        // Every depot reads it, so it is written only when it changes.
-        if self.trim_is_coming() != coming {
-            self.trim_is_coming.store(coming, Relaxed);
-        }
+    /// Notes that a thread is taking cells from a depot.
+    pub(super) fn note_demand(&self) {
+        set(&self.trim_is_coming, true);
+        set(&self.is_large, self.blocks_are_many.load(Relaxed));
+    }
+
+    pub(super) fn expect_no_trim(&self) {
+        set(&self.trim_is_coming, false);
     }
 
     pub(super) fn take(&self) -> Page {
@@ -129,9 +144,7 @@ impl Reserve {
     fn edit_blocks<R>(&self, edit: impl FnOnce(&mut Blocks) -> R) -> R {
         let mut blocks = lock(&self.blocks);
         let result = edit(&mut blocks);
-        if self.is_large() != blocks.are_many() {
-            self.is_large.store(blocks.are_many(), Relaxed);
-        }
+        set(&self.blocks_are_many, blocks.are_many());
         result
     }
 

@@ -93,6 +93,27 @@ fn a_thread_that_never_flushes_keeps_none_of_the_few_cells_that_it_frees_in_a_bu
 }
 
 #[test]
+fn a_thread_that_never_flushes_keeps_none_of_a_burst_whose_blocks_go_as_it_frees() {
+    alone(|| {
+        let cells = shuffled(8 * 1024);
+        trim();
+        drop(cells);
+        assert_eq!(pages_out(), 0);
+    });
+}
+
+#[test]
+fn a_heap_that_has_shrunk_counts_as_small_from_the_next_spawn() {
+    alone(|| {
+        drop(shuffled(8 * 1024));
+        trim();
+        assert!(Heap::is_large());
+        drop(Large::new());
+        assert!(!Heap::is_large());
+    });
+}
+
+#[test]
 fn a_thread_that_never_flushes_pins_one_page_by_what_it_takes_after_a_burst() {
     alone(|| {
         let cells = shuffled(8 * 1024);
