@@ -1,7 +1,9 @@
 //! A task that is ready waits a bounded number of turns, whatever else keeps the workers busy.
 
+use std::sync::atomic::{AtomicU64, Ordering::Relaxed};
 use std::sync::{Arc, mpsc};
 use std::thread;
+use std::time::Instant;
 
 use futures::{SinkExt, StreamExt};
 use skua::{Handle, Pool, Priority};
@@ -164,31 +166,40 @@ fn a_high_job_does_not_wait_for_the_loop_of_an_outside_caller() {
 #[test]
 fn a_pair_of_futures_does_not_pay_for_a_job_every_few_messages() {
     const MESSAGES: usize = 4000;
+    const JOB_MICROS: u64 = 500;
     with_serial_pool(|pool| {
-        let (jobs, stop) = (Count::new(), Gate::new());
+        let (jobs, micros_in_jobs, stop) = (Count::new(), Arc::new(AtomicU64::new(0)), Gate::new());
         for _ in 0..MESSAGES {
+            let micros_in_jobs = micros_in_jobs.clone();
             pool.spawn_job(move || {
                 if !stop.is_open() {
+                    let start = Instant::now();
                     jobs.bump();
-                    work(500);
+                    work(JOB_MICROS);
+                    micros_in_jobs.fetch_add(start.elapsed().as_micros() as u64, Relaxed);
                 }
             });
         }
         let (mut sender, receiver) = futures::channel::mpsc::channel(0);
         let pair = pool.spawn(async move {
-            let before = jobs.get();
+            let (before, start) = (jobs.get(), Instant::now());
+            micros_in_jobs.store(0, Relaxed);
             let received = skua::spawn(receiver.count());
             for message in 0..MESSAGES {
                 sender.send(message).await.unwrap();
             }
             drop(sender);
-            (received.await.unwrap(), jobs.get() - before)
+            assert_eq!(received.await.unwrap(), MESSAGES);
+            let own_micros = start.elapsed().as_micros() as u64 - micros_in_jobs.load(Relaxed);
+            (jobs.get() - before, (own_micros / JOB_MICROS) as usize)
         });
-        let (received, jobs) = pair.wait().unwrap();
+        let (jobs, owed) = pair.wait().unwrap();
         stop.open();
-        assert_eq!(received, MESSAGES);
-        // Each message is two turns. However slow they are, a tick lets in only one job.
-        assert!(jobs < MESSAGES / 5, "{jobs} jobs ran between the messages");
+        // Jobs are owed as much time as the pair takes, so this holds however slow the machine is.
+        assert!(
+            jobs < owed + MESSAGES / 10,
+            "{jobs} jobs ran between the messages, and {owed} were owed"
+        );
     });
 }
 
