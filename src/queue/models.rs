@@ -301,36 +301,3 @@ fn fifo_gives_its_newest_entry_to_the_owner_or_to_a_thief() {
         sometimes("both got some", newest.len() == 2 && stolen.len() == 3);
     });
 }
-
-/// A consumer takes a batch while another takes one entry, and the producer goes round.
-#[test]
-fn ring_gives_each_entry_of_a_batch_to_one_taker() {
-    model_with(2, 3, |entries| {
-        let ring = Ring::starting_at(u64::MAX, 2);
-        (0..2).for_each(|number| assert!(ring.push(entries.make(number)).is_ok()));
-        let mut batch = Vec::new();
-        let take_many = || ring.pop_many(2, |entry| batch.push(entry.number()));
-        race3(
-            take_many,
-            || drop(ring.pop()),
-            || drop(ring.push(entries.make(2))),
-        );
-        assert!(batch.is_sorted());
-        sometimes("the batch had two", batch.len() == 2);
-    });
-}
-
-/// A consumer goes for a batch of two while they are being pushed.
-#[test]
-fn ring_puts_only_written_entries_in_a_batch() {
-    model_with(3, 2, |entries| {
-        let ring = Ring::starting_at(u64::MAX, 2);
-        let push = || (0..2).for_each(|number| assert!(ring.push(entries.make(number)).is_ok()));
-        let mut batch = Vec::new();
-        race(push, || {
-            ring.pop_many(2, |entry| batch.push(entry.number()))
-        });
-        assert!([0, 1].starts_with(&batch));
-        sometimes("the batch stopped short", batch.len() == 1);
-    });
-}

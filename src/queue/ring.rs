@@ -79,50 +79,13 @@ impl<P: Pointer> Ring<P> {
     /// Takes the oldest entry, unless it is still being pushed.
     #[inline]
     pub(crate) fn pop(&self) -> Option<P> {
-        let (position, _) = self.claim(&self.head, 1)?;
-        // SAFETY: `claim` has won the position, and has seen its slot full.
-        Some(unsafe { self.empty(position) })
-    }
-
-    /// Takes up to `most` of the oldest entries with one CAS, and hands them to `sink` in order.
-    /// Takes none if another thread is taking some too.
-    pub(crate) fn pop_many(&self, most: usize, mut sink: impl FnMut(P)) {
-        let first = self.head.load(Relaxed);
-        let positions = (0..most as u64).map(|offset| first.wrapping_add(offset));
-        // Acquire: pairs with the tag store in `push`.
-        let is_full =
-            |&position: &u64| self.slot(position).tag.load(Acquire) == position.wrapping_add(1);
-        let count = positions.clone().take_while(is_full).count();
-        let end = first.wrapping_add(count as u64);
-        // Relaxed: as in `claim`.
-        if self
-            .head
-            .compare_exchange(first, end, Relaxed, Relaxed)
-            .is_ok()
-        {
-            // SAFETY: we won these positions, and have seen each of them full.
-            positions
-                .take(count)
-                .for_each(|position| sink(unsafe { self.empty(position) }));
-        }
-    }
-
-    /// # Safety
-    /// The caller has won `position` at the head, and has seen its slot full.
-    #[inline]
-    unsafe fn empty(&self, position: u64) -> P {
-        let slot = self.slot(position);
-        // SAFETY: the slot and its entry are ours until we store its tag.
+        let (position, slot) = self.claim(&self.head, 1)?;
+        // SAFETY: we won the position, so the slot and its entry are ours until we store its tag.
         let entry = slot.entry.with(|raw| unsafe { P::from_raw(*raw) });
         // Release: pairs with the load in `claim` by the next lap's producer.
         let next_lap = position.wrapping_add(self.slots.len() as u64);
         slot.tag.store(next_lap, Release);
-        entry
-    }
-
-    #[inline]
-    fn slot(&self, position: u64) -> &Slot {
-        &self.slots[position as usize & (self.slots.len() - 1)]
+        Some(entry)
     }
 
     /// Wins the next position at `end`, if the tag of its slot is that position plus `full`.
@@ -130,8 +93,8 @@ impl<P: Pointer> Ring<P> {
     fn claim(&self, end: &AtomicU64, full: u64) -> Option<(u64, &Slot)> {
         let mut position = end.load(Relaxed);
         loop {
-            let slot = self.slot(position);
-            // Acquire: pairs with the tag stores in `push` and `empty`.
+            let slot = &self.slots[position as usize & (self.slots.len() - 1)];
+            // Acquire: pairs with the tag stores in `push` and `pop`.
             let tag = slot.tag.load(Acquire);
             match tag.wrapping_sub(position.wrapping_add(full)) as i64 {
                 ..0 => return None,

@@ -7,15 +7,16 @@
 //! ```
 //!
 //! Arrivals push onto a Treiber stack, which never allocates and is never full. A worker that
-//! finds the ring empty takes the whole stack, and moves what fits to the ring. The rest waits in
-//! the backlog. So tasks leave a lane in the order in which they came, but for what
-//! [`growth`](super::growth) says.
+//! finds the ring empty takes the whole stack, and moves what fits to the ring, or a batch to its
+//! own FIFO. The rest waits in the backlog. So tasks leave a lane in the order in which they came,
+//! but for what [`growth`](super::growth) says.
 
 use std::collections::VecDeque;
 
 use crossbeam_utils::CachePadded;
 
 use super::growth::Growth;
+use crate::queue::fifo::MAX_BATCH;
 use crate::queue::{Ring, Stack};
 use crate::sync::Ordering::{Acquire, Relaxed, Release};
 use crate::sync::{AtomicBool, MODEL, Mutex, MutexGuard};
@@ -40,6 +41,10 @@ impl Backlog {
     fn pop_oldest(&mut self) -> Option<Task> {
         self.growth.took_oldest(self.tasks.len());
         self.tasks.pop_front()
+    }
+
+    fn oldest(&mut self, most: usize) -> impl Iterator<Item = Task> {
+        (0..most.min(self.tasks.len())).map_while(|_| self.pop_oldest())
     }
 
     fn pop_newest_if_wanted(&mut self) -> Option<Task> {
@@ -94,30 +99,38 @@ impl Lane {
 
     #[inline]
     fn pop(&self) -> Option<Task> {
-        self.ring
-            .pop()
-            .or_else(|| self.has_inflow().then(|| self.refill())?)
+        self.pop_and(|backlog| self.fill_ring(backlog))
     }
 
-    /// Takes the next task. If that is the oldest, moves those behind it to the ring.
-    fn refill(&self) -> Option<Task> {
+    /// Takes the next task. If that is the oldest of the backlog, calls `move_on` for the rest.
+    #[inline]
+    fn pop_and(&self, move_on: impl FnOnce(&mut Backlog)) -> Option<Task> {
+        self.ring
+            .pop()
+            .or_else(|| self.has_inflow().then(|| self.refill(move_on))?)
+    }
+
+    #[inline(never)]
+    fn refill(&self, move_on: impl FnOnce(&mut Backlog)) -> Option<Task> {
         let mut backlog = self.backlog.lock();
         if let Some(task) = self.ring.pop() {
             return Some(task);
         }
         self.take_arrivals(&mut backlog);
-        let next = backlog.pop_newest_if_wanted().or_else(|| {
-            let oldest = backlog.pop_oldest();
-            for _ in 0..backlog.tasks.len().min(RING_CAPACITY) {
-                if let Err(task) = self.ring.push(backlog.pop_oldest()?) {
-                    backlog.tasks.push_front(task);
-                    break;
-                }
-            }
-            oldest
-        });
+        let next = backlog
+            .pop_newest_if_wanted()
+            .or_else(|| backlog.pop_oldest().inspect(|_| move_on(&mut backlog)));
         self.unlock(backlog);
         next
+    }
+
+    fn fill_ring(&self, backlog: &mut Backlog) {
+        let refused = backlog
+            .oldest(RING_CAPACITY)
+            .try_for_each(|task| self.ring.push(task));
+        if let Err(task) = refused {
+            backlog.tasks.push_front(task);
+        }
     }
 
     /// Takes out the spent tasks if they are about half of all, which pays for the pass.
@@ -189,13 +202,14 @@ impl Lanes {
         self.lane(priority, kind).pop()
     }
 
-    /// Takes half of the Normal tasks that are at hand, if that makes a batch.
-    pub(super) fn pop_batch(&self, kind: Kind, sink: impl FnMut(Task)) {
-        let ring = &self.lane(Priority::Normal, kind).ring;
-        let half = ring.len() / 2;
-        if half >= LEAST_BATCH {
-            ring.pop_many(half, sink);
-        }
+    /// Takes a Normal task. If half of a backlog behind it makes a batch, hands that to `sink`.
+    #[inline]
+    pub(super) fn pop_batch(&self, kind: Kind, sink: impl FnMut(Task)) -> Option<Task> {
+        let lane = self.lane(Priority::Normal, kind);
+        lane.pop_and(|backlog| match backlog.tasks.len() / 2 {
+            ..LEAST_BATCH => lane.fill_ring(backlog),
+            half => backlog.oldest(half.min(MAX_BATCH)).for_each(sink),
+        })
     }
 
     #[inline]

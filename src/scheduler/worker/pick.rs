@@ -121,8 +121,12 @@ impl Worker<'_> {
 
     #[inline(always)]
     fn pick_queued(&self) -> Option<Work> {
-        let future = || self.take(Kind::Future).map(Work::Future);
-        self.futures_first(Priority::Normal, future, || self.take_computation())
+        self.futures_first(
+            Priority::Normal,
+            #[inline(always)]
+            || self.take(Kind::Future).map(Work::Future),
+            || self.take_computation(),
+        )
     }
 
     #[inline(always)]
@@ -183,24 +187,30 @@ impl Worker<'_> {
         if self.fairness.batched[kind as usize].get() > 0 {
             return None;
         }
-        let task = self.pool.lanes.pop(Priority::Normal, kind)?;
-        if self.fairness.is_quick.get() && self.queue(kind).is_empty() {
-            self.take_batch(kind);
+        if !self.pool.lanes.have(Priority::Normal, kind) {
+            return None;
         }
-        Some(task)
+        self.take_with_batch(kind)
     }
 
+    /// Takes a task from the lane. A worker with short turns and an empty FIFO also fills that.
     #[inline(never)]
-    fn take_batch(&self, kind: Kind) {
-        let batched = &self.fairness.batched[kind as usize];
-        self.pool.lanes.pop_batch(kind, |task| {
-            batched.set(batched.get() + 1);
-            self.queue(kind).push_behind(task);
+    fn take_with_batch(&self, kind: Kind) -> Option<Task> {
+        let (lanes, queue) = (&self.pool.lanes, self.queue(kind));
+        if !self.fairness.is_quick.get() || !queue.is_empty() {
+            return lanes.pop(Priority::Normal, kind);
+        }
+        let mut count = 0;
+        let task = lanes.pop_batch(kind, |task| {
+            count += 1;
+            queue.push_behind(task);
         });
-        if batched.get() > 0 {
+        self.fairness.batched[kind as usize].set(count);
+        if count > 0 {
             // On their way here they were hidden from a worker that fell asleep.
             self.pool.notify();
         }
+        task
     }
 
     #[inline(never)]
