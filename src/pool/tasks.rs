@@ -27,7 +27,7 @@ pub(super) enum Unstarted {
 }
 
 impl Unstarted {
-    #[inline]
+    #[inline(always)]
     pub(super) fn start(self, pool: &Arc<Scheduler>) {
         match self {
             Self::ForWorkers(task) => pool.spawn(task),

@@ -202,6 +202,7 @@ impl Scheduler {
     }
 
     /// Whether the calling thread is one that this pool started.
+    #[inline]
     pub(crate) fn owns_current_thread(&self) -> bool {
         self.threads.include_current()
     }

@@ -30,7 +30,7 @@ pub(crate) struct Awaiter {
 }
 
 impl Awaiter {
-    #[inline]
+    #[inline(always)]
     pub(crate) fn wake(self) {
         if let Some(waker) = self.waker {
             contain(|| waker.wake());
@@ -106,7 +106,7 @@ impl Runner {
     #[inline(always)]
     pub(crate) fn run(self, home: &Arc<Home>) -> Outcome {
         if self.cancelled {
-            return self.obey_cancellation(home);
+            return Outcome::Finished(self.obey_cancellation(home));
         }
         let raw = self.raw;
         // SAFETY: the runner's share keeps the cell alive during the poll, and the future is the
@@ -129,12 +129,13 @@ impl Runner {
             Suspend::Wait => Outcome::Idle,
             // SAFETY: `suspend` has set `QUEUED`.
             Suspend::Requeue => Outcome::Yielded(unsafe { Task::new(raw) }),
-            Suspend::Cancel => self.obey_cancellation(home),
+            Suspend::Cancel => Outcome::Finished(self.obey_cancellation(home)),
         }
     }
 
+    /// It returns no `Outcome`, which would keep that of every turn out of registers.
     #[cold]
-    fn obey_cancellation(self, home: &Home) -> Outcome {
+    fn obey_cancellation(self, home: &Home) -> Awaiter {
         // SAFETY: the runner's share keeps the cell alive.
         let condemned = unsafe { self.raw.header() }.state.is_condemned();
         let cause = if condemned {
@@ -142,7 +143,7 @@ impl Runner {
         } else {
             Cause::Aborted
         };
-        Outcome::Finished(self.cancel(cause, Some(home)))
+        self.cancel(cause, Some(home))
     }
 
     /// Drops the future or job. `home` is any of its pool's, if that still exists.
@@ -161,7 +162,7 @@ impl Runner {
     }
 
     /// Publishes the result, which is in the stage by now.
-    #[inline]
+    #[inline(always)]
     fn finish(self) -> Awaiter {
         let raw = self.raw;
         // SAFETY: the runner's share lasts until `finish` says otherwise or we release it, and

@@ -150,6 +150,7 @@ impl Threads {
     }
 
     /// Whether the calling thread is one of these.
+    #[inline]
     pub(crate) fn include_current(&self) -> bool {
         STARTED_BY.with(Cell::get) == Some(self.id)
     }

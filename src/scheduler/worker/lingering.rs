@@ -39,6 +39,13 @@ pub(crate) enum Turn {
     Other,
 }
 
+#[derive(Clone, Copy)]
+pub(crate) struct Guess {
+    /// Whether the turn will go on, if that is known.
+    pub(crate) lingers: Option<bool>,
+    to_time: Option<usize>,
+}
+
 pub(crate) struct Lingering {
     records: [Cell<Record>; RECORDS],
     turn: Cell<Turn>,
@@ -82,20 +89,31 @@ impl Lingering {
         result
     }
 
-    /// For a task that has been made ready: calls `queue` with whether this turn lingers, if that
-    /// is known.
+    /// For a turn that is making a task ready.
     #[inline]
-    pub(crate) fn guess(&self, queue: impl FnOnce(Option<bool>)) {
+    pub(crate) fn guess(&self) -> Guess {
+        let known = |lingers| Guess {
+            lingers: Some(lingers),
+            to_time: None,
+        };
         let site = match self.turn.get() {
-            Turn::None => return queue(Some(false)),
-            Turn::Other => return queue(Some(true)),
+            Turn::None => return known(false),
+            Turn::Other => return known(true),
             Turn::Task(origin) => origin.map_or(0, |origin| std::ptr::from_ref(origin).addr()),
         };
         let index = (site as u32).wrapping_mul(0x9e37_79b9) as usize >> (32 - RECORDS.ilog2());
-        let record = self.records[index].get();
-        queue(record.credit.map(|credit| credit > 0));
-        if record.credit.unwrap_or(0) | record.samples > 0 && self.timed.get().is_none() {
-            // After the wake, whose own cost is no lingering.
+        let Record { credit, samples } = self.records[index].get();
+        let is_due = credit.unwrap_or(0) | samples > 0 && self.timed.get().is_none();
+        Guess {
+            lingers: credit.map(|credit| credit > 0),
+            to_time: is_due.then_some(index),
+        }
+    }
+
+    /// Times the rest of the turn, if its record is due for that.
+    #[inline]
+    pub(crate) fn check(&self, guess: Guess) {
+        if let Some(index) = guess.to_time {
             self.timed.set(Some((index, now())));
         }
     }

@@ -125,11 +125,13 @@ impl<'a> Worker<'a> {
                     self.mode.get() == Mode::Computing
                         || self.pool.has_idle_worker(self.pool.sleep.counters())
                 };
-                self.lingering
-                    .guess(|lingers| match lingers.unwrap_or_else(is_wanted) {
-                        true => self.push_back(task),
-                        false => self.push_next(task),
-                    });
+                let guess = self.lingering.guess();
+                match guess.lingers.unwrap_or_else(is_wanted) {
+                    true => self.push_back(task),
+                    false => self.push_next(task),
+                }
+                // After the wake, whose own cost is no lingering.
+                self.lingering.check(guess);
             }
             (Mode::Driving, Priority::Normal, _) if HAS_IO => {
                 self.push_next(task);

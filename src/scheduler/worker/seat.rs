@@ -48,7 +48,7 @@ impl Seat {
         outcome
     }
 
-    #[inline]
+    #[inline(always)]
     pub(crate) fn count(&self, outcome: &Outcome) {
         if matches!(outcome, Outcome::Finished(awaiter) if awaiter.label.is_counted()) {
             self.own.counts.finished.add(1);
