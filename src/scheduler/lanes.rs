@@ -66,7 +66,7 @@ impl Backlog {
 struct Lane {
     arrivals: CachePadded<Stack<Task>>,
     backlog: Mutex<Backlog>,
-    /// True from before tasks leave the stack until the last of them is in the ring.
+    /// True from before tasks leave the stack until the last of them is in the ring or a FIFO.
     backlogged: AtomicBool,
     ring: Ring<Task>,
 }

@@ -314,7 +314,7 @@ impl Scheduler {
     }
 
     /// A lower bound on the tasks that an idle worker could take. It is zero only if there is
-    /// none, and counting stops at `enough`.
+    /// none, and counting stops at `enough`. The lanes come first, since batches move from there.
     pub(super) fn queued_tasks(&self, enough: usize) -> usize {
         let mut count = self.lanes.at_least();
         for seat in self.seats.iter() {

@@ -7,7 +7,7 @@ use super::{one_of_two, spawn, spawn_as, spawn_job, spawn_waiting};
 use crate::scheduler::Scheduler;
 use crate::scheduler::worker::local::{Mode, Worker};
 use crate::sync::Ordering::Relaxed;
-use crate::sync::staging::{Gate, Probe, race, sometimes, unexplored};
+use crate::sync::staging::{Gate, Probe, race, race3, sometimes, unexplored};
 use crate::sync::{model, thread};
 use crate::task::{JoinHandle, Kind, Label, Priority};
 
@@ -135,19 +135,22 @@ fn the_rest_of_a_stolen_batch_reaches_a_worker_that_is_falling_asleep() {
     });
 }
 
-/// The same, for a worker with short turns that takes a job and a batch from the lane.
+/// A worker's last look races the move of a batch from a lane to a FIFO, and a pop of the rest.
 #[test]
-fn a_batch_from_a_lane_reaches_a_worker_that_is_falling_asleep() {
+fn a_batch_from_a_lane_is_never_hidden() {
     /// Enough turns in a tick for a worker to take batches.
     const TURNS: usize = 512;
 
-    model(1, || {
-        let pool = new_pool(2);
-        let pair = spawn_batch(&pool);
-        as_worker(&pool, 1, |worker| {
+    model(2, || {
+        let pool = new_pool(1);
+        (0..3).for_each(|_| drop(spawn(&pool, async {})));
+        as_worker(&pool, 0, |worker| {
             unexplored(|| (0..TURNS).for_each(|_| worker.seat.own.pulse.begin_turn()));
             pool.notices.ticks.fetch_add(1, Relaxed);
-            work_through(worker, &pair);
+            let pop = || pool.lanes.pop(Priority::Normal, Kind::Future);
+            let (_, _, seen) = race3(|| worker.pick(), pop, || pool.queued_tasks(1));
+            sometimes("it took a batch", worker.seat.stealable() > 0);
+            assert_eq!(seen, 1);
         });
         stop(&pool);
     });

@@ -200,17 +200,11 @@ impl Worker<'_> {
         if !self.fairness.is_quick.get() || !queue.is_empty() {
             return lanes.pop(Priority::Normal, kind);
         }
-        let mut count = 0;
-        let task = lanes.pop_batch(kind, |task| {
-            count += 1;
+        let batched = &self.fairness.batched[kind as usize];
+        lanes.pop_batch(kind, |task| {
+            batched.set(batched.get() + 1);
             queue.push_behind(task);
-        });
-        self.fairness.batched[kind as usize].set(count);
-        if count > 0 {
-            // On their way here they were hidden from a worker that fell asleep.
-            self.pool.notify();
-        }
-        task
+        })
     }
 
     #[inline(never)]
