@@ -6,11 +6,11 @@
 //! | Tier | Modules here | May touch |
 //! |---|---|---|
 //! | parts | `settings`, `growth`, `lanes`, `tally` | only themselves |
-//! | state | `state` (one pool), `current` (one thread) | the parts |
+//! | state | `state` and `waking` (one pool), `current` (one thread) | the parts |
 //! | behaviour | `submit`, `metrics`, `shutdown`, `start`, `global` | the state |
 //!
-//! [`Scheduler`]'s methods are in three files: questions in `state`, the ways in in `submit`, and
-//! the calls for spare threads in `spares::roles`.
+//! [`Scheduler`]'s methods are in four files: questions in `state`, wakes in `waking`, the ways in
+//! in `submit`, and the calls for spare threads in `spares::roles`.
 
 #![deny(unsafe_code)]
 
@@ -33,6 +33,7 @@ mod start;
 mod state;
 mod submit;
 mod tally;
+mod waking;
 
 #[cfg(test)]
 pub(crate) mod models;
