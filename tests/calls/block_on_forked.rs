@@ -1,32 +1,17 @@
 //! The child of a `fork` takes nothing of its parent's into a `block_on`, or out of one.
 
 use std::future::poll_fn;
-use std::panic::{self, AssertUnwindSafe};
 use std::task::{Poll, Waker};
 
 use skua::Handle;
 
 use crate::child::isolated;
-use crate::forking::in_a_child;
+use crate::forking::{in_a_child, in_a_child_of};
 use crate::support::*;
 
 /// Forks inside a `block_on`. The child runs `body` after that has returned, and must end well.
 fn after_a_fork_in_block_on(body: impl FnOnce()) {
-    let patience = number_from_env("SKUA_WATCHDOG_SECS").unwrap_or(100);
-    // SAFETY: what the child may do after a fork is what is being tested.
-    let child = skua::block_on(async { unsafe { libc::fork() } });
-    assert!(child >= 0);
-    if child == 0 {
-        // SAFETY: it takes no pointer. Its signal ends a child that hangs.
-        unsafe { libc::alarm(patience.try_into().unwrap()) };
-        let failed = panic::catch_unwind(AssertUnwindSafe(body)).is_err();
-        // SAFETY: it takes no pointer, and runs none of the parent's exit handlers.
-        unsafe { libc::_exit(failed.into()) };
-    }
-    let mut status = 0;
-    // SAFETY: `status` outlives the call.
-    assert_eq!(unsafe { libc::waitpid(child, &mut status, 0) }, child);
-    assert_eq!(status, 0);
+    in_a_child_of(|fork| skua::block_on(async { fork() }), body);
 }
 
 #[test]

@@ -12,9 +12,15 @@ use crate::support::number_from_env;
 /// std takes a lock as a thread starts or ends, so none may be doing either.
 #[track_caller]
 pub fn in_a_child(body: impl FnOnce()) {
+    in_a_child_of(|fork| fork(), body);
+}
+
+/// As [`in_a_child`], with the `fork` itself called by `around`.
+#[track_caller]
+pub fn in_a_child_of(around: impl FnOnce(fn() -> i32) -> i32, body: impl FnOnce()) {
     let patience = number_from_env("SKUA_WATCHDOG_SECS").unwrap_or(100);
-    // SAFETY: the child runs only `body`, whose safety after a fork is what is being tested.
-    let child = unsafe { libc::fork() };
+    // SAFETY: what the child may do after a fork is what is being tested.
+    let child = around(|| unsafe { libc::fork() });
     assert!(child >= 0, "{}", io::Error::last_os_error());
     if child == 0 {
         // SAFETY: it takes no pointer. Its signal ends a child that hangs.
