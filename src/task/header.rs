@@ -2,7 +2,7 @@
 
 use std::alloc::Layout;
 use std::panic::Location;
-use std::ptr::NonNull;
+use std::ptr::{self, NonNull};
 use std::task::{Context, Waker};
 
 use super::error::JoinError;
@@ -13,6 +13,22 @@ use crate::sync::{AtomicPtr, UnsafeCell};
 
 /// The line that spawned a task, if that is known.
 pub(crate) type Origin = Option<&'static Location<'static>>;
+
+/// Stands for the tasks of one type that one line spawns, which tend to behave alike. Neither alone
+/// would do: a helper spawns every type from one line, and boxed futures all have one type.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub(crate) struct Family(u32);
+
+impl Family {
+    /// Maps the family to one of `count` places, which is a power of two.
+    #[inline]
+    pub(crate) fn place(self, count: usize) -> usize {
+        /// 2³² over the golden ratio, which spreads close addresses over the high bits.
+        const SPREAD: u32 = 0x9e37_79b9;
+
+        (self.0.wrapping_mul(SPREAD) >> (u32::BITS - count.ilog2())) as usize
+    }
+}
 
 /// The [state word](super::state) says who may touch each field.
 pub(super) struct Header {
@@ -61,13 +77,21 @@ impl Header {
         Self {
             state: State::new(label),
             vtable,
-            link: AtomicPtr::new(std::ptr::null_mut()),
+            link: AtomicPtr::new(ptr::null_mut()),
             origin,
             home: UnsafeCell::new(home),
             neighbours: UnsafeCell::new(Neighbours::default()),
             awaiter: UnsafeCell::new(None),
             stage: UnsafeCell::new(()),
         }
+    }
+
+    #[inline]
+    pub(super) fn family(&self) -> Family {
+        let line = self.origin.map_or(0, |line| ptr::from_ref(line).addr());
+        let of_type = ptr::from_ref(self.vtable).addr();
+        // Both lie in one table of constants, so a plain sum of two could equal that of two others.
+        Family((line as u32).wrapping_add((of_type as u32).wrapping_mul(31)))
     }
 }
 
@@ -141,5 +165,28 @@ impl Raw {
             self.0.drop_in_place();
             cells::free(self.0.cast(), layout);
         }
+    }
+}
+
+#[cfg(all(test, not(skua_loom)))]
+mod tests {
+    use std::future::{pending, ready};
+
+    use super::*;
+    use crate::task::{self, Kind, Priority};
+
+    #[test]
+    fn tasks_are_of_one_family_if_they_share_both_line_and_type() {
+        fn family(origin: Origin, future: impl Future<Output = u8> + Send + 'static) -> Family {
+            let label = Label::spawned(Kind::Future, Priority::Normal);
+            task::new(future, label, origin, ptr::null()).0.family()
+        }
+        let here = Some(Location::caller());
+        let there = Some(Location::caller());
+        let [first, second, moved] = [here, here, there].map(|line| family(line, ready(1)));
+
+        assert_eq!(first, second);
+        assert_ne!(first, moved);
+        assert_ne!(first, family(here, pending()));
     }
 }

@@ -35,7 +35,7 @@ pub(crate) use cell::{new, new_borrowing};
 pub use error::JoinError;
 pub(crate) use error::{Cause, PanicHook};
 pub use handle::JoinHandle;
-pub(crate) use header::Origin;
+pub(crate) use header::{Family, Origin};
 pub(crate) use home::{Home, Schedule};
 pub(crate) use job::Job;
 pub use label::Priority;

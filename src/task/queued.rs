@@ -3,7 +3,7 @@
 use std::mem::ManuallyDrop;
 use std::ptr::NonNull;
 
-use super::header::{Origin, Raw};
+use super::header::{Family, Origin, Raw};
 use super::label::Label;
 use crate::queue::{Linked, Pointer};
 use crate::sync::AtomicPtr;
@@ -29,6 +29,12 @@ impl Task {
     pub(crate) fn origin(&self) -> Origin {
         // SAFETY: a `Task` keeps its cell alive.
         unsafe { self.0.header() }.origin
+    }
+
+    #[inline]
+    pub(crate) fn family(&self) -> Family {
+        // SAFETY: a `Task` keeps its cell alive.
+        unsafe { self.0.header() }.family()
     }
 
     /// Whether the task was claimed out of turn, so that dropping this runs no user code.

@@ -1,27 +1,28 @@
 //! Guesses whether a turn that has made a task ready is about to end.
 //!
 //! Only then is the next slot right. So a worker times how long turns go on after they have made a
-//! task ready, and keeps the answer for each line that spawns tasks. A turn that lingers earns its
-//! line *credit*, and while that lasts the line's turns share what they make ready.
+//! task ready, and keeps the answer for each [`Family`] of tasks. A turn that lingers earns its
+//! family *credit*, and while that lasts the family's turns share what they make ready.
 
 use std::cell::Cell;
 use std::time::{Duration, Instant};
 
 use crate::sync::now;
-use crate::task::Origin;
+use crate::task::Family;
 
 /// Each such time that a turn lingers earns one shared turn, since a wake costs about as much. So
 /// the wakes that a wrong guess wastes cost no more than the lingering did.
 pub(crate) const WAKE_COST: Duration = Duration::from_micros(3);
 
-/// Bounds how long a line goes on sharing after it has stopped lingering.
+/// Bounds how long a family goes on sharing after it has stopped lingering.
 const MAX_CREDIT: u8 = 8;
 
-/// How many turns of a line with no credit are timed in each tick.
+/// How many turns of a family with no credit are timed in each tick.
 const SAMPLES_PER_TICK: u8 = 4;
 
-/// Lines share this many records, by a hash.
-const RECORDS: usize = 32;
+/// Families share this many records, by a hash. Two that meet in one get each other's credit, so
+/// there are several times as many as a program has busy families.
+const RECORDS: usize = 256;
 
 #[derive(Clone, Copy)]
 struct Record {
@@ -34,7 +35,7 @@ struct Record {
 #[derive(Clone, Copy)]
 pub(crate) enum Turn {
     None,
-    Task(Origin),
+    Task(Family),
     /// Something that is expected to linger.
     Other,
 }
@@ -96,12 +97,11 @@ impl Lingering {
             lingers: Some(lingers),
             to_time: None,
         };
-        let site = match self.turn.get() {
+        let index = match self.turn.get() {
             Turn::None => return known(false),
             Turn::Other => return known(true),
-            Turn::Task(origin) => origin.map_or(0, |origin| std::ptr::from_ref(origin).addr()),
+            Turn::Task(family) => family.place(RECORDS),
         };
-        let index = (site as u32).wrapping_mul(0x9e37_79b9) as usize >> (32 - RECORDS.ilog2());
         let Record { credit, samples } = self.records[index].get();
         let is_due = credit.unwrap_or(0) | samples > 0 && self.timed.get().is_none();
         Guess {

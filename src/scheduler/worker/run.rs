@@ -72,7 +72,7 @@ impl Worker<'_> {
 
     #[inline(always)]
     fn run(&self, task: Task, kind: Kind) -> Outcome {
-        self.lingering.begin(Turn::Task(task.origin()));
+        self.lingering.begin(Turn::Task(task.family()));
         let outcome = self.seat.run(task, kind, self.home);
         self.lingering.end();
         outcome
