@@ -121,7 +121,8 @@ fn a_thread_that_never_flushes_pins_one_page_by_what_it_takes_after_a_burst() {
             promise_flushes();
             drop(cells);
         });
-        drop(Large::new());
+        // It is kept, since it may be the only free cell of its page, which would then go back.
+        let _cell = Large::new();
         on_another_thread(trim);
         assert_eq!(pages_out(), 1);
     });
