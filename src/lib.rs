@@ -72,31 +72,31 @@ mod os;
 mod trace;
 mod unwind;
 
-mod cells;
+mod alloc;
 mod queue;
 
 mod sleep;
 
-mod deadlines;
 mod task;
+mod timer_store;
 
 mod scheduler;
 
-mod fork;
+mod forkjoin;
 pub mod time;
 
 mod pool;
 
-mod compat;
+mod integrations;
 
 pub mod par;
 
+pub use forkjoin::{Scope, join, scope};
 #[cfg(feature = "http")]
-pub use compat::http;
+pub use integrations::http;
 #[cfg(feature = "macros")]
 #[doc(hidden)]
-pub use compat::macros as __macros;
-pub use fork::{Scope, join, scope};
+pub use integrations::macros as __macros;
 pub use pool::{
     Builder, Handle, JoinSet, Pool, YieldNow, block_in_place, block_on, is_aborted, spawn,
     spawn_blocking, spawn_job, yield_now,

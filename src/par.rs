@@ -27,9 +27,9 @@
 //! total order, the sort may panic, as std's may. Either way the slice still holds each of its
 //! items once, in some order, with any change that a comparison made to it.
 
-#[cfg(feature = "rayon")]
-pub use crate::compat::rayon::OnSkua;
-pub use crate::fork::par::{
+pub use crate::forkjoin::par::{
     chunks_mut, for_each, for_each_mut, map, reduce, sort, sort_by, sort_by_key, sort_unstable,
     sort_unstable_by, sort_unstable_by_key,
 };
+#[cfg(feature = "rayon")]
+pub use crate::integrations::rayon::OnSkua;

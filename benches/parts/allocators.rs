@@ -3,7 +3,7 @@
 use std::alloc::Layout;
 use std::ptr::NonNull;
 
-use crate::cells;
+use crate::alloc;
 
 /// Gives values a place in memory. Any thread may free one.
 pub trait Allocator {
@@ -35,7 +35,7 @@ pub enum Cells {}
 
 impl Allocator for Cells {
     fn place<T>(value: T) -> NonNull<T> {
-        let place = cells::allocate(Layout::new::<T>()).cast();
+        let place = alloc::allocate(Layout::new::<T>()).cast();
         // SAFETY: the cell is ours, and has the size and alignment of a `T`.
         unsafe { place.write(value) };
         place
@@ -45,6 +45,6 @@ impl Allocator for Cells {
         // SAFETY: `place` wrote a `T` there, and the caller gives it up.
         unsafe { place.drop_in_place() };
         // SAFETY: it was allocated with this layout, and is not used again.
-        unsafe { cells::free(place.cast(), Layout::new::<T>()) };
+        unsafe { alloc::free(place.cast(), Layout::new::<T>()) };
     }
 }

@@ -18,7 +18,7 @@ macro_rules! from_library {
 }
 
 from_library! {
-    #[path = "../../src/cells/mod.rs"] mod cells;
+    #[path = "../../src/alloc/mod.rs"] mod alloc;
     #[path = "../../src/os/mod.rs"] mod os;
     #[path = "../../src/queue/mod.rs"] mod queue;
     #[path = "../../src/sleep/mod.rs"] mod sleep;

@@ -8,12 +8,12 @@ use std::ptr;
 use std::sync::Arc;
 use std::sync::atomic::{AtomicBool, Ordering::Relaxed};
 
-use super::forks::forker::Forker;
+use super::deques::forker::Forker;
 use super::state::Scheduler;
 use super::worker::local::Worker;
-use crate::deadlines::Shard;
 use crate::os;
 use crate::sync::local;
+use crate::timer_store::Shard;
 
 /// Stands in for a forker's flag on a thread that has none.
 static NEVER: AtomicBool = AtomicBool::new(false);

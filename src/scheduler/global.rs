@@ -6,9 +6,9 @@ use std::sync::{Arc, Mutex, OnceLock, PoisonError};
 use std::{io, ptr};
 
 use super::current;
-use super::driver::{has_budget, without_budget};
-use super::forks::forker::Forker;
-use super::forks::forkers::Part;
+use super::deques::forker::Forker;
+use super::deques::forkers::Part;
+use super::io::{has_budget, without_budget};
 use super::settings::Settings;
 use super::state::Scheduler;
 use crate::os;

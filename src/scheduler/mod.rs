@@ -10,14 +10,15 @@
 //! | behaviour | `submit`, `metrics`, `shutdown`, `start`, `global` | the state |
 //!
 //! [`Scheduler`]'s methods are in four files: questions in `state`, wakes in `waking`, the ways in
-//! in `submit`, and the calls for spare threads in `spares::roles`.
+//! in `submit`, and the calls for spare threads in `spare::roles`.
 
 #![deny(unsafe_code)]
 
-mod driver;
-mod forks;
+mod deques;
+mod io;
 mod monitor;
-mod spares;
+mod spare;
+mod threads;
 mod worker;
 
 #[allow(unsafe_code)]
@@ -38,15 +39,15 @@ mod waking;
 #[cfg(test)]
 pub(crate) mod models;
 
-pub(crate) use driver::backend::BlockedBudget;
-pub(crate) use driver::without_budget;
-pub(crate) use forks::fork::{Call, Fork, ForkHeader};
-pub(crate) use forks::forker::Forker;
+pub(crate) use deques::fork::{Call, Fork, ForkHeader};
+pub(crate) use deques::forker::Forker;
+pub(crate) use io::backend::BlockedBudget;
+pub(crate) use io::without_budget;
 pub use metrics::Metrics;
 pub use settings::Stall;
 pub(crate) use settings::{Settings, StallHook};
-pub(crate) use spares::away::Away;
-pub use spares::threads::Thread;
+pub(crate) use spare::away::Away;
 pub(crate) use start::start;
 pub(crate) use state::Scheduler;
+pub use threads::Thread;
 pub(crate) use worker::inline::{may_wait_uncovered, try_run_inline};

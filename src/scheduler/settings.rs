@@ -6,7 +6,7 @@ use std::sync::Arc;
 use std::time::Duration;
 use std::{env, io, thread};
 
-use super::spares::threads::ThreadSettings;
+use super::threads::ThreadSettings;
 use crate::os;
 use crate::task::PanicHook;
 

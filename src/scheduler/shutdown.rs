@@ -13,7 +13,7 @@ use std::sync::Arc;
 use std::time::Duration;
 
 use super::current;
-use super::driver::drive;
+use super::io::drive;
 use super::state::Scheduler;
 use crate::sync::Ordering::Acquire;
 use crate::sync::now;

@@ -3,10 +3,10 @@
 use std::io;
 use std::sync::Arc;
 
-use super::driver::{Context, drive};
+use super::io::{Context, drive};
 use super::settings::Settings;
-use super::spares::threads::Purpose;
 use super::state::Scheduler;
+use super::threads::Purpose;
 use super::{current, monitor, worker};
 use crate::os;
 use crate::sync::Ordering::{Relaxed, Release};

@@ -6,25 +6,25 @@ use std::time::Instant;
 
 use crossbeam_utils::CachePadded;
 
-use super::driver::{Driver, HAS_IO, Io};
-use super::forks::deque::ForkDeque;
-use super::forks::forkers::Forkers;
-use super::forks::tickets::Tickets;
+use super::deques::deque::ForkDeque;
+use super::deques::forkers::Forkers;
+use super::deques::tickets::Tickets;
+use super::io::{Driver, HAS_IO, Io};
 use super::lanes::Lanes;
 use super::monitor::alarm::Alarm;
 use super::settings::{Settings, StallHook};
-use super::spares::crew::Crew;
-use super::spares::demand::Demand;
-use super::spares::threads::Threads;
+use super::spare::crew::Crew;
+use super::spare::demand::Demand;
 use super::tally::{Count, Counts, Tally};
+use super::threads::Threads;
 use super::worker::seat::Seat;
-use crate::deadlines::Deadlines;
 use crate::os;
 use crate::queue::Roster;
 use crate::sleep::{Counters, Sleepers};
 use crate::sync::Ordering::{Acquire, Relaxed, Release, SeqCst};
 use crate::sync::{AtomicBool, AtomicUsize, fence};
 use crate::task::{Cause, Home, Task};
+use crate::timer_store::Deadlines;
 
 /// The most homes and timer shards. The monitor visits each, so beyond this workers share.
 const MAX_SHARDS: usize = 32;

@@ -3,7 +3,7 @@
 use std::sync::Arc;
 
 use super::current;
-use super::forks::fork::Fork;
+use super::deques::fork::Fork;
 use super::state::Scheduler;
 use super::worker::seat::Seat;
 use crate::task::{Awaiter, Cause, Kind, Schedule, Task};

@@ -1,8 +1,8 @@
 //! Whether there is work that an idle worker could take, and the wakes that tell it so.
 
-use super::driver::Waiter;
-use super::forks::deque::ForkDeque;
-use super::forks::forkers::{Lineage, Part};
+use super::deques::deque::ForkDeque;
+use super::deques::forkers::{Lineage, Part};
+use super::io::Waiter;
 use super::state::Scheduler;
 use crate::sleep::Counters;
 

@@ -12,7 +12,7 @@ use super::header::{Header, Origin, Raw, Vtable};
 use super::label::{Kind, Label};
 use super::queued::Task;
 use super::running;
-use crate::cells;
+use crate::alloc;
 use crate::trace::TaskSpan;
 use crate::unwind::{Payload, catch, contain, while_panicking};
 
@@ -88,7 +88,7 @@ where
     } else {
         std::ptr::null()
     };
-    let cell = cells::allocate(Layout::new::<Cell<F>>()).cast::<Cell<F>>();
+    let cell = alloc::allocate(Layout::new::<Cell<F>>()).cast::<Cell<F>>();
     let raw = Raw(cell.cast());
     // SAFETY: the memory is new and fits a `Cell<F>`. The future is written in place, so that a
     // large one is not copied across the stack. A new state has one `Task` and one handle.

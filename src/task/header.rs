@@ -8,7 +8,7 @@ use std::task::{Context, Waker};
 use super::error::JoinError;
 use super::label::Label;
 use super::state::{Share, State};
-use crate::cells;
+use crate::alloc;
 use crate::sync::{AtomicPtr, UnsafeCell};
 
 /// The line that spawned a task, if that is known.
@@ -163,7 +163,7 @@ impl Raw {
             drop(self.take_home());
             let layout = self.header().vtable.layout;
             self.0.drop_in_place();
-            cells::free(self.0.cast(), layout);
+            alloc::free(self.0.cast(), layout);
         }
     }
 }

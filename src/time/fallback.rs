@@ -8,9 +8,9 @@ use std::sync::atomic::Ordering::{AcqRel, Acquire};
 use std::sync::{Arc, Barrier, Mutex, PoisonError};
 use std::time::Instant;
 
-use crate::deadlines::{Deadlines, Shard};
 use crate::os;
 use crate::sleep::Parker;
+use crate::timer_store::{Deadlines, Shard};
 
 /// Null, or the newest slot. One that has been here is never freed.
 static SLOT: AtomicPtr<Slot> = AtomicPtr::new(ptr::null_mut());

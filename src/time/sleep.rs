@@ -9,9 +9,9 @@ use pin_project_lite::pin_project;
 
 use super::fallback;
 use super::streak::Turn;
-use crate::deadlines::Timer;
 use crate::scheduler::current;
 use crate::sync::now;
+use crate::timer_store::Timer;
 
 /// Waits until `duration` has passed since this call.
 ///

@@ -5,8 +5,8 @@ use std::sync::Arc;
 
 use super::idleness::await_rousing;
 use super::{new_pool, spawn, spawn_job, spawn_waiting, stop, with_workers};
-use crate::scheduler::driver::backend::Runtime;
-use crate::scheduler::driver::{Context, Driver, Io, Waiter, drive};
+use crate::scheduler::io::backend::Runtime;
+use crate::scheduler::io::{Context, Driver, Io, Waiter, drive};
 use crate::scheduler::monitor::run::{Plan, look};
 use crate::scheduler::monitor::watch::{TICK, Watch};
 use crate::scheduler::state::Spares;

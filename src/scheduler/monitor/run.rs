@@ -8,7 +8,7 @@ use std::sync::Arc;
 use std::time::{Duration, Instant};
 
 use super::watch::{TICK, Watch};
-use crate::cells;
+use crate::alloc;
 use crate::scheduler::current;
 use crate::scheduler::shutdown::wind_down;
 use crate::scheduler::state::Scheduler;
@@ -44,9 +44,9 @@ pub(crate) fn until_closed(pool: &Arc<Scheduler>) {
         let mut trimmed_at = now();
         while !pool.is_closing() {
             let now = now();
-            if now - trimmed_at >= cells::TRIM_AFTER {
+            if now - trimmed_at >= alloc::TRIM_AFTER {
                 trimmed_at = now;
-                cells::trim_unused();
+                alloc::trim_unused();
             }
             let was_due = timer.is_some_and(|due| due <= now);
             timer = pool.deadlines.fire(now);
@@ -54,7 +54,7 @@ pub(crate) fn until_closed(pool: &Arc<Scheduler>) {
                 _ if pool.alarm.is_roused() => look(pool, &mut watch, now),
                 Plan::Look(due) if due <= now => look(pool, &mut watch, now),
                 Plan::Trim(due) if due <= now => {
-                    cells::trim();
+                    alloc::trim();
                     Plan::Park
                 }
                 later => later,
@@ -71,7 +71,7 @@ pub(crate) fn until_closed(pool: &Arc<Scheduler>) {
         }
         wind_down(pool);
     });
-    cells::trim();
+    alloc::trim();
 }
 
 pub(crate) fn look(pool: &Scheduler, watch: &mut Watch<'_>, now: Instant) -> Plan {
@@ -92,7 +92,7 @@ pub(crate) fn look(pool: &Scheduler, watch: &mut Watch<'_>, now: Instant) -> Pla
         pool.alarm.prepare_to_park();
         if !watch.is_busy() && !watch.has_moved() {
             watch.parked_at = Some(now);
-            return Plan::Trim(now + cells::TRIM_AFTER);
+            return Plan::Trim(now + alloc::TRIM_AFTER);
         }
     }
     pool.alarm.doze();

@@ -3,7 +3,7 @@
 use std::sync::Arc;
 use std::time::{Duration, Instant};
 
-use crate::scheduler::driver::{Waiter, drive};
+use crate::scheduler::io::{Waiter, drive};
 use crate::scheduler::state::{Scheduler, Spares};
 use crate::sync::Ordering::Relaxed;
 use crate::task::{Kind, Priority};

@@ -4,8 +4,8 @@ use std::sync::Arc;
 use std::time::{Duration, Instant};
 
 use super::staffing::{Census, Staffing};
-use crate::scheduler::driver::Driver;
-use crate::scheduler::forks::forkers::Part;
+use crate::scheduler::deques::forkers::Part;
+use crate::scheduler::io::Driver;
 use crate::scheduler::settings::Stall;
 use crate::scheduler::state::Scheduler;
 use crate::scheduler::worker::pulse::Status;

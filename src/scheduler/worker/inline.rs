@@ -3,7 +3,7 @@
 use super::local::{Mode, Worker};
 use super::stack;
 use crate::scheduler::current;
-use crate::scheduler::driver::without_budget;
+use crate::scheduler::io::without_budget;
 use crate::task::{JoinHandle, Kind};
 
 /// How many jobs `wait` runs inside each other on any stack.

@@ -7,8 +7,8 @@
 
 use super::balance::Balance;
 use super::local::Worker;
-use crate::scheduler::forks::fork::Fork;
-use crate::scheduler::forks::forkers::Part;
+use crate::scheduler::deques::fork::Fork;
+use crate::scheduler::deques::forkers::Part;
 use crate::task::{Kind, Priority, Task};
 
 /// How many turns in a row the next slot may have while other tasks wait. A pair that wake each

@@ -10,8 +10,8 @@ use super::local::{Mode, Worker};
 use super::pick::Work;
 use super::pulse::Status;
 use crate::scheduler::current;
-use crate::scheduler::driver::{drive, renew_budget, with_budgets, without_budget};
-use crate::scheduler::forks::forkers::Part;
+use crate::scheduler::deques::forkers::Part;
+use crate::scheduler::io::{drive, renew_budget, with_budgets, without_budget};
 use crate::scheduler::state::Scheduler;
 use crate::task::{Kind, Outcome, Task};
 

@@ -3,9 +3,9 @@
 use super::local::{Mode, Worker};
 use super::pick::Work;
 use super::pulse::Status;
-use crate::cells;
-use crate::scheduler::driver::{Waiter, drive};
-use crate::scheduler::forks::forkers::Part;
+use crate::alloc;
+use crate::scheduler::deques::forkers::Part;
+use crate::scheduler::io::{Waiter, drive};
 use crate::sleep::Counters;
 
 /// How many sleepers the last searcher wakes for a backlog. Each does the same in turn.
@@ -89,7 +89,7 @@ impl Worker<'_> {
 
     /// Lets go of memory before a sleep, and tells long loops that a core is free.
     fn tidy_up(&self) {
-        cells::flush();
+        alloc::flush();
         self.forker.shrink();
         self.queues.iter().for_each(|queue| queue.shrink());
         self.pool.signal();

@@ -1,0 +1,41 @@
+//! Finishes input that is in order already, or in reverse, in one parallel pass.
+
+use std::cmp::Ordering;
+use std::sync::atomic::{AtomicBool, Ordering::Relaxed};
+
+use super::{MIN_PIECE, moves};
+use crate::forkjoin::par::chunks_mut;
+
+/// Returns whether `items`, which are not empty, are now sorted. They count as reversed if each
+/// one `descends` from the one before.
+pub(super) fn finish<T: Send>(
+    items: &mut [T],
+    compare: &(impl Fn(&T, &T) -> Ordering + Sync),
+    descends: impl Fn(Ordering) -> bool + Sync,
+) -> bool {
+    if compare(&items[items.len() - 1], &items[0]).is_ge() {
+        return is_run(items, |before, item| compare(item, before).is_ge());
+    }
+    let reversed = is_run(items, |before, item| descends(compare(item, before)));
+    if reversed {
+        moves::reverse(items);
+    }
+    reversed
+}
+
+/// Whether each item `follows` the one before it.
+fn is_run<T: Send>(items: &mut [T], follows: impl Fn(&T, &T) -> bool + Sync) -> bool {
+    // The seams between blocks come first. Most input fails at one of them, before any fork.
+    let mut seams = (MIN_PIECE..items.len()).step_by(MIN_PIECE);
+    if !seams.all(|seam| follows(&items[seam - 1], &items[seam])) {
+        return false;
+    }
+    // Relaxed: the end of the loop orders the stores before the last read.
+    let unbroken = AtomicBool::new(true);
+    chunks_mut(items, MIN_PIECE, |_, block| {
+        if unbroken.load(Relaxed) && !block.is_sorted_by(&follows) {
+            unbroken.store(false, Relaxed);
+        }
+    });
+    unbroken.into_inner()
+}

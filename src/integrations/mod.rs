@@ -1,0 +1,8 @@
+//! The Cargo features that stand on the pool, in one module for each.
+
+#[cfg(feature = "http")]
+pub mod http;
+#[cfg(feature = "macros")]
+pub mod macros;
+#[cfg(feature = "rayon")]
+pub(crate) mod rayon;

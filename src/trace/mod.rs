@@ -1,0 +1,41 @@
+//! The seam for the feature `tracing`: its spans, or else types that compile to nothing.
+
+#[cfg(feature = "tracing")]
+mod spans;
+
+#[cfg(not(feature = "tracing"))]
+pub(crate) use absent::{ForkSpan, TaskSpan};
+#[cfg(feature = "tracing")]
+pub(crate) use spans::{ForkSpan, TaskSpan};
+
+#[cfg(not(feature = "tracing"))]
+mod absent {
+    use std::panic::Location;
+
+    pub(crate) struct ForkSpan;
+
+    impl ForkSpan {
+        #[inline(always)]
+        pub(crate) fn current() -> Self {
+            Self
+        }
+
+        #[inline(always)]
+        pub(crate) fn in_scope<R>(&self, fork: impl FnOnce() -> R) -> R {
+            fork()
+        }
+    }
+
+    pub(crate) enum TaskSpan {}
+
+    impl TaskSpan {
+        #[inline(always)]
+        pub(crate) fn new(_is_job: bool, _: Option<&Location<'_>>, _size: usize) -> Option<Self> {
+            None
+        }
+
+        pub(crate) fn wrap<F>(self, _future: F) -> F {
+            match self {}
+        }
+    }
+}
