@@ -15,7 +15,7 @@ use super::reserve::Reserve;
 use crate::os;
 
 pub(super) struct Heap {
-    /// [`os::forks`] in the process that it belongs to.
+    /// [`os::generation`] in the process that it belongs to.
     forks: usize,
     depots: [Depot; Class::COUNT],
     pub(super) reserve: Reserve,
@@ -38,7 +38,7 @@ impl Heap {
         os::watch_forks();
         // SAFETY: a heap that has been current is never freed. Acquire: pairs with `replace`.
         let heap = unsafe { &*CURRENT.load(Acquire) };
-        if heap.forks == os::forks() {
+        if heap.forks == os::generation() {
             heap
         } else {
             heap.replace()
@@ -54,7 +54,7 @@ impl Heap {
 
     #[cold]
     fn replace(&'static self) -> &'static Self {
-        let new = Box::into_raw(Box::new(Self::new(os::forks())));
+        let new = Box::into_raw(Box::new(Self::new(os::generation())));
         // Release: pairs with the load in `get`. Acquire: with this, on the thread that won.
         let inherited = ptr::from_ref(self).cast_mut();
         if CURRENT

@@ -19,7 +19,7 @@ const FIRST_CUT: usize = 4096 - HEADER_SIZE;
 /// Its fields are narrow so that it fits in [`MAX_ALIGN`] bytes.
 struct Header {
     free: FreeList,
-    /// [`os::forks`] when the page was taken.
+    /// [`os::generation`] when the page was taken.
     forks: u32,
     /// Its index in `Pages::partial`, while it has a cell to give.
     listed_at: u32,
@@ -103,7 +103,7 @@ impl Pages {
             // SAFETY: the page is alive because this cell was out, and ends with its header.
             let page = unsafe { cell.add(PAGE_SIZE - HEADER_SIZE - offset) }.cast::<Header>();
             // SAFETY: nothing writes this field while a cell is out.
-            if unsafe { (*page.as_ptr()).forks } != os::forks() as u32 {
+            if unsafe { (*page.as_ptr()).forks } != os::generation() as u32 {
                 cells.pop();
                 continue;
             }
@@ -132,7 +132,7 @@ impl Pages {
         let room = len - HEADER_SIZE;
         let header = Header {
             free: FreeList::new(),
-            forks: os::forks() as u32,
+            forks: os::generation() as u32,
             listed_at: self.partial.len() as u32,
             room: room as u16,
             cut: 0,

@@ -7,26 +7,26 @@
 use std::ptr::{self, NonNull};
 
 use crate::queue::{Linked, Pointer, Stack};
-use crate::scheduler::{Fork, ForkHeader};
+use crate::scheduler::{Subtask, SubtaskHeader};
 use crate::sync::AtomicPtr;
 
 /// The start of every scoped job.
 #[repr(C)]
 pub(super) struct JobHeader {
-    fork: ForkHeader,
+    fork: SubtaskHeader,
     link: AtomicPtr<()>,
 }
 
 impl JobHeader {
     #[inline]
-    pub(super) fn new(fork: ForkHeader) -> Self {
+    pub(super) fn new(fork: SubtaskHeader) -> Self {
         let link = AtomicPtr::new(ptr::null_mut());
         Self { fork, link }
     }
 }
 
 /// A fork that starts with a [`JobHeader`].
-struct Entry(Fork);
+struct Entry(Subtask);
 
 // SAFETY: as for `Fork`.
 unsafe impl Pointer for Entry {
@@ -36,7 +36,7 @@ unsafe impl Pointer for Entry {
 
     unsafe fn from_raw(raw: *mut ()) -> Self {
         // SAFETY: `raw` came from `into_raw`.
-        Self(unsafe { Fork::from_raw(raw) })
+        Self(unsafe { Subtask::from_raw(raw) })
     }
 }
 
@@ -62,13 +62,13 @@ impl Inbox {
     /// # Safety
     /// `job` starts with a [`JobHeader`].
     #[inline]
-    pub(super) unsafe fn push(&self, job: Fork) -> bool {
+    pub(super) unsafe fn push(&self, job: Subtask) -> bool {
         let pushed = self.0.push(Entry(job));
         pushed.unwrap_or_else(|_| unreachable!("an inbox is never closed"))
     }
 
     /// For the holder of the ticket.
-    pub(super) fn take(&self) -> impl Iterator<Item = Fork> {
+    pub(super) fn take(&self) -> impl Iterator<Item = Subtask> {
         self.0.take().map(|entry| entry.0)
     }
 }

@@ -8,11 +8,11 @@ use std::panic::resume_unwind;
 use std::ptr::NonNull;
 
 use super::wait::wait;
-use crate::scheduler::{Call, Fork, ForkHeader, Forker, current, global};
+use crate::scheduler::{Call, LocalDeque, Subtask, SubtaskHeader, current, global};
 use crate::sleep::Latch;
 use crate::sync::UnsafeCell;
 use crate::task::running::Parent;
-use crate::trace::ForkSpan;
+use crate::trace::SubtaskSpan;
 use crate::unwind::{MustNotUnwind, Payload, catch, drop_panicking};
 
 /// Runs two closures, side by side if a worker is free, and returns both results.
@@ -74,23 +74,23 @@ pub(super) fn offer<RA, RB: Send>(
     a: impl FnOnce() -> RA,
     b: impl FnOnce(bool) -> RB + Send,
 ) -> (RA, RB) {
-    global::with_forker(|forker| offer_on(forker, a, b))
+    global::with_deque(|forker| offer_on(forker, a, b))
 }
 
 #[inline]
-fn offer_on<RA, RB, B>(forker: &Forker<'_>, a: impl FnOnce() -> RA, b: B) -> (RA, RB)
+fn offer_on<RA, RB, B>(forker: &LocalDeque<'_>, a: impl FnOnce() -> RA, b: B) -> (RA, RB)
 where
     B: FnOnce(bool) -> RB + Send,
     RB: Send,
 {
     let half = Half::new(b, forker);
-    let header = NonNull::from(&half).cast::<ForkHeader>();
+    let header = NonNull::from(&half).cast::<SubtaskHeader>();
 
     let guard = MustNotUnwind;
     let hidden = forker.open_scope.hide();
     // SAFETY: `half` starts with its header, and this frame lasts until the fork is taken back or
     // its latch is set. The closure and its result are `Send`.
-    forker.offer_half(unsafe { Fork::new(header) });
+    forker.offer_half(unsafe { Subtask::new(header) });
     let first = catch(a);
     // `a` has left the deque as it found it. Thieves take the oldest fork first, so what is taken
     // back can only be this half.
@@ -130,25 +130,25 @@ fn rethrow<T>(payload: Payload, other: T) -> ! {
 /// until it sets the latch.
 #[repr(C)]
 struct Half<'a, B, RB> {
-    header: ForkHeader,
+    header: SubtaskHeader,
     latch: Latch<'a>,
     parent: Parent,
-    span: ForkSpan,
+    span: SubtaskSpan,
     closure: UnsafeCell<ManuallyDrop<B>>,
     result: UnsafeCell<MaybeUninit<Result<RB, Payload>>>,
 }
 
 impl<'a, B: FnOnce(bool) -> RB, RB> Half<'a, B, RB> {
     #[inline]
-    fn new(closure: B, forker: &Forker<'a>) -> Self {
+    fn new(closure: B, forker: &LocalDeque<'a>) -> Self {
         Self {
-            header: ForkHeader {
+            header: SubtaskHeader {
                 run: Self::run_stolen,
                 scope: None,
             },
             latch: Latch::new(forker.parker()),
             parent: Parent::here(),
-            span: ForkSpan::current(),
+            span: SubtaskSpan::current(),
             closure: UnsafeCell::new(ManuallyDrop::new(closure)),
             result: UnsafeCell::new(MaybeUninit::uninit()),
         }
@@ -165,7 +165,7 @@ impl<'a, B: FnOnce(bool) -> RB, RB> Half<'a, B, RB> {
 
     /// # Safety
     /// `fork` is that of a `Self`.
-    unsafe fn run_stolen(fork: Fork) {
+    unsafe fn run_stolen(fork: Subtask) {
         let half = fork.into_header().cast::<Self>().as_ptr().cast_const();
         // SAFETY: the owner waits for the latch, so the half and its parent are alive until `set`.
         // The parker belongs to the pool, which this thread is in.

@@ -6,7 +6,7 @@ use std::sync::Arc;
 
 use super::{join, scope};
 use crate::scheduler::models::{announce, beside_worker, new_pool, spawn_job, stop, with_workers};
-use crate::scheduler::{Call, Forker, Scheduler, current, global};
+use crate::scheduler::{Call, LocalDeque, Scheduler, current, global};
 use crate::sleep::Latch;
 use crate::sync::Ordering::Relaxed;
 use crate::sync::staging::{Gate, Plain, Probe, Token, race, sometimes, stop_exploring};
@@ -15,7 +15,7 @@ use crate::unwind::catch;
 
 /// Tries once to take and run any fork of the current pool, and returns whether it did.
 fn steal() -> bool {
-    global::with_forker(|forker| forker.steal(None).map(|fork| forker.run(fork)).is_some())
+    global::with_deque(|forker| forker.steal(None).map(|fork| forker.run(fork)).is_some())
 }
 
 /// Races two guests of a new pool.
@@ -27,7 +27,7 @@ fn guests<A, B: Send>(owner: impl FnOnce() -> A, thief: impl FnOnce() -> B + Sen
 }
 
 fn as_guest<R>(pool: &Arc<Scheduler>, f: impl FnOnce() -> R) -> R {
-    current::enter(pool, || global::with_forker(|_| f()))
+    current::enter(pool, || global::with_deque(|_| f()))
 }
 
 /// Makes sure that a fork is stolen.
@@ -359,7 +359,7 @@ fn a_half_wakes_its_calls_waiter_whatever_was_offered_before() {
     for serves_another_first in [false, true] {
         model(2, move || {
             let (asleep, woken) = (Gate::default(), Gate::default());
-            let waiter = |forker: &Forker<'_>| {
+            let waiter = |forker: &LocalDeque<'_>| {
                 asleep.wait_for(1);
                 let latch = Latch::new(forker.parker());
                 forker.sleep(call(&woken), &latch, || asleep.arrive());
@@ -367,7 +367,7 @@ fn a_half_wakes_its_calls_waiter_whatever_was_offered_before() {
             };
             let offer = || _ = join(|| (), || ());
             let offer_until_woken = || _ = join(|| woken.wait_for(1), || ());
-            let thief = |forker: &Forker<'_>| {
+            let thief = |forker: &LocalDeque<'_>| {
                 if serves_another_first {
                     asleep.meet(2);
                     forker.serve(call(&asleep), offer);
@@ -380,10 +380,7 @@ fn a_half_wakes_its_calls_waiter_whatever_was_offered_before() {
                     });
                 }
             };
-            guests(
-                || global::with_forker(waiter),
-                || global::with_forker(thief),
-            );
+            guests(|| global::with_deque(waiter), || global::with_deque(thief));
         });
     }
 }

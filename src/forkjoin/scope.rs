@@ -8,7 +8,7 @@ use super::scope_state::ScopeState;
 use super::wait::wait;
 use super::{scoped_future, scoped_job};
 use crate::scheduler::global;
-use crate::trace::ForkSpan;
+use crate::trace::SubtaskSpan;
 use crate::unwind::{MustNotUnwind, catch, drop_panicking};
 
 /// Spawns jobs and futures that borrow. See [`scope`].
@@ -69,7 +69,7 @@ pub fn scope<'env, F, T>(body: F) -> T
 where
     F: for<'scope> FnOnce(&'scope Scope<'scope, 'env>) -> T,
 {
-    let (result, ending) = global::with_forker(|forker| {
+    let (result, ending) = global::with_deque(|forker| {
         let scope = Scope {
             state: ScopeState::new(forker),
             scope: PhantomData,
@@ -126,7 +126,7 @@ impl<'scope> Scope<'scope, '_> {
     /// ```
     #[inline]
     pub fn spawn_job(&'scope self, job: impl FnOnce() + Send + 'scope) {
-        let span = ForkSpan::current();
+        let span = SubtaskSpan::current();
         let job = move || span.in_scope(job);
         // SAFETY: only the body and the children can hold `&'scope self`, and `'scope` lasts
         // until `scope` has seen the latch set.

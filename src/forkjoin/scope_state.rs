@@ -7,7 +7,7 @@ use std::ptr::NonNull;
 use std::sync::Arc;
 
 use super::inbox::Inbox;
-use crate::scheduler::{Call, Forker, Scheduler};
+use crate::scheduler::{Call, LocalDeque, Scheduler};
 use crate::sleep::Latch;
 use crate::sync::Ordering::{AcqRel, Relaxed};
 use crate::sync::{AtomicBool, AtomicUsize, Mutex};
@@ -36,7 +36,7 @@ pub(super) struct Ending {
 }
 
 impl<'a> ScopeState<'a> {
-    pub(super) fn new(forker: &Forker<'a>) -> Self {
+    pub(super) fn new(forker: &LocalDeque<'a>) -> Self {
         Self {
             pool: forker.pool(),
             latch: Latch::new(forker.parker()),

@@ -7,7 +7,7 @@ use std::task::{Context, Poll};
 
 use super::scope_state::ScopeState;
 use crate::scheduler::Call;
-use crate::task::{self, Kind, Label, Origin};
+use crate::task::{self, Kind, Label, SpawnedAt};
 use crate::unwind::{catch, while_panicking};
 
 /// Holds one count in its scope, until its future has been dropped.
@@ -32,7 +32,7 @@ unsafe impl<F: Send> Send for ScopedFuture<F> {}
 /// # Safety
 /// The caller is the scope's body or one of its children, and what `future` borrows lives until
 /// the scope's latch is set.
-pub(super) unsafe fn spawn<F>(scope: &ScopeState<'_>, future: F, origin: Origin)
+pub(super) unsafe fn spawn<F>(scope: &ScopeState<'_>, future: F, origin: SpawnedAt)
 where
     F: Future<Output = ()> + Send,
 {
@@ -44,7 +44,7 @@ where
     };
     // SAFETY: the count holds the latch back until the future has been dropped.
     let (task, handle) =
-        unsafe { task::new_borrowing(future, Label::fork(Kind::Future), origin, ptr::null()) };
+        unsafe { task::new_borrowing(future, Label::scoped(Kind::Future), origin, ptr::null()) };
     scope.track(handle);
     scope.pool.spawn_in_lane(task);
 }

@@ -10,7 +10,7 @@ use std::ptr::NonNull;
 use super::inbox::JobHeader;
 use super::scope_state::ScopeState;
 use crate::alloc;
-use crate::scheduler::{Call, Fork, ForkHeader, Forker, current, global};
+use crate::scheduler::{Call, LocalDeque, Subtask, SubtaskHeader, current, global};
 use crate::unwind::catch;
 
 /// How much credit a thread takes when it has none.
@@ -44,9 +44,9 @@ pub(super) unsafe fn spawn<F: FnOnce() + Send>(scope: &ScopeState<'_>, closure: 
 /// What `closure` borrows lives until the scope's latch is set, and the caller counts the job in
 /// the scope before it shares it.
 #[inline]
-unsafe fn allocate<F: FnOnce() + Send>(scope: &ScopeState<'_>, closure: F) -> Fork {
+unsafe fn allocate<F: FnOnce() + Send>(scope: &ScopeState<'_>, closure: F) -> Subtask {
     let head = Head {
-        job: JobHeader::new(ForkHeader {
+        job: JobHeader::new(SubtaskHeader {
             run: run_first,
             scope: Some(scope.call()),
         }),
@@ -57,18 +57,18 @@ unsafe fn allocate<F: FnOnce() + Send>(scope: &ScopeState<'_>, closure: F) -> Fo
     // runs, which its count makes the scope wait for.
     unsafe {
         job.write(ScopedJob { head, closure });
-        Fork::new(job.cast())
+        Subtask::new(job.cast())
     }
 }
 
 /// # Safety
 /// `job` came from `allocate` for this scope, and the caller is its body or one of its children.
-unsafe fn publish(scope: &ScopeState<'_>, job: Fork) {
+unsafe fn publish(scope: &ScopeState<'_>, job: Subtask) {
     let borrow = || {
         scope.add(CREDIT);
         CREDIT
     };
-    current::with_forker(|forker| match forker {
+    current::with_deque(|forker| match forker {
         Some(forker) if forker.open_scope.spend(scope.call(), borrow) => forker.offer_jobs([job]),
         _ => {
             scope.add(1);
@@ -89,7 +89,7 @@ fn post_ticket(scope: &ScopeState<'_>) {
     impl Drop for Ticket<'_, '_> {
         fn drop(&mut self) {
             // Jobs are consumed only in a stay, which takes these back.
-            global::with_forker(|forker| forker.offer_jobs(self.0.inbox.take()));
+            global::with_deque(|forker| forker.offer_jobs(self.0.inbox.take()));
         }
     }
 
@@ -126,11 +126,11 @@ unsafe fn consume<F: FnOnce()>(job: NonNull<Head>, scope: &ScopeState<'_>) {
 ///
 /// # Safety
 /// `job` came from `allocate`, and the current pool is its scope's.
-unsafe fn run_first(job: Fork) {
+unsafe fn run_first(job: Subtask) {
     let scope = job.call();
     // SAFETY: the job holds a count in its scope, which passes to the stay. All that the stay runs
     // comes before it releases that count, and so before the scope's caller returns.
-    global::with_forker(|forker| unsafe {
+    global::with_deque(|forker| unsafe {
         let parent = ScopeState::of(scope).parent;
         parent.run(|| stay(forker, scope, || run(job)));
     });
@@ -141,7 +141,7 @@ unsafe fn run_first(job: Fork) {
 /// # Safety
 /// `job` came from `allocate`.
 #[inline]
-unsafe fn run(job: Fork) {
+unsafe fn run(job: Subtask) {
     let (scope, head) = (job.call(), job.into_header().cast::<Head>());
     // SAFETY: the job is alive and ours, and its count keeps the scope alive.
     unsafe {
@@ -156,7 +156,7 @@ unsafe fn run(job: Fork) {
 /// # Safety
 /// `scope` is a scope of the forker's pool, and the caller gives up one count in it. `first` does
 /// not unwind.
-pub(super) unsafe fn stay(forker: &Forker<'_>, scope: Call, first: impl FnOnce()) {
+pub(super) unsafe fn stay(forker: &LocalDeque<'_>, scope: Call, first: impl FnOnce()) {
     let opened = forker.open_scope.open(scope);
     let (mark, ticks) = (forker.mark(), forker.pool().ticks());
     first();

@@ -2,14 +2,14 @@
 
 #![deny(unsafe_code)]
 
-use crate::scheduler::{Away, Call, Forker};
-use crate::sleep::{Latch, Patience};
+use crate::scheduler::{Away, Call, LocalDeque};
+use crate::sleep::{Latch, SpinBackoff};
 
 /// Returns once `latch` is set. Meanwhile it runs the forks that are nested in `call`, and nothing
 /// else. When there are none for a while it sleeps, and another thread gets its core.
 #[cold]
-pub(super) fn wait(forker: &Forker<'_>, call: Call, latch: &Latch<'_>) {
-    let patience = Patience::default();
+pub(super) fn wait(forker: &LocalDeque<'_>, call: Call, latch: &Latch<'_>) {
+    let patience = SpinBackoff::default();
     while !latch.is_set() {
         if let Some(fork) = forker.steal(Some(call)) {
             forker.run(fork);

@@ -1,7 +1,7 @@
 //! Tells a process that it is the child of a `fork`.
 //!
 //! A child inherits all memory and only one thread. So whatever depends on threads notes
-//! [`forks`] when it is made, and is of no use once that has changed.
+//! [`generation`] when it is made, and is of no use once that has changed.
 
 use std::sync::atomic::Ordering::{Relaxed, Release};
 use std::sync::atomic::{AtomicPtr, AtomicUsize};
@@ -13,7 +13,7 @@ static FORGET: AtomicPtr<()> = AtomicPtr::new(std::ptr::null_mut());
 
 /// How many `fork`s lie between this process and the one that first called [`watch_forks`].
 #[inline]
-pub(crate) fn forks() -> usize {
+pub(crate) fn generation() -> usize {
     // Relaxed: it changes only while the process has one thread.
     FORKS.load(Relaxed)
 }

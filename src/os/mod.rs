@@ -1,6 +1,6 @@
 //! What skua asks of the operating system beyond std.
 //!
-//! Apart from the count of [`forks`], each request only affects speed, memory or a name. So a
+//! Apart from the count of [`generation`], each request only affects speed, memory or a name. So a
 //! refusal is ignored, and off Linux nothing is asked.
 
 mod fork;
@@ -11,7 +11,7 @@ mod timed_wait;
 #[cfg_attr(not(all(target_os = "linux", not(miri))), path = "other.rs")]
 mod system;
 
-pub(crate) use fork::{after_fork, forks, watch_forks};
+pub(crate) use fork::{after_fork, generation, watch_forks};
 pub(crate) use latency::{Tuner, favour_latency, low_latency_variable, with_usual_slack};
 pub(crate) use system::{
     Scheduling, address_space_limit, arena_bytes, mapped_bytes, page_size, release_memory,

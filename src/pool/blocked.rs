@@ -45,7 +45,7 @@ impl Wake for Signal {
 struct Blocker {
     signal: Arc<Signal>,
     waker: Waker,
-    /// [`os::forks`] when it was made. A `fork` may catch a waker in the signal's lock.
+    /// [`os::generation`] when it was made. A `fork` may catch a waker in the signal's lock.
     forks: usize,
 }
 
@@ -54,7 +54,7 @@ impl Blocker {
     fn take() -> Box<Self> {
         let spare = SPARE.try_with(Cell::take).ok().flatten();
         spare
-            .filter(|spare| spare.forks == os::forks())
+            .filter(|spare| spare.forks == os::generation())
             .unwrap_or_else(Self::new)
     }
 
@@ -65,7 +65,7 @@ impl Blocker {
         Box::new(Self {
             signal,
             waker,
-            forks: os::forks(),
+            forks: os::generation(),
         })
     }
 

@@ -5,7 +5,7 @@ use std::ptr;
 use std::sync::Arc;
 
 use crate::scheduler::Scheduler;
-use crate::task::{self, Job, JoinHandle, Kind, Label, Origin, Priority, Task};
+use crate::task::{self, Job, JoinHandle, Kind, Label, Priority, SpawnedAt, Task};
 
 /// A task that no pool knows of yet, and its handle.
 pub(super) struct New<T> {
@@ -51,7 +51,7 @@ impl Unstarted {
 }
 
 #[inline]
-pub(super) fn future<F>(priority: Priority, origin: Origin, future: F) -> New<F::Output>
+pub(super) fn future<F>(priority: Priority, origin: SpawnedAt, future: F) -> New<F::Output>
 where
     F: Future + Send + 'static,
     F::Output: Send + 'static,

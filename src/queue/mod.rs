@@ -15,10 +15,10 @@
 mod array;
 pub(crate) mod deque;
 pub(crate) mod fifo;
+mod lease_table;
 mod pointer;
 mod prefetch;
 mod ring;
-mod roster;
 mod slot;
 mod stack;
 
@@ -29,8 +29,8 @@ mod tests;
 
 pub(crate) use deque::{Deque, Steal};
 pub(crate) use fifo::Fifo;
+pub(crate) use lease_table::LeaseTable;
 pub(crate) use pointer::{Linked, Pointer};
 pub(crate) use ring::Ring;
-pub(crate) use roster::Roster;
 pub(crate) use slot::Slot;
 pub(crate) use stack::Stack;

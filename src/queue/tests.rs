@@ -8,7 +8,7 @@ use std::thread;
 
 use super::fifo::MAX_BATCH;
 use super::models::{Entries, Entry, numbers, steal, steal_half};
-use super::{Deque, Fifo, Ring, Roster, Slot, Stack, Steal};
+use super::{Deque, Fifo, LeaseTable, Ring, Slot, Stack, Steal};
 use crate::unwind::catch;
 
 /// Positions from which a queue soon passes a limit of the signed or unsigned integers.
@@ -216,7 +216,7 @@ fn deque_refuses_a_second_owner() {
 
 #[test]
 fn roster_lends_the_lowest_free_place_and_scans_no_further_than_it_must() {
-    let roster = Roster::<u8>::new(2);
+    let roster = LeaseTable::<u8>::new(2);
     let [second, third, fourth] = [(); 3].map(|()| roster.lease());
     assert_eq!([second.index(), third.index(), fourth.index()], [2, 3, 4]);
     drop(third);
@@ -230,7 +230,7 @@ fn roster_lends_the_lowest_free_place_and_scans_no_further_than_it_must() {
 
 #[test]
 fn roster_scans_the_others_starting_behind_the_caller() {
-    let roster = Roster::<AtomicUsize>::new(5);
+    let roster = LeaseTable::<AtomicUsize>::new(5);
     (0..5).for_each(|index| roster.place(index).store(index, Relaxed));
     let others = |own| Vec::from_iter(roster.others(own).map(|place| place.load(Relaxed)));
     assert_eq!(others(0), [1, 2, 3, 4]);
@@ -240,7 +240,7 @@ fn roster_scans_the_others_starting_behind_the_caller() {
 
 #[test]
 fn roster_places_are_distinct_and_stay_put_as_it_grows() {
-    let roster = Roster::<u8>::new(0);
+    let roster = LeaseTable::<u8>::new(0);
     let leases = Vec::from_iter((0..1000).map(|_| roster.lease()));
     let lent = Vec::from_iter(leases.iter().map(|lease| &raw const **lease));
     assert_eq!(lent, Vec::from_iter(roster.iter().map(std::ptr::from_ref)));
@@ -249,7 +249,7 @@ fn roster_places_are_distinct_and_stay_put_as_it_grows() {
 
 #[test]
 fn roster_lends_no_place_to_two_threads_and_hides_none_from_a_scan() {
-    let roster = Roster::<AtomicBool>::new(0);
+    let roster = LeaseTable::<AtomicBool>::new(0);
     let borrow = || {
         for _ in 0..2000 {
             let lease = roster.lease();

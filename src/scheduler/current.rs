@@ -8,7 +8,7 @@ use std::ptr;
 use std::sync::Arc;
 use std::sync::atomic::{AtomicBool, Ordering::Relaxed};
 
-use super::deques::forker::Forker;
+use super::deques::local::LocalDeque;
 use super::state::Scheduler;
 use super::worker::local::Worker;
 use crate::os;
@@ -35,7 +35,7 @@ struct Current {
     /// becomes of this one.
     keep_halves: Cell<*const AtomicBool>,
     /// This thread's forker in the current pool, if it has one.
-    forker: Cell<*const Forker<'static>>,
+    forker: Cell<*const LocalDeque<'static>>,
     /// The worker that this thread is, in the current pool or another.
     worker: Cell<*const Worker<'static>>,
     entered: Cell<*const Entered<'static>>,
@@ -55,7 +55,7 @@ struct Entered<'a> {
 struct Set<'a, T> {
     entry: &'a Cell<*const T>,
     before: *const T,
-    /// [`os::forks`] when it was made. After a `fork`, `before` is of a pool with no threads.
+    /// [`os::generation`] when it was made. After a `fork`, `before` is of a pool with no threads.
     forks: usize,
 }
 
@@ -65,7 +65,7 @@ impl<'a, T> Set<'a, T> {
         Self {
             entry,
             before: entry.replace(value),
-            forks: os::forks(),
+            forks: os::generation(),
         }
     }
 }
@@ -73,7 +73,7 @@ impl<'a, T> Set<'a, T> {
 impl<T> Drop for Set<'_, T> {
     #[inline]
     fn drop(&mut self) {
-        if self.forks == os::forks() {
+        if self.forks == os::generation() {
             self.entry.set(self.before);
         } else {
             forget_pools();
@@ -90,7 +90,7 @@ pub(crate) fn keeps_halves() -> bool {
 
 /// Lends this thread's forker in the current pool, if it has one.
 #[inline]
-pub(crate) fn with_forker<R>(f: impl FnOnce(Option<&Forker<'_>>) -> R) -> R {
+pub(crate) fn with_deque<R>(f: impl FnOnce(Option<&LocalDeque<'_>>) -> R) -> R {
     // SAFETY: the frame that set the entry outlives this call, and `f` cannot keep the reference.
     f(unsafe { CURRENT.with(|current| current.forker.get()).as_ref() })
 }
@@ -141,7 +141,7 @@ pub(crate) fn timer_shard() -> Option<Arc<Shard>> {
         return None;
     }
     let thread = with_worker(|worker| worker.map_or(0, |worker| worker.index));
-    with_pool(|pool| Some(pool?.deadlines.shard(thread)))
+    with_pool(|pool| Some(pool?.timers.shard(thread)))
 }
 
 /// Runs `f` with `pool` current.
@@ -151,7 +151,7 @@ pub(crate) fn enter<R>(pool: &Arc<Scheduler>, f: impl FnOnce() -> R) -> R {
         let entered = Entered { pool, outer };
         CURRENT.with(|current| {
             let _entered = Set::new(&current.entered, ptr::from_ref(&entered).cast());
-            with_forker(|forker| {
+            with_deque(|forker| {
                 let forker = forker.filter(|forker| Arc::ptr_eq(forker.pool(), pool));
                 // What `f` forks is not the fine-grained recursion that set the flag.
                 forker.inspect(|forker| forker.keep_halves().store(false, Relaxed));
@@ -162,16 +162,19 @@ pub(crate) fn enter<R>(pool: &Arc<Scheduler>, f: impl FnOnce() -> R) -> R {
 }
 
 /// Runs `f` with `pool` current, and a forker of its own.
-pub(super) fn enter_as_forker<R>(pool: &Arc<Scheduler>, f: impl FnOnce(&Forker<'_>) -> R) -> R {
+pub(super) fn enter_with_deque<R>(
+    pool: &Arc<Scheduler>,
+    f: impl FnOnce(&LocalDeque<'_>) -> R,
+) -> R {
     enter(pool, || {
-        Forker::lend(pool, |forker| set_forker(Some(forker), || f(forker)))
+        LocalDeque::lend(pool, |forker| set_forker(Some(forker), || f(forker)))
     })
 }
 
 #[inline]
-fn set_forker<R>(forker: Option<&Forker<'_>>, f: impl FnOnce() -> R) -> R {
+fn set_forker<R>(forker: Option<&LocalDeque<'_>>, f: impl FnOnce() -> R) -> R {
     CURRENT.with(|current| {
-        let flag = forker.map_or(&NEVER, Forker::keep_halves);
+        let flag = forker.map_or(&NEVER, LocalDeque::keep_halves);
         let _flag = Set::new(&current.keep_halves, flag);
         let _forker = Set::new(
             &current.forker,

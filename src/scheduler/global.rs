@@ -6,8 +6,8 @@ use std::sync::{Arc, Mutex, OnceLock, PoisonError};
 use std::{io, ptr};
 
 use super::current;
-use super::deques::forker::Forker;
 use super::deques::forkers::Part;
+use super::deques::local::LocalDeque;
 use super::io::{has_budget, without_budget};
 use super::settings::Settings;
 use super::state::Scheduler;
@@ -32,7 +32,7 @@ struct Globals {
 fn globals() -> &'static Globals {
     // SAFETY: the box is never freed. Acquire: pairs with the update in `replace`.
     match unsafe { GLOBALS.load(Acquire).as_ref() } {
-        Some(globals) if globals.forks == os::forks() => globals,
+        Some(globals) if globals.forks == os::generation() => globals,
         old => replace(old),
     }
 }
@@ -42,7 +42,7 @@ fn globals() -> &'static Globals {
 fn replace(old: Option<&'static Globals>) -> &'static Globals {
     os::watch_forks();
     let new = Box::into_raw(Box::new(Globals {
-        forks: os::forks(),
+        forks: os::generation(),
         _older: old,
         ..Globals::default()
     }));
@@ -90,7 +90,7 @@ pub(crate) fn inherited() -> &'static Arc<Scheduler> {
     globals().inherited.get_or_init(|| {
         let pool = Scheduler::new(Settings::default(), 1, Cause::Forked);
         pool.close();
-        pool.deadlines.close();
+        pool.timers.close();
         pool
     })
 }
@@ -119,32 +119,32 @@ pub(crate) fn with_pool<R>(f: impl FnOnce(&Arc<Scheduler>) -> R) -> R {
 /// Lends this thread's forker in the current pool. A thread that has none is a guest meanwhile.
 /// Forks cannot yield, so `f` runs outside the budget of a poll.
 #[inline]
-pub(crate) fn with_forker<R>(f: impl FnOnce(&Forker<'_>) -> R) -> R {
-    current::with_forker(|forker| match forker {
+pub(crate) fn with_deque<R>(f: impl FnOnce(&LocalDeque<'_>) -> R) -> R {
+    current::with_deque(|forker| match forker {
         Some(forker) if !has_budget() => f(forker),
         _ => with_outermost_forker(f),
     })
 }
 
 #[cold]
-fn with_outermost_forker<R>(f: impl FnOnce(&Forker<'_>) -> R) -> R {
+fn with_outermost_forker<R>(f: impl FnOnce(&LocalDeque<'_>) -> R) -> R {
     // Erased, so that each call of `join` does not get a copy of what follows.
     let (mut f, mut result) = (Some(f), None);
     begin_forks(&mut |forker| result = f.take().map(|f| f(forker)));
     result.expect("the forks have run")
 }
 
-fn begin_forks(f: &mut dyn FnMut(&Forker<'_>)) {
+fn begin_forks(f: &mut dyn FnMut(&LocalDeque<'_>)) {
     if has_budget() {
         return without_budget(|| {
-            current::with_forker(|forker| match forker {
+            current::with_deque(|forker| match forker {
                 Some(forker) => f(forker),
                 None => begin_forks(f),
             });
         });
     }
     with_pool(|pool| {
-        current::enter_as_forker(pool, |forker| {
+        current::enter_with_deque(pool, |forker| {
             forker.set_part(Part::Guest);
             f(forker);
         });

@@ -26,7 +26,7 @@ pub(crate) mod current;
 #[allow(unsafe_code)]
 pub(crate) mod global;
 mod growth;
-mod lanes;
+mod injector;
 mod metrics;
 mod settings;
 mod shutdown;
@@ -39,8 +39,8 @@ mod waking;
 #[cfg(test)]
 pub(crate) mod models;
 
-pub(crate) use deques::fork::{Call, Fork, ForkHeader};
-pub(crate) use deques::forker::Forker;
+pub(crate) use deques::local::LocalDeque;
+pub(crate) use deques::subtask::{Call, Subtask, SubtaskHeader};
 pub(crate) use io::backend::BlockedBudget;
 pub(crate) use io::without_budget;
 pub use metrics::Metrics;

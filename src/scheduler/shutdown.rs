@@ -39,7 +39,7 @@ pub(super) fn wind_down(pool: &Arc<Scheduler>) {
         }
         pause(pool);
     }
-    current::set_sweeping(pool, || pool.cancel_all(pool.lanes.close()));
+    current::set_sweeping(pool, || pool.cancel_all(pool.injectors.close()));
     // A standby may have moved tasks to a ring just as it stopped.
     sweep(pool);
     for spares in pool.spares() {
@@ -63,17 +63,17 @@ fn pause(pool: &Scheduler) {
         return pool.alarm.parker.park(Some(now() + SWEEP_INTERVAL));
     }
     pool.alarm.parker.park(Some(now() + TURN_INTERVAL));
-    drive::turn(pool, pool.seats.lease().index());
+    drive::turn(pool, pool.remotes.lease().index());
 }
 
 /// Cancels every task that is not running. Several threads may sweep at once, and each takes
 /// one task at a time, so that a destructor which blocks hides no other task.
 pub(super) fn sweep(pool: &Arc<Scheduler>) {
-    pool.deadlines.close();
+    pool.timers.close();
     current::set_sweeping(pool, || {
         pool.cancel_all(std::iter::from_fn(|| pool.blocking.close()));
-        pool.cancel_all(pool.seats.iter().flat_map(|seat| seat.drain()));
-        pool.cancel_all(std::iter::from_fn(|| pool.lanes.pop_any()));
+        pool.cancel_all(pool.remotes.iter().flat_map(|seat| seat.drain()));
+        pool.cancel_all(std::iter::from_fn(|| pool.injectors.pop_any()));
         for home in &pool.homes {
             while let Some(runner) = home.claim_for_shutdown() {
                 pool.finish_unseated(runner.cancel(Cause::Shutdown, Some(home)));

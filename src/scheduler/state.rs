@@ -6,32 +6,32 @@ use std::time::Instant;
 
 use crossbeam_utils::CachePadded;
 
-use super::deques::deque::ForkDeque;
 use super::deques::forkers::Forkers;
+use super::deques::remote::RemoteDeque;
 use super::deques::tickets::Tickets;
+use super::injector::Injectors;
 use super::io::{Driver, HAS_IO, Io};
-use super::lanes::Lanes;
 use super::monitor::alarm::Alarm;
 use super::settings::{Settings, StallHook};
-use super::spare::crew::Crew;
+use super::spare::cache::ThreadCache;
 use super::spare::demand::Demand;
 use super::tally::{Count, Counts, Tally};
 use super::threads::Threads;
-use super::worker::seat::Seat;
+use super::worker::remote::Remote;
 use crate::os;
-use crate::queue::Roster;
+use crate::queue::LeaseTable;
 use crate::sleep::{Counters, Sleepers};
 use crate::sync::Ordering::{Acquire, Relaxed, Release, SeqCst};
 use crate::sync::{AtomicBool, AtomicUsize, fence};
-use crate::task::{Cause, Home, Task};
-use crate::timer_store::Deadlines;
+use crate::task::{Cause, OwnedTasks, Task};
+use crate::timer_store::TimerStore;
 
 /// The most homes and timer shards. The monitor visits each, so beyond this workers share.
 const MAX_SHARDS: usize = 32;
 
 pub(crate) struct Scheduler {
     pub(super) workers: usize,
-    /// [`os::forks`] when it was made.
+    /// [`os::generation`] when it was made.
     forks: usize,
     /// Why its tasks are cancelled once it has closed.
     pub(super) closed_by: Cause,
@@ -40,16 +40,16 @@ pub(crate) struct Scheduler {
     /// std's, since no model depends on it, and each look at it would multiply their schedules.
     signals: CachePadded<std::sync::atomic::AtomicUsize>,
     pub(super) sleep: Sleepers,
-    pub(super) lanes: Lanes,
+    pub(super) injectors: Injectors,
     /// The workers' seats come first, in order.
-    pub(super) seats: Roster<Seat>,
-    pub(super) fork_deques: Roster<ForkDeque>,
+    pub(super) remotes: LeaseTable<Remote>,
+    pub(super) fork_deques: LeaseTable<RemoteDeque>,
     pub(super) forkers: CachePadded<Forkers>,
     pub(super) tickets: CachePadded<Tickets>,
     /// Set before any thread runs a task, if the pool has another runtime's I/O at all.
     pub(super) io: OnceLock<Io>,
-    pub(super) homes: Box<[Arc<Home>]>,
-    pub(super) deadlines: Deadlines,
+    pub(super) homes: Box<[Arc<OwnedTasks>]>,
+    pub(super) timers: TimerStore,
     pub(super) tally: Tally,
     pub(super) alarm: CachePadded<Alarm>,
     pub(super) threads: Arc<Threads>,
@@ -61,7 +61,7 @@ pub(crate) struct Scheduler {
     pub(super) couriers: Spares,
     /// The thread that drives I/O while the standbys are held too.
     pub(super) last_resort: Spares,
-    pub(super) blocking: CachePadded<Crew<Task>>,
+    pub(super) blocking: CachePadded<ThreadCache<Task>>,
 }
 
 /// What workers read on every turn, and others seldom write.
@@ -75,7 +75,7 @@ pub(super) struct Notices {
 /// Spare threads that step in for workers.
 pub(super) struct Spares {
     pub(super) demand: CachePadded<Demand>,
-    pub(super) crew: Crew<()>,
+    pub(super) crew: ThreadCache<()>,
     /// Set when one did not start, so that the monitor does not try again at once. It publishes
     /// nothing.
     pub(super) start_failed: AtomicBool,
@@ -85,7 +85,7 @@ impl Spares {
     fn new(limit: usize) -> Self {
         Self {
             demand: CachePadded::new(Demand::new(limit)),
-            crew: Crew::new(limit),
+            crew: ThreadCache::new(limit),
             start_failed: AtomicBool::new(false),
         }
     }
@@ -101,22 +101,22 @@ impl Scheduler {
         let on_panic = &settings.on_panic;
         Arc::new_cyclic(|pool| Self {
             workers,
-            forks: os::forks(),
+            forks: os::generation(),
             closed_by,
             on_stall: settings.on_stall,
             notices: CachePadded::default(),
             signals: CachePadded::default(),
             sleep: Sleepers::default(),
-            lanes: Lanes::default(),
-            seats: Roster::new(workers),
-            fork_deques: Roster::new(0),
+            injectors: Injectors::default(),
+            remotes: LeaseTable::new(workers),
+            fork_deques: LeaseTable::new(0),
             forkers: CachePadded::default(),
             tickets: CachePadded::default(),
             io: OnceLock::new(),
             homes: (0..shards)
-                .map(|_| Home::new(pool.clone(), on_panic.clone()))
+                .map(|_| OwnedTasks::new(pool.clone(), on_panic.clone()))
                 .collect(),
-            deadlines: Deadlines::new(shards, &alarm.parker),
+            timers: TimerStore::new(shards, &alarm.parker),
             tally: Tally::default(),
             alarm: CachePadded::new(alarm),
             threads: Threads::new(settings.threads),
@@ -126,7 +126,7 @@ impl Scheduler {
             // One worker with no standby is promised to be serial.
             couriers: Spares::new(if workers + standbys > 1 { workers } else { 0 }),
             last_resort: Spares::new(1),
-            blocking: CachePadded::new(Crew::new(settings.max_blocking)),
+            blocking: CachePadded::new(ThreadCache::new(settings.max_blocking)),
         })
     }
 
@@ -138,14 +138,15 @@ impl Scheduler {
     /// locks may be held for good.
     #[inline]
     pub(crate) fn is_inherited(&self) -> bool {
-        self.forks != os::forks()
+        self.forks != os::generation()
     }
 
     /// Whether any thread is in a turn, other than the one that has the driver.
     pub(crate) fn has_running_seat(&self) -> bool {
         let driving = self.driver().and_then(Driver::holder);
-        let mut seats = self.seats.iter().enumerate();
-        seats.any(|(index, seat)| Some(index) != driving && seat.own.pulse.status().is_running())
+        let mut remotes = self.remotes.iter().enumerate();
+        remotes
+            .any(|(index, seat)| Some(index) != driving && seat.own.heartbeat.status().is_running())
     }
 
     pub(crate) fn has_blocking_call(&self) -> bool {
@@ -193,7 +194,7 @@ impl Scheduler {
     }
 
     /// The home for futures that first wait on the thread in this seat.
-    pub(super) fn home(&self, seat: usize) -> &Arc<Home> {
+    pub(super) fn home(&self, seat: usize) -> &Arc<OwnedTasks> {
         &self.homes[seat % self.homes.len()]
     }
 
@@ -271,7 +272,7 @@ impl Scheduler {
     }
 
     pub(super) fn sum(&self, count: impl Fn(&Counts) -> &Count) -> u64 {
-        self.seats
+        self.remotes
             .all()
             .map(|seat| count(&seat.own.counts).get())
             .sum()

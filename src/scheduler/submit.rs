@@ -3,9 +3,9 @@
 use std::sync::Arc;
 
 use super::current;
-use super::deques::fork::Fork;
+use super::deques::subtask::Subtask;
 use super::state::Scheduler;
-use super::worker::seat::Seat;
+use super::worker::remote::Remote;
 use crate::task::{Awaiter, Cause, Kind, Schedule, Task};
 
 impl Scheduler {
@@ -45,7 +45,7 @@ impl Scheduler {
     }
 
     /// Offers a fork that is in no deque.
-    pub(crate) fn post_ticket(&self, ticket: Fork) {
+    pub(crate) fn post_ticket(&self, ticket: Subtask) {
         self.tickets.push(ticket);
         self.notify();
     }
@@ -59,7 +59,7 @@ impl Scheduler {
     fn inject_as(self: &Arc<Self>, task: Task, kind: Kind) {
         // The lanes close only after shutdown has claimed every future that can be woken. So this
         // runs a destructor only for a spawn, never for a wake or an abort.
-        if let Err(task) = self.lanes.push(task, kind) {
+        if let Err(task) = self.injectors.push(task, kind) {
             return self.cancel_for_closing(task);
         }
         if self.notify().inactive() == 0 && kind == Kind::Future {
@@ -70,7 +70,7 @@ impl Scheduler {
 
     /// Moves a seat's tasks to the lanes, because its worker will not get to them soon. Beyond
     /// `limit` tasks of a kind that are still to run, the rest stay.
-    pub(super) fn evict(self: &Arc<Self>, seat: &Seat, limit: usize) {
+    pub(super) fn evict(self: &Arc<Self>, seat: &Remote, limit: usize) {
         for kind in Kind::ALL {
             let mut live = 0;
             for task in seat.drain_fifo(kind) {
@@ -90,7 +90,7 @@ impl Scheduler {
 
     /// Frees the lanes of jobs that will never run, since no worker may get to them for long.
     pub(super) fn purge(self: &Arc<Self>) {
-        self.lanes.purge().for_each(|task| self.requeue(task));
+        self.injectors.purge().for_each(|task| self.requeue(task));
     }
 
     /// Puts a task in a lane unless it is stale. An aborted job goes among the futures, since it

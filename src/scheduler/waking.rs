@@ -1,7 +1,7 @@
 //! Whether there is work that an idle worker could take, and the wakes that tell it so.
 
-use super::deques::deque::ForkDeque;
 use super::deques::forkers::{Lineage, Part};
+use super::deques::remote::RemoteDeque;
 use super::io::Waiter;
 use super::state::Scheduler;
 use crate::sleep::Counters;
@@ -50,7 +50,7 @@ impl Scheduler {
     #[cold]
     pub(super) fn wake(&self, count: usize) {
         let sleepers = self
-            .seats
+            .remotes
             .iter()
             .filter(|seat| self.sleep.wake(&seat.sleeper));
         let driving = self.driver().into_iter();
@@ -73,18 +73,18 @@ impl Scheduler {
 
     /// Whether a worker may steal a half from `deque`. If not, the half's own call will get to it.
     #[inline]
-    pub(super) fn may_spread(&self, deque: &ForkDeque) -> bool {
+    pub(super) fn may_spread(&self, deque: &RemoteDeque) -> bool {
         self.forkers.count(Part::BlockedThief) < BLOCKED_THIEVES * self.workers
             || !self.root_of(deque).has_blocked_thief()
     }
 
-    pub(super) fn root_of(&self, deque: &ForkDeque) -> &Lineage {
+    pub(super) fn root_of(&self, deque: &RemoteDeque) -> &Lineage {
         &self.fork_deques.place(deque.lineage.root()).lineage
     }
 
     /// Wakes the threads that sleep for a call whose forks are in `busy`.
     #[cold]
-    pub(super) fn wake_waiters(&self, busy: &ForkDeque) {
+    pub(super) fn wake_waiters(&self, busy: &RemoteDeque) {
         if self.forkers.count(Part::SleepingWaiter) > 0 {
             self.fork_deques
                 .iter()
@@ -95,8 +95,8 @@ impl Scheduler {
     /// A lower bound on the tasks that an idle worker could take. It is zero only if there is
     /// none, and counting stops at `enough`. The lanes come first, since batches move from there.
     pub(super) fn queued_tasks(&self, enough: usize) -> usize {
-        let mut count = self.lanes.at_least();
-        for seat in self.seats.iter() {
+        let mut count = self.injectors.at_least();
+        for seat in self.remotes.iter() {
             if count >= enough {
                 break;
             }
@@ -112,12 +112,12 @@ impl Scheduler {
 
     /// Whether there is a scoped job, which wakes a worker whatever the guests do.
     pub(super) fn has_scoped_jobs(&self) -> bool {
-        let has_jobs = |deque: &ForkDeque| deque.forks.len() > 0 && deque.has_jobs();
+        let has_jobs = |deque: &RemoteDeque| deque.forks.len() > 0 && deque.has_jobs();
         self.tickets.any() || self.fork_deques.iter().any(has_jobs)
     }
 
     /// Whether an idle worker could take a fork from `deque`.
-    pub(super) fn is_open(&self, deque: &ForkDeque) -> bool {
+    pub(super) fn is_open(&self, deque: &RemoteDeque) -> bool {
         deque.forks.len() > 0 && (self.may_spread(deque) || deque.has_jobs())
     }
 }

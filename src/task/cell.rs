@@ -8,7 +8,7 @@ use std::task::{Context, Poll};
 
 use super::error::JoinError;
 use super::handle::JoinHandle;
-use super::header::{Header, Origin, Raw, Vtable};
+use super::header::{Header, Raw, SpawnedAt, Vtable};
 use super::label::{Kind, Label};
 use super::queued::Task;
 use super::running;
@@ -35,7 +35,7 @@ union Stage<F: Future> {
 pub(crate) fn new<F>(
     future: F,
     label: Label,
-    origin: Origin,
+    origin: SpawnedAt,
     pool: *const (),
 ) -> (Task, JoinHandle<F::Output>)
 where
@@ -54,7 +54,7 @@ where
 pub(crate) unsafe fn new_borrowing<F>(
     future: F,
     label: Label,
-    origin: Origin,
+    origin: SpawnedAt,
     pool: *const (),
 ) -> (Task, JoinHandle<F::Output>)
 where
@@ -76,7 +76,7 @@ where
 unsafe fn allocate<F>(
     future: F,
     label: Label,
-    origin: Origin,
+    origin: SpawnedAt,
     pool: *const (),
 ) -> (Task, JoinHandle<F::Output>)
 where

@@ -12,14 +12,14 @@ use crate::alloc;
 use crate::sync::{AtomicPtr, UnsafeCell};
 
 /// The line that spawned a task, if that is known.
-pub(crate) type Origin = Option<&'static Location<'static>>;
+pub(crate) type SpawnedAt = Option<&'static Location<'static>>;
 
 /// Stands for the tasks of one type that one line spawns, which tend to behave alike. Neither alone
 /// would do: a helper spawns every type from one line, and boxed futures all have one type.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
-pub(crate) struct Family(u32);
+pub(crate) struct SpawnSite(u32);
 
-impl Family {
+impl SpawnSite {
     /// Maps the family to one of `count` places, which is a power of two.
     #[inline]
     pub(crate) fn place(self, count: usize) -> usize {
@@ -36,7 +36,7 @@ pub(super) struct Header {
     pub(super) vtable: &'static Vtable,
     /// The next task in a lane's stack.
     pub(super) link: AtomicPtr<()>,
-    pub(super) origin: Origin,
+    pub(super) origin: SpawnedAt,
     /// For a future that has waited, its `Arc<Home>`. For a job, the address of the pool whose
     /// workers may run it out of turn. Otherwise null.
     pub(super) home: UnsafeCell<*const ()>,
@@ -71,7 +71,7 @@ impl Header {
     pub(super) fn new(
         vtable: &'static Vtable,
         label: Label,
-        origin: Origin,
+        origin: SpawnedAt,
         home: *const (),
     ) -> Self {
         Self {
@@ -87,11 +87,11 @@ impl Header {
     }
 
     #[inline]
-    pub(super) fn family(&self) -> Family {
+    pub(super) fn family(&self) -> SpawnSite {
         let line = self.origin.map_or(0, |line| ptr::from_ref(line).addr());
         let of_type = ptr::from_ref(self.vtable).addr();
         // Both lie in one table of constants, so a plain sum of two could equal that of two others.
-        Family((line as u32).wrapping_add((of_type as u32).wrapping_mul(31)))
+        SpawnSite((line as u32).wrapping_add((of_type as u32).wrapping_mul(31)))
     }
 }
 
@@ -177,7 +177,10 @@ mod tests {
 
     #[test]
     fn tasks_are_of_one_family_if_they_share_both_line_and_type() {
-        fn family(origin: Origin, future: impl Future<Output = u8> + Send + 'static) -> Family {
+        fn family(
+            origin: SpawnedAt,
+            future: impl Future<Output = u8> + Send + 'static,
+        ) -> SpawnSite {
             let label = Label::spawned(Kind::Future, Priority::Normal);
             task::new(future, label, origin, ptr::null()).0.family()
         }

@@ -63,7 +63,7 @@ impl Label {
 
     /// The label of a task that serves a scope, which `wait_idle` and the metrics leave out.
     #[inline]
-    pub(crate) fn fork(kind: Kind) -> Self {
+    pub(crate) fn scoped(kind: Kind) -> Self {
         Self(Self::spawned(kind, Priority::Normal).0 | FORK)
     }
 

@@ -7,7 +7,7 @@
 //! - the thread that is running it;
 //! - its [`JoinHandle`];
 //! - its wakers, and its [`AbortHandle`]s, which count as wakers;
-//! - being unfinished: a future that waits is in a [`Home`], where shutdown finds it.
+//! - being unfinished: a future that waits is in a [`OwnedTasks`], where shutdown finds it.
 //!
 //! This layer reaches the scheduler only through [`Schedule`].
 
@@ -17,9 +17,9 @@ mod chain;
 mod error;
 mod handle;
 mod header;
-mod home;
 mod job;
 mod label;
+mod owned;
 mod queued;
 mod run;
 pub(crate) mod running;
@@ -35,10 +35,10 @@ pub(crate) use cell::{new, new_borrowing};
 pub use error::JoinError;
 pub(crate) use error::{Cause, PanicHook};
 pub use handle::JoinHandle;
-pub(crate) use header::{Family, Origin};
-pub(crate) use home::{Home, Schedule};
+pub(crate) use header::{SpawnSite, SpawnedAt};
 pub(crate) use job::Job;
 pub use label::Priority;
 pub(crate) use label::{Kind, Label};
+pub(crate) use owned::{OwnedTasks, Schedule};
 pub(crate) use queued::Task;
 pub(crate) use run::{Awaiter, Outcome};

@@ -7,7 +7,7 @@ use std::sync::Arc;
 use std::task::{Context, Poll, Wake, Waker};
 
 use super::state::{Start, State};
-use super::{Awaiter, Cause, Home, Job, JoinError, JoinHandle, Kind, Label, Outcome};
+use super::{Awaiter, Cause, Job, JoinError, JoinHandle, Kind, Label, Outcome, OwnedTasks};
 use super::{Priority, Schedule, Task};
 use crate::queue::Slot;
 use crate::sleep::Parker;
@@ -31,7 +31,7 @@ impl Schedule for Queue {
 /// One future, and what runs it.
 struct Stage {
     queue: Arc<Queue>,
-    home: Arc<Home>,
+    home: Arc<OwnedTasks>,
     probe: Arc<Probe>,
 }
 
@@ -50,7 +50,7 @@ impl Stage {
         let label = Label::spawned(Kind::Future, Priority::Normal);
         let (task, handle) = super::new(make(&probe), label, None, std::ptr::null());
         queue.0.replace(task);
-        let home = Home::new(Arc::downgrade(&queue), None);
+        let home = OwnedTasks::new(Arc::downgrade(&queue), None);
         (Self { queue, home, probe }, handle)
     }
 
@@ -291,7 +291,7 @@ fn a_wake_may_find_its_pool_gone() {
 
     model(4, || {
         let (pool, (mut stage, handle)) = (Arc::new(Closed), Stage::queued());
-        stage.home = Home::new(Arc::downgrade(&pool), None);
+        stage.home = OwnedTasks::new(Arc::downgrade(&pool), None);
         stage.run();
         let shut_down = || {
             stage.sweep();
@@ -308,7 +308,7 @@ fn a_wake_may_find_its_pool_gone() {
 fn a_job_runs_once_whether_claimed_or_dequeued() {
     model(4, || {
         let (queue, runs) = (Arc::new(Queue::default()), Arc::new(Plain::default()));
-        let home = Home::new(Arc::downgrade(&queue), None);
+        let home = OwnedTasks::new(Arc::downgrade(&queue), None);
         let (pool, token) = (Arc::as_ptr(&queue).cast(), Token::new(&runs));
         let label = Label::spawned(Kind::Job, Priority::Normal);
         let (task, handle) = super::new(Job::new(|| drop(token)), label, None, pool);

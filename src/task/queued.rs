@@ -3,7 +3,7 @@
 use std::mem::ManuallyDrop;
 use std::ptr::NonNull;
 
-use super::header::{Family, Origin, Raw};
+use super::header::{Raw, SpawnSite, SpawnedAt};
 use super::label::Label;
 use crate::queue::{Linked, Pointer};
 use crate::sync::AtomicPtr;
@@ -26,13 +26,13 @@ impl Task {
     }
 
     #[inline]
-    pub(crate) fn origin(&self) -> Origin {
+    pub(crate) fn origin(&self) -> SpawnedAt {
         // SAFETY: a `Task` keeps its cell alive.
         unsafe { self.0.header() }.origin
     }
 
     #[inline]
-    pub(crate) fn family(&self) -> Family {
+    pub(crate) fn family(&self) -> SpawnSite {
         // SAFETY: a `Task` keeps its cell alive.
         unsafe { self.0.header() }.family()
     }

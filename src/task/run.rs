@@ -5,8 +5,8 @@ use std::task::{Context, Waker};
 
 use super::error::{Cause, JoinError};
 use super::header::Raw;
-use super::home::Home;
 use super::label::Label;
+use super::owned::OwnedTasks;
 use super::queued::Task;
 use super::running;
 use super::state::{Finish, Share, Start, Suspend};
@@ -41,7 +41,7 @@ impl Awaiter {
 impl Task {
     /// Polls the task once. If it waits for the first time, it moves into `home`. Never unwinds.
     #[inline(always)]
-    pub(crate) fn run(self, home: &Arc<Home>) -> Outcome {
+    pub(crate) fn run(self, home: &Arc<OwnedTasks>) -> Outcome {
         match self.start() {
             Some(runner) => runner.run(home),
             None => Outcome::Idle,
@@ -49,7 +49,7 @@ impl Task {
     }
 
     /// Drops the future or job, unless another thread has claimed it. Never unwinds.
-    pub(crate) fn cancel(self, cause: Cause, home: Option<&Home>) -> Option<Awaiter> {
+    pub(crate) fn cancel(self, cause: Cause, home: Option<&OwnedTasks>) -> Option<Awaiter> {
         self.start().map(|runner| runner.cancel(cause, home))
     }
 
@@ -104,7 +104,7 @@ impl Runner {
 
     /// Polls the task once, or drops it if it was cancelled.
     #[inline(always)]
-    pub(crate) fn run(self, home: &Arc<Home>) -> Outcome {
+    pub(crate) fn run(self, home: &Arc<OwnedTasks>) -> Outcome {
         if self.cancelled {
             return Outcome::Finished(self.obey_cancellation(home));
         }
@@ -135,7 +135,7 @@ impl Runner {
 
     /// It returns no `Outcome`, which would keep that of every turn out of registers.
     #[cold]
-    fn obey_cancellation(self, home: &Home) -> Awaiter {
+    fn obey_cancellation(self, home: &OwnedTasks) -> Awaiter {
         // SAFETY: the runner's share keeps the cell alive.
         let condemned = unsafe { self.raw.header() }.state.is_condemned();
         let cause = if condemned {
@@ -148,7 +148,7 @@ impl Runner {
 
     /// Drops the future or job. `home` is any of its pool's, if that still exists.
     #[cold]
-    pub(crate) fn cancel(self, cause: Cause, home: Option<&Home>) -> Awaiter {
+    pub(crate) fn cancel(self, cause: Cause, home: Option<&OwnedTasks>) -> Awaiter {
         let raw = self.raw;
         // SAFETY: the future is the runner's to drop.
         let fail =
@@ -184,7 +184,7 @@ impl Runner {
     }
 }
 
-impl Home {
+impl OwnedTasks {
     /// Closes the home, and claims one of its futures that is not running, queued or not. Those
     /// that are running are dropped by their runners. Returns `None` once the home is empty.
     pub(crate) fn claim_for_shutdown(&self) -> Option<Runner> {

@@ -9,8 +9,8 @@ use std::task::Waker;
 
 use super::error::PanicHook;
 use super::header::Raw;
-use super::home::Home;
 use super::label::Kind;
+use super::owned::OwnedTasks;
 use crate::sync::local;
 
 local! {
@@ -24,7 +24,7 @@ local! {
 #[derive(Clone, Copy)]
 struct Running<'a> {
     task: Raw,
-    home: &'a Home,
+    home: &'a OwnedTasks,
     /// For a scope's future, the task that opened the scope.
     parent: Option<Parent>,
 }
@@ -112,7 +112,7 @@ fn with_running<R>(f: impl FnOnce(&Running<'_>) -> R) -> Option<R> {
 /// # Safety
 /// The caller is the task's runner, and stays so during `turn`.
 #[inline(always)]
-pub(super) unsafe fn as_task<R>(task: Raw, home: &Home, turn: impl FnOnce() -> R) -> R {
+pub(super) unsafe fn as_task<R>(task: Raw, home: &OwnedTasks, turn: impl FnOnce() -> R) -> R {
     begin_poll();
     let running = Running {
         task,

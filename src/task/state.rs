@@ -44,7 +44,7 @@ const FROM_OUTSIDE: u64 = 1 << 17;
 const FRESH: u64 = 1 << 18;
 /// The handle has made an aborted awaiter yield.
 const YIELDED: u64 = 1 << 19;
-/// Where the low byte of [`os::forks`] at the spawn is.
+/// Where the low byte of [`os::generation`] at the spawn is.
 const FORKS_SHIFT: u32 = 20;
 /// One waker. The count takes the rest of the word.
 const WAKER: u64 = 1 << 28;
@@ -122,7 +122,8 @@ impl State {
     /// A new task has its `Task` and its handle.
     #[inline]
     pub(super) fn new(label: Label) -> Self {
-        let fixed = u64::from(label.0) << LABEL_SHIFT | u64::from(os::forks() as u8) << FORKS_SHIFT;
+        let fixed =
+            u64::from(label.0) << LABEL_SHIFT | u64::from(os::generation() as u8) << FORKS_SHIFT;
         Self(AtomicU64::new(QUEUED | HANDLE | FRESH | fixed))
     }
 
@@ -141,7 +142,7 @@ impl State {
     #[inline]
     pub(super) fn is_inherited(&self) -> bool {
         // Relaxed: these bits never change.
-        (self.0.load(Relaxed) >> FORKS_SHIFT) as u8 != os::forks() as u8
+        (self.0.load(Relaxed) >> FORKS_SHIFT) as u8 != os::generation() as u8
     }
 
     #[inline]

@@ -10,14 +10,14 @@ use std::time::Instant;
 
 use crate::os;
 use crate::sleep::Parker;
-use crate::timer_store::{Deadlines, Shard};
+use crate::timer_store::{Shard, TimerStore};
 
 /// Null, or the newest slot. One that has been here is never freed.
 static SLOT: AtomicPtr<Slot> = AtomicPtr::new(ptr::null_mut());
 
 struct Slot {
     forks: usize,
-    running: Mutex<Option<Arc<Deadlines>>>,
+    running: Mutex<Option<Arc<TimerStore>>>,
     /// Keeps the parent's slot within a leak checker's reach.
     _inherited: Option<&'static Slot>,
 }
@@ -43,11 +43,11 @@ fn slot() -> &'static Slot {
         let newest = SLOT.load(Acquire);
         // SAFETY: it is null, or a slot that is never freed.
         let inherited = match unsafe { newest.as_ref() } {
-            Some(slot) if slot.forks == os::forks() => return slot,
+            Some(slot) if slot.forks == os::generation() => return slot,
             inherited => inherited,
         };
         let own = Box::into_raw(Box::new(Slot {
-            forks: os::forks(),
+            forks: os::generation(),
             running: Mutex::new(None),
             _inherited: inherited,
         }));
@@ -59,9 +59,9 @@ fn slot() -> &'static Slot {
     }
 }
 
-fn start() -> Arc<Deadlines> {
+fn start() -> Arc<TimerStore> {
     let parker = Arc::new(Parker::default());
-    let deadlines = Arc::new(Deadlines::new(1, &parker));
+    let deadlines = Arc::new(TimerStore::new(1, &parker));
     let kept = Arc::clone(&deadlines);
     let started = Arc::new(Barrier::new(2));
     let starting = Arc::clone(&started);

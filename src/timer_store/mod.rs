@@ -32,13 +32,13 @@ pub(crate) use timer::Timer;
 /// each batch instead of a whole core, even if they are too short for the grid to gather them.
 const MIN_GAP: Nanos = 50_000;
 
-pub(crate) struct Deadlines {
+pub(crate) struct TimerStore {
     shards: Box<[Arc<Shard>]>,
     origin: Origin,
     alarm: Arc<Alarm>,
 }
 
-impl Deadlines {
+impl TimerStore {
     /// `timer_thread` is unparked whenever `fire` is due earlier than it last said.
     pub(crate) fn new(shards: usize, timer_thread: &Arc<Parker>) -> Self {
         os::watch_forks();

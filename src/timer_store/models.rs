@@ -6,7 +6,7 @@ use std::sync::atomic::{AtomicUsize, Ordering::Relaxed};
 use std::task::{Wake, Waker};
 use std::time::{Duration, Instant};
 
-use super::{Deadlines, Timer};
+use super::{Timer, TimerStore};
 use crate::sleep::Parker;
 use crate::sync::staging::{race, sometimes};
 use crate::sync::{model, now};
@@ -29,7 +29,7 @@ fn count(wakes: Arc<Wakes>) -> usize {
 
 /// A store with two shards, whose times are in seconds.
 struct Stage {
-    store: Deadlines,
+    store: TimerStore,
     timer_thread: Arc<Parker>,
     start: Instant,
 }
@@ -38,7 +38,7 @@ impl Stage {
     fn new() -> Self {
         let timer_thread = Arc::default();
         Self {
-            store: Deadlines::new(2, &timer_thread),
+            store: TimerStore::new(2, &timer_thread),
             timer_thread,
             start: now(),
         }

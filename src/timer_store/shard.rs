@@ -50,13 +50,13 @@ impl Shard {
             state: CachePadded::new(Mutex::new(state)),
             origin,
             alarm,
-            forks: os::forks(),
+            forks: os::generation(),
         })
     }
 
     /// Whether the shard was made by a process from which this one was forked.
     pub(super) fn is_inherited(&self) -> bool {
-        self.forks != os::forks()
+        self.forks != os::generation()
     }
 
     /// Files `entry`, in place of what it was armed with. Fails if the shard has closed.

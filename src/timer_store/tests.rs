@@ -8,7 +8,7 @@ use std::time::{Duration, Instant};
 use fastrand::Rng;
 
 use super::grid::{LAST, round_up};
-use super::{Deadlines, MIN_GAP, Timer};
+use super::{MIN_GAP, Timer, TimerStore};
 use crate::sleep::Parker;
 
 const SEEDS: u64 = 200;
@@ -38,7 +38,7 @@ struct Armed {
 /// A store, and a list that is put through the same steps.
 struct Trial {
     rng: Rng,
-    store: Deadlines,
+    store: TimerStore,
     timers: Vec<Pin<Box<Timer>>>,
     list: Vec<Armed>,
     log: Log,
@@ -54,7 +54,7 @@ impl Trial {
         let shards = rng.usize(1..=3);
         let timers = rng.choice([1, 6, 40, 1000]).unwrap();
         Self {
-            store: Deadlines::new(shards, &Arc::default()),
+            store: TimerStore::new(shards, &Arc::default()),
             timers: (0..timers).map(|_| Box::pin(Timer::new())).collect(),
             list: Vec::new(),
             log: Log::default(),
@@ -211,7 +211,7 @@ fn the_store_fires_what_a_plain_list_would() {
 }
 
 /// A timer with a waker of this number, which is due `length` after the store's origin.
-fn armed(store: &Deadlines, number: usize, length: Duration, log: &Log) -> Pin<Box<Timer>> {
+fn armed(store: &TimerStore, number: usize, length: Duration, log: &Log) -> Pin<Box<Timer>> {
     let (mut timer, start) = (Box::pin(Timer::new()), store.origin.0);
     timer.as_mut().bind(store.shard(number));
     let waker = Arc::new(Numbered(number, log.clone())).into();
@@ -222,7 +222,7 @@ fn armed(store: &Deadlines, number: usize, length: Duration, log: &Log) -> Pin<B
 #[test]
 fn long_timers_of_all_shards_fire_in_a_few_batches_and_in_order() {
     const TIMERS: usize = 2000;
-    let (store, log) = (Deadlines::new(2, &Arc::default()), Log::default());
+    let (store, log) = (TimerStore::new(2, &Arc::default()), Log::default());
     let length = |number| Duration::from_micros(100_000 + number as u64);
     let _timers = Vec::from_iter((0..TIMERS).map(|it| armed(&store, it, length(it), &log)));
     let visits = std::iter::successors(store.fire(store.origin.0), |&now| store.fire(now));
@@ -246,7 +246,7 @@ fn the_last_time_is_rounded_without_overflow() {
 fn the_timer_thread_is_unparked_only_for_a_deadline_before_it_wakes_anyway() {
     const PATIENCE: Duration = Duration::from_millis(50);
     let timer_thread = Arc::new(Parker::default());
-    let store = Deadlines::new(2, &timer_thread);
+    let store = TimerStore::new(2, &timer_thread);
     let arm_and_park = |shard, seconds, limit| {
         armed(&store, shard, Duration::from_secs(seconds), &Log::default());
         let until = Instant::now() + limit;

@@ -4,17 +4,17 @@
 mod spans;
 
 #[cfg(not(feature = "tracing"))]
-pub(crate) use absent::{ForkSpan, TaskSpan};
+pub(crate) use absent::{SubtaskSpan, TaskSpan};
 #[cfg(feature = "tracing")]
-pub(crate) use spans::{ForkSpan, TaskSpan};
+pub(crate) use spans::{SubtaskSpan, TaskSpan};
 
 #[cfg(not(feature = "tracing"))]
 mod absent {
     use std::panic::Location;
 
-    pub(crate) struct ForkSpan;
+    pub(crate) struct SubtaskSpan;
 
-    impl ForkSpan {
+    impl SubtaskSpan {
         #[inline(always)]
         pub(crate) fn current() -> Self {
             Self

@@ -20,9 +20,9 @@ use tracing::level_filters::LevelFilter;
 use self::waker::TracedWaker;
 
 /// The span that was current where a fork was offered.
-pub(crate) struct ForkSpan(Option<Span>);
+pub(crate) struct SubtaskSpan(Option<Span>);
 
-impl ForkSpan {
+impl SubtaskSpan {
     #[inline]
     pub(crate) fn current() -> Self {
         Self((LevelFilter::current() != LevelFilter::OFF).then(Span::current))

@@ -53,7 +53,7 @@ pub(super) fn split<B: Body>(range: Range<usize>, body: &B) -> Option<B::Output>
     if range.is_empty() {
         return None;
     }
-    global::with_forker(|forker| {
+    global::with_deque(|forker| {
         let limits = Limits::new(range.len(), forker.pool().workers());
         let shared = Loop {
             body,

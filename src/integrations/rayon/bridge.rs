@@ -40,7 +40,7 @@ impl<T, C: Consumer<T>> ProducerCallback<T> for Drive<C> {
     type Output = C::Result;
 
     fn callback<P: Producer<Item = T>>(self, producer: P) -> C::Result {
-        let result = global::with_forker(|forker| {
+        let result = global::with_deque(|forker| {
             let limits = Limits::new(self.len, forker.pool().workers());
             let bridge = Bridge {
                 len: self.len,

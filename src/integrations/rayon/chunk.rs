@@ -121,7 +121,7 @@ mod tests {
     fn run_tiny_items(len: usize, fatal: usize) -> (usize, bool) {
         let pool = Pool::builder().workers(1).build().unwrap();
         pool.install(|| {
-            global::with_forker(|forker| {
+            global::with_deque(|forker| {
                 let (limits, stop) = (Limits::new(LEN, 1), Stop::new(forker.pool()));
                 let pace = Pace::new(&limits);
                 pace.lap(usize::MAX);

@@ -16,7 +16,7 @@ use crate::task::{AbortHandle, Gate};
 
 pub(super) struct Board {
     state: Mutex<State>,
-    /// [`os::forks`] when it was made.
+    /// [`os::generation`] when it was made.
     forks: usize,
 }
 
@@ -78,7 +78,7 @@ impl Default for Board {
     fn default() -> Self {
         Self {
             state: Mutex::default(),
-            forks: os::forks(),
+            forks: os::generation(),
         }
     }
 }
@@ -86,7 +86,7 @@ impl Default for Board {
 impl Board {
     /// Whether its tasks were left behind by a `fork`, which may have caught its lock.
     pub(super) fn is_inherited(&self) -> bool {
-        self.forks != os::forks()
+        self.forks != os::generation()
     }
 
     /// Swaps the empty `places` for those that have finished. If there are none, leaves `waker`.

@@ -6,11 +6,11 @@
 //!
 //! [`forker`] acts on the pool's state. The rest are parts of it.
 
-pub(super) mod deque;
-#[allow(unsafe_code)]
-pub(super) mod fork;
-pub(super) mod forker;
 pub(super) mod forkers;
+pub(super) mod local;
 mod open_scope;
 mod pacing;
+pub(super) mod remote;
+#[allow(unsafe_code)]
+pub(super) mod subtask;
 pub(super) mod tickets;

@@ -6,7 +6,7 @@
 
 use std::cell::Cell;
 
-use super::fork::Call;
+use super::subtask::Call;
 
 #[derive(Default)]
 pub(crate) struct OpenScope {

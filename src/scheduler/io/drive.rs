@@ -11,7 +11,7 @@ use super::lock::{Driver, Taken, Waiter};
 use super::{Context, Io};
 use crate::scheduler::current;
 use crate::scheduler::state::Scheduler;
-use crate::scheduler::worker::pulse::Status;
+use crate::scheduler::worker::heartbeat::Status;
 use crate::sync::Ordering::SeqCst;
 use crate::sync::fence;
 use crate::unwind::contain;
@@ -67,12 +67,12 @@ fn take<'a>(pool: &'a Scheduler, seat: usize, drive: impl FnOnce(&Taken<'a>)) ->
     let Some(taken) = pool.driver().and_then(|driver| driver.try_take(seat)) else {
         return false;
     };
-    let pulse = &pool.seats.place(seat).own.pulse;
-    pulse.begin_turn();
-    pulse.begin_poll(None);
+    let heartbeat = &pool.remotes.place(seat).own.heartbeat;
+    heartbeat.begin_turn();
+    heartbeat.begin_poll(None);
     // A waker that panics in there must cost no thread.
     current::set_driving(|| contain(|| drive(&taken)));
-    pulse.end_poll();
+    heartbeat.end_poll();
     // It may have panicked while it was blocked.
     set_blocked(pool, seat, false);
     true
@@ -88,17 +88,17 @@ pub(crate) fn on_block(blocked: bool) {
 }
 
 fn set_blocked(pool: &Scheduler, seat: usize, blocked: bool) {
-    let pulse = &pool.seats.place(seat).own.pulse;
-    let status = match (pulse.status(), blocked) {
+    let heartbeat = &pool.remotes.place(seat).own.heartbeat;
+    let status = match (heartbeat.status(), blocked) {
         (Status::Working, true) => Status::Idle,
         (Status::Idle, false) => Status::Working,
         (Status::Standby, true) => Status::OnCall,
         (Status::OnCall, false) => Status::Standby,
         _ => return,
     };
-    pulse.set_status(status);
+    heartbeat.set_status(status);
     if !blocked {
-        pulse.begin_turn();
+        heartbeat.begin_turn();
         // Pairs with the fence in `Alarm::prepare_to_park`.
         fence(SeqCst);
         pool.alarm.rouse(false);

@@ -6,14 +6,18 @@ use std::sync::Arc;
 use super::{new_pool, one_of_two, spawn, spawn_blocking, spawn_job, stop, with_workers};
 use crate::scheduler::monitor::run::look;
 use crate::scheduler::monitor::watch::{TICK, Watch};
-use crate::scheduler::worker::pulse::Status;
+use crate::scheduler::worker::heartbeat::Status;
 use crate::scheduler::{Away, Scheduler};
 use crate::sync::staging::{Gate, race, sometimes};
 use crate::sync::{model, now};
 
 /// A pool whose one worker is in a long turn, which the monitor has seen begin.
 fn watch_busy_worker(pool: &Arc<Scheduler>) -> Watch<'_> {
-    pool.seats.place(0).own.pulse.set_status(Status::Working);
+    pool.remotes
+        .place(0)
+        .own
+        .heartbeat
+        .set_status(Status::Working);
     let mut watch = Watch::new(pool);
     look(pool, &mut watch, now());
     watch

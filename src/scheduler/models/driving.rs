@@ -10,7 +10,7 @@ use crate::scheduler::io::{Context, Driver, Io, Waiter, drive};
 use crate::scheduler::monitor::run::{Plan, look};
 use crate::scheduler::monitor::watch::{TICK, Watch};
 use crate::scheduler::state::Spares;
-use crate::scheduler::worker::pulse::Status;
+use crate::scheduler::worker::heartbeat::Status;
 use crate::scheduler::{Scheduler, Settings};
 use crate::sync::staging::{Gate, Plain, Probe, Token, race, sometimes, unexplored};
 use crate::sync::{model, now, thread};
@@ -50,7 +50,11 @@ fn await_that(holds: impl Fn() -> bool) {
 
 /// Has the monitor find the only worker held, in a pool with no threads.
 fn hold_the_worker(pool: &Arc<Scheduler>) {
-    pool.seats.place(0).own.pulse.set_status(Status::Working);
+    pool.remotes
+        .place(0)
+        .own
+        .heartbeat
+        .set_status(Status::Working);
     let mut watch = Watch::new(pool);
     (0..2).for_each(|tick| _ = look(pool, &mut watch, now() + TICK * tick));
 }
@@ -103,7 +107,7 @@ fn a_worker_hands_the_driver_over_before_a_job() {
             let label = Label::spawned(Kind::Job, Priority::Normal);
             let (task, _job) = task::new(job, label, None, std::ptr::null());
             // Past the sleeper, which a spawn would wake first.
-            assert!(pool.lanes.push(task, label.kind()).is_ok());
+            assert!(pool.injectors.push(task, label.kind()).is_ok());
             driver(&pool).interrupt(Waiter::Worker);
             gate.wait_for(1);
             make_ready();
@@ -161,7 +165,7 @@ fn the_last_resort_drives_while_no_standby_can() {
             ..super::settings()
         };
         let pool = with_driver(Scheduler::new(settings, 1, Cause::Shutdown));
-        (1..3).for_each(|spare| _ = pool.seats.place(spare));
+        (1..3).for_each(|spare| _ = pool.remotes.place(spare));
         let (unstarted, event) = (spawn_job(&pool, || ()), Arc::new(Arrive(Gate::default())));
         hold_the_worker(&pool);
         driver(&pool).runtime.post(Arc::clone(&event).into());
@@ -220,10 +224,10 @@ fn the_monitor_does_not_sleep_through_a_long_task_in_the_driver() {
 
     model(2, || {
         let (pool, task) = (with_driver(new_pool(1)), Arc::new(Long(Gate::default())));
-        let pulse = &pool.seats.place(0).own.pulse;
+        let heartbeat = &pool.remotes.place(0).own.heartbeat;
         with_workers(&pool, || {
             await_that(|| {
-                driver(&pool).has_waiter(Waiter::Worker) && pulse.status() == Status::Idle
+                driver(&pool).has_waiter(Waiter::Worker) && heartbeat.status() == Status::Idle
             });
             // It has seen the worker's turns so far.
             let mut watch = Watch::new(&pool);

@@ -5,14 +5,14 @@ use std::sync::Arc;
 use super::{new_pool, stop};
 use crate::scheduler::monitor::run::look;
 use crate::scheduler::monitor::watch::Watch;
-use crate::scheduler::{Forker, Scheduler, current};
+use crate::scheduler::{LocalDeque, Scheduler, current};
 use crate::sync::Ordering::Relaxed;
 use crate::sync::{model, now};
 
 fn ends_the_keeping_of_halves(event: fn(&Arc<Scheduler>)) {
     model(0, move || {
         let pool = new_pool(1);
-        current::enter_as_forker(&pool, |forker| {
+        current::enter_with_deque(&pool, |forker| {
             forker.keep_halves().store(true, Relaxed);
             assert!(current::keeps_halves());
             event(&pool);
@@ -25,7 +25,7 @@ fn ends_the_keeping_of_halves(event: fn(&Arc<Scheduler>)) {
 #[test]
 fn a_thief_asks_for_halves() {
     ends_the_keeping_of_halves(|pool| {
-        assert!(Forker::lend(pool, |thief| thief.steal(None).is_none()));
+        assert!(LocalDeque::lend(pool, |thief| thief.steal(None).is_none()));
     });
 }
 

@@ -89,7 +89,7 @@ fn wait_idle_returns_after_the_last_task_and_sees_its_work() {
 
 /// Runs a future from the seat at `index`, as a worker does before it rests.
 fn run_last(pool: &Arc<Scheduler>, index: usize, task: Task) {
-    let seat = pool.seats.place(index);
+    let seat = pool.remotes.place(index);
     drop(seat.run(task, Kind::Future, pool.home(index)));
     pool.recheck_idle();
 }
@@ -135,7 +135,7 @@ fn the_monitor_does_not_sleep_through_a_guest() {
             }
             gate.arrive();
         };
-        let fork = || global::with_forker(|_| gate.wait_for(1));
+        let fork = || global::with_deque(|_| gate.wait_for(1));
         race(monitor, || current::enter(&pool, fork));
     });
 }

@@ -29,7 +29,7 @@ fn settings() -> Settings {
 pub(crate) fn new_pool(workers: usize) -> Arc<Scheduler> {
     let pool = Scheduler::new(settings(), workers, Cause::Shutdown);
     // Loom cannot see how a roster publishes a new place, so the spare threads' exist beforehand.
-    (workers..workers + 2).for_each(|spare| _ = pool.seats.place(spare));
+    (workers..workers + 2).for_each(|spare| _ = pool.remotes.place(spare));
     // As in a pool that has had work, the next post may find the JEC odd, and so only read it.
     pool.sleep.post();
     pool
@@ -56,7 +56,7 @@ pub(crate) fn with_workers(pool: &Arc<Scheduler>, body: impl FnOnce()) {
 
 /// Makes this thread the worker at `index` during `f`, without running its loop.
 fn as_worker(pool: &Arc<Scheduler>, index: usize, f: impl FnOnce(&Worker<'_>)) {
-    current::enter_as_forker(pool, |forker| {
+    current::enter_with_deque(pool, |forker| {
         let worker = Worker::new(forker, index);
         current::set_worker(&worker, || f(&worker));
     });
@@ -115,7 +115,7 @@ fn one_of_two(gate: &Arc<Gate>) -> impl FnOnce() + use<> {
 
 /// Takes the task that was just spawned back out of its lane.
 fn dequeue(pool: &Scheduler) -> Task {
-    pool.lanes.pop_any().expect("a task is queued")
+    pool.injectors.pop_any().expect("a task is queued")
 }
 
 /// Spawns the probe's future in a pool with no threads, and polls it once.

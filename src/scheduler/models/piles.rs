@@ -26,7 +26,7 @@ fn a_purge_hands_aborted_jobs_to_whoever_polls_futures() {
         let jobs = [(); 2].map(|()| spawn_job(&pool, || unreachable!("it was aborted")));
         jobs.iter().for_each(|job| job.abort());
         let pop = |kind| {
-            std::iter::from_fn(|| pool.lanes.pop(Priority::Normal, kind)).collect::<Vec<_>>()
+            std::iter::from_fn(|| pool.injectors.pop(Priority::Normal, kind)).collect::<Vec<_>>()
         };
         let ((), as_jobs) = race(|| pool.purge(), || pop(Kind::Job));
         let as_futures = pop(Kind::Future);

@@ -6,9 +6,9 @@ use std::time::Duration;
 
 use super::{as_worker, new_pool, spawn, spawn_as, spawn_job, stop};
 use crate::scheduler::Scheduler;
-use crate::scheduler::worker::lingering::WAKE_COST;
 use crate::scheduler::worker::local::Worker;
 use crate::scheduler::worker::pick::{LEAST_STREAK, NEXT_SLOT_STREAK};
+use crate::scheduler::worker::predictor::WAKE_COST;
 use crate::sleep::Sleeper;
 use crate::sync::Ordering::Relaxed;
 use crate::sync::model;

@@ -93,7 +93,11 @@ fn shutdown_finds_what_a_standby_has_moved_along_a_lane() {
             [first, second]
                 .into_iter()
                 .for_each(|task| pool.inject(task));
-            pool.cancel_all(pool.lanes.pop(Priority::Normal, Kind::Future).into_iter());
+            pool.cancel_all(
+                pool.injectors
+                    .pop(Priority::Normal, Kind::Future)
+                    .into_iter(),
+            );
         };
         race(|| shut_down(&pool), arrive_and_take);
         assert!(is_cancelled(early) && is_cancelled(late));

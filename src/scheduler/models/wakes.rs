@@ -145,9 +145,9 @@ fn a_batch_from_a_lane_is_never_hidden() {
         let pool = new_pool(1);
         (0..3).for_each(|_| drop(spawn(&pool, async {})));
         as_worker(&pool, 0, |worker| {
-            unexplored(|| (0..TURNS).for_each(|_| worker.seat.own.pulse.begin_turn()));
+            unexplored(|| (0..TURNS).for_each(|_| worker.seat.own.heartbeat.begin_turn()));
             pool.notices.ticks.fetch_add(1, Relaxed);
-            let pop = || pool.lanes.pop(Priority::Normal, Kind::Future);
+            let pop = || pool.injectors.pop(Priority::Normal, Kind::Future);
             let (_, _, seen) = race3(|| worker.pick(), pop, || pool.queued_tasks(1));
             sometimes("it took a batch", worker.seat.stealable() > 0);
             assert_eq!(seen, 1);
@@ -162,8 +162,8 @@ fn a_lane_never_looks_empty_while_a_task_moves_through_it() {
     model(3, || {
         let pool = new_pool(1);
         (0..2).for_each(|_| drop(spawn(&pool, async {})));
-        let pop = || pool.lanes.pop(Priority::Normal, Kind::Future);
-        let (first, seen) = race(pop, || pool.lanes.at_least());
+        let pop = || pool.injectors.pop(Priority::Normal, Kind::Future);
+        let (first, seen) = race(pop, || pool.injectors.at_least());
         assert!(first.is_some() && seen > 0);
         stop(&pool);
     });

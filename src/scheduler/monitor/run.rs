@@ -49,7 +49,7 @@ pub(crate) fn until_closed(pool: &Arc<Scheduler>) {
                 alloc::trim_unused();
             }
             let was_due = timer.is_some_and(|due| due <= now);
-            timer = pool.deadlines.fire(now);
+            timer = pool.timers.fire(now);
             plan = match plan {
                 _ if pool.alarm.is_roused() => look(pool, &mut watch, now),
                 Plan::Look(due) if due <= now => look(pool, &mut watch, now),
@@ -66,7 +66,7 @@ pub(crate) fn until_closed(pool: &Arc<Scheduler>) {
             let are_cores_full = || pool.standbys.demand.staffing().wanted > 0;
             let revisit = (was_due && are_cores_full()).then(|| now + REVISIT);
             let until = timer.into_iter().chain(due).chain(revisit).min();
-            until.inspect(|&until| pool.deadlines.will_fire_by(until));
+            until.inspect(|&until| pool.timers.will_fire_by(until));
             crate::os::wait_until(until, |until| pool.alarm.parker.park(until));
         }
         wind_down(pool);

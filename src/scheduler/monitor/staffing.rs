@@ -66,14 +66,14 @@ impl Staffing {
 
         let may_call = stuck && self.standbys.allows(&pool.standbys, now);
         let standbys = if may_call {
-            let futures = pool.lanes.futures_at_least();
+            let futures = pool.injectors.futures_at_least();
             census.held_standbys + census.free_standbys_wanted(futures, pool.workers)
         } else {
             0
         };
         pool.standbys.demand.want(standbys);
         let is_vacant = pool.driver().is_some_and(|driver| driver.is_vacant());
-        if may_call && (is_vacant || pool.lanes.have_futures()) {
+        if may_call && (is_vacant || pool.injectors.have_futures()) {
             pool.call_standby();
         }
 
@@ -82,7 +82,7 @@ impl Staffing {
         pool.couriers
             .demand
             .want(if couriers { pool.workers } else { 0 });
-        if pool.lanes.have(Priority::High, Kind::Job) {
+        if pool.injectors.have(Priority::High, Kind::Job) {
             pool.call_courier();
         }
 
@@ -96,8 +96,8 @@ impl Staffing {
     fn staff_stand_ins(&mut self, pool: &Arc<Scheduler>, now: Instant) {
         while self.stand_ins.allows(&pool.stand_ins, now) && pool.call_stand_in() {}
         if pool.stand_ins.demand.staffing().has_surplus() {
-            let seats = pool.seats.iter().skip(pool.workers);
-            seats.for_each(|seat| _ = pool.sleep.wake(&seat.sleeper));
+            let remotes = pool.remotes.iter().skip(pool.workers);
+            remotes.for_each(|seat| _ = pool.sleep.wake(&seat.sleeper));
             let holds_stand_in = |seat| seat >= pool.workers;
             let driver = pool
                 .driver()

@@ -8,8 +8,8 @@ use crate::scheduler::deques::forkers::Part;
 use crate::scheduler::io::Driver;
 use crate::scheduler::settings::Stall;
 use crate::scheduler::state::Scheduler;
-use crate::scheduler::worker::pulse::Status;
-use crate::scheduler::worker::seat::Seat;
+use crate::scheduler::worker::heartbeat::Status;
+use crate::scheduler::worker::remote::Remote;
 use crate::sync::Ordering::Relaxed;
 use crate::unwind::contain;
 
@@ -45,7 +45,7 @@ pub(crate) struct Watch<'a> {
     pub(super) parked_at: Option<Instant>,
     /// `None` while work is so sparse that dozing does not pay.
     pub(super) doze_until: Option<Instant>,
-    seats: Vec<Sample>,
+    remotes: Vec<Sample>,
     /// The moves of each fork deque at the last look.
     fork_moves: Vec<u64>,
     staffing: Staffing,
@@ -57,7 +57,7 @@ impl<'a> Watch<'a> {
             pool,
             parked_at: None,
             doze_until: None,
-            seats: Vec::new(),
+            remotes: Vec::new(),
             fork_moves: Vec::new(),
             staffing: Staffing::default(),
         }
@@ -66,21 +66,21 @@ impl<'a> Watch<'a> {
     /// Whether anything needs watching at every tick.
     pub(crate) fn is_busy(&self) -> bool {
         let pool = self.pool;
-        let is_busy = |(index, seat): (usize, &Seat)| match seat.own.pulse.status() {
+        let is_busy = |(index, seat): (usize, &Remote)| match seat.own.heartbeat.status() {
             Status::Working | Status::Standby | Status::OnCall => true,
             Status::Away => pool.on_stall.is_some() && self.may_stall(index, seat),
             Status::Idle | Status::Vacant => false,
         };
         let stand_ins = pool.stand_ins.demand.staffing();
-        pool.seats.iter().enumerate().any(is_busy)
+        pool.remotes.iter().enumerate().any(is_busy)
             || stand_ins.wanted != stand_ins.on_duty
             || pool.forkers.count(Part::Guest) > 0
     }
 
     /// Whether any thread has taken a turn since the last look.
     pub(crate) fn has_moved(&self) -> bool {
-        self.pool.seats.iter().enumerate().any(|(index, seat)| {
-            seat.own.pulse.turns() != self.seats.get(index).map_or(0, |sample| sample.turn)
+        self.pool.remotes.iter().enumerate().any(|(index, seat)| {
+            seat.own.heartbeat.turns() != self.remotes.get(index).map_or(0, |sample| sample.turn)
         })
     }
 
@@ -89,7 +89,7 @@ impl<'a> Watch<'a> {
         pool.notices.ticks.fetch_add(1, Relaxed);
         pool.signal();
         let mut census = Census::default();
-        for (index, seat) in pool.seats.iter().enumerate() {
+        for (index, seat) in pool.remotes.iter().enumerate() {
             self.look_at_seat(index, seat, now, &mut census);
         }
         census.forking = self.look_at_forks() || pool.forkers.count(Part::Thief) > 0;
@@ -100,18 +100,18 @@ impl<'a> Watch<'a> {
         pool.recheck_idle();
     }
 
-    fn look_at_seat(&mut self, index: usize, seat: &Seat, now: Instant, census: &mut Census) {
-        let (status, turn) = (seat.own.pulse.status(), seat.own.pulse.turns());
+    fn look_at_seat(&mut self, index: usize, seat: &Remote, now: Instant, census: &mut Census) {
+        let (status, turn) = (seat.own.heartbeat.status(), seat.own.heartbeat.turns());
         let fresh = Sample {
             turn,
             since: now,
             held: false,
             reported: false,
         };
-        if index == self.seats.len() {
-            self.seats.push(fresh.clone());
+        if index == self.remotes.len() {
+            self.remotes.push(fresh.clone());
         }
-        let sample = &mut self.seats[index];
+        let sample = &mut self.remotes[index];
         let running = status.is_running();
         // A wait that runs one task of the runtime's after another would look like one long poll.
         let driver = self
@@ -119,7 +119,8 @@ impl<'a> Watch<'a> {
             .driver()
             .filter(|it| running && it.holder() == Some(index));
         driver.map(Driver::interrupt_any);
-        let slow = sample.held && turn - sample.turn <= FEW_TURNS && !seat.own.pulse.is_polling();
+        let slow =
+            sample.held && turn - sample.turn <= FEW_TURNS && !seat.own.heartbeat.is_polling();
         if turn != sample.turn || !(running || status == Status::Away) {
             *sample = fresh;
         }
@@ -142,7 +143,7 @@ impl<'a> Watch<'a> {
         if let Some(hook) = &self.pool.on_stall
             && elapsed >= hook.after.max(TICK)
             && !sample.reported
-            && let Some(spawned_at) = seat.own.pulse.poll_in_turn(turn)
+            && let Some(spawned_at) = seat.own.heartbeat.poll_in_turn(turn)
         {
             sample.reported = true;
             contain(|| {
@@ -155,13 +156,13 @@ impl<'a> Watch<'a> {
     }
 
     /// Whether the seat is in a poll that has not been reported.
-    fn may_stall(&self, index: usize, seat: &Seat) -> bool {
-        let turn = seat.own.pulse.turns();
+    fn may_stall(&self, index: usize, seat: &Remote) -> bool {
+        let turn = seat.own.heartbeat.turns();
         let reported = self
-            .seats
+            .remotes
             .get(index)
             .is_some_and(|it| it.turn == turn && it.reported);
-        !reported && seat.own.pulse.poll_in_turn(turn).is_some()
+        !reported && seat.own.heartbeat.poll_in_turn(turn).is_some()
     }
 
     /// Wakes a thread for forks whose owner has not moved for a tick. It may be blocked, or have

@@ -6,8 +6,8 @@ use std::sync::Arc;
 use crate::scheduler::current;
 use crate::scheduler::deques::forkers::Part;
 use crate::scheduler::state::Scheduler;
+use crate::scheduler::worker::heartbeat::Status;
 use crate::scheduler::worker::local::Mode;
-use crate::scheduler::worker::pulse::Status;
 use crate::sync::Ordering::SeqCst;
 use crate::sync::fence;
 
@@ -38,13 +38,13 @@ impl Away {
             worker.pool.evict(worker.seat, usize::MAX);
             ask_for_cover(worker.pool);
             // Last, so that a monitor which sees this also sees whether cover is lacking.
-            worker.seat.own.pulse.set_status(Status::Away);
+            worker.seat.own.heartbeat.set_status(Status::Away);
             worker.pool.recheck_idle();
             Some((mode, part))
         });
         // A destructor that runs at shutdown may wait for a task that has yet to be cancelled.
         current::with_sweeping(|pool| pool.into_iter().for_each(ask_for_cover));
-        let was_guest = current::with_forker(|forker| {
+        let was_guest = current::with_deque(|forker| {
             let guest = forker.filter(|forker| forker.part() == Part::Guest);
             guest.map(|guest| guest.set_part(Part::None)).is_some()
         });
@@ -59,14 +59,14 @@ impl Away {
 impl Drop for Away {
     fn drop(&mut self) {
         if self.was_guest {
-            current::with_forker(|guest| guest.map(|guest| guest.set_part(Part::Guest)));
+            current::with_deque(|guest| guest.map(|guest| guest.set_part(Part::Guest)));
         }
         current::with_sweeping(|pool| pool.map(|pool| pool.stand_ins.demand.want_one_fewer()));
         current::with_worker(|worker| {
             if let Some((worker, (mode, part))) = worker.zip(self.worker) {
                 worker.mode.set(mode);
                 worker.forker.set_part(part);
-                worker.seat.own.pulse.set_status(Status::Working);
+                worker.seat.own.heartbeat.set_status(Status::Working);
                 // The stand-in retires at its next turn, or when the monitor wakes it.
                 worker.pool.stand_ins.demand.want_one_fewer();
                 // Pairs with the fence in `Alarm::prepare_to_park`.

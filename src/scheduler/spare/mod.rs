@@ -7,7 +7,7 @@
 //! `crew`, `demand` and `threads` are parts of the pool's state. The rest act on it.
 
 pub(super) mod away;
-pub(super) mod crew;
+pub(super) mod cache;
 pub(super) mod demand;
 pub(super) mod roles;
 mod standby;

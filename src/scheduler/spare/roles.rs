@@ -9,7 +9,7 @@
 use std::io;
 use std::sync::Arc;
 
-use super::crew::Crew;
+use super::cache::ThreadCache;
 use super::standby;
 use crate::scheduler::current;
 use crate::scheduler::io::Waiter;
@@ -27,7 +27,7 @@ trait Role {
     /// Whether a request whose thread did not start may wait for a busy one.
     const CAN_WAIT: bool = false;
 
-    fn crew(pool: &Scheduler) -> &Crew<Self::Request>;
+    fn crew(pool: &Scheduler) -> &ThreadCache<Self::Request>;
 
     fn work(pool: &Arc<Scheduler>, request: Self::Request);
 
@@ -87,12 +87,12 @@ impl Role for StandIn {
     type Request = ();
     const PURPOSE: Purpose = Purpose::StandIn;
 
-    fn crew(pool: &Scheduler) -> &Crew<()> {
+    fn crew(pool: &Scheduler) -> &ThreadCache<()> {
         &pool.stand_ins.crew
     }
 
     fn work(pool: &Arc<Scheduler>, (): ()) {
-        let seat = pool.seats.lease();
+        let seat = pool.remotes.lease();
         if !worker::run::until_dismissed(pool, seat.index()) {
             // The thread that it stands in for may be one that was cancelling tasks.
             sweep(pool);
@@ -119,7 +119,7 @@ impl Role for Standby {
     type Request = ();
     const PURPOSE: Purpose = Purpose::Standby;
 
-    fn crew(pool: &Scheduler) -> &Crew<()> {
+    fn crew(pool: &Scheduler) -> &ThreadCache<()> {
         &pool.standbys.crew
     }
 
@@ -138,7 +138,7 @@ impl Role for LastResort {
     type Request = ();
     const PURPOSE: Purpose = Purpose::Standby;
 
-    fn crew(pool: &Scheduler) -> &Crew<()> {
+    fn crew(pool: &Scheduler) -> &ThreadCache<()> {
         &pool.last_resort.crew
     }
 
@@ -157,14 +157,14 @@ impl Role for Courier {
     type Request = ();
     const PURPOSE: Purpose = Purpose::StandIn;
 
-    fn crew(pool: &Scheduler) -> &Crew<()> {
+    fn crew(pool: &Scheduler) -> &ThreadCache<()> {
         &pool.couriers.crew
     }
 
     fn work(pool: &Arc<Scheduler>, (): ()) {
         let demand = &pool.couriers.demand;
         while !demand.try_retire() {
-            match pool.lanes.pop(Priority::High, Kind::Job) {
+            match pool.injectors.pop(Priority::High, Kind::Job) {
                 Some(task) => run_unseated(pool, task),
                 // The monitor calls another for a job that has just arrived.
                 None => return demand.leave(),
@@ -192,7 +192,7 @@ impl Role for Blocking {
     const PURPOSE: Purpose = Purpose::Blocking;
     const CAN_WAIT: bool = true;
 
-    fn crew(pool: &Scheduler) -> &Crew<Task> {
+    fn crew(pool: &Scheduler) -> &ThreadCache<Task> {
         &pool.blocking
     }
 

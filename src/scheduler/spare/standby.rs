@@ -6,8 +6,8 @@ use std::time::Duration;
 use crate::os;
 use crate::scheduler::io::{Pace, Waiter, drive, renew_budget, with_budgets};
 use crate::scheduler::state::Scheduler;
-use crate::scheduler::worker::pulse::{Pulse, Status};
-use crate::scheduler::worker::seat::Seat;
+use crate::scheduler::worker::heartbeat::{Heartbeat, Status};
+use crate::scheduler::worker::remote::Remote;
 use crate::scheduler::worker::turns::Turns;
 use crate::sleep::Parker;
 use crate::sync::Ordering::SeqCst;
@@ -24,8 +24,8 @@ const LONGEST_POLL: Duration = Duration::from_millis(20);
 /// goes off duty if it cannot.
 pub(super) fn poll(pool: &Arc<Scheduler>) {
     let (demand, levels, pace) = (&pool.standbys.demand, Turns::default(), Pace::default());
-    let pick = || levels.pick(|level| pool.lanes.pop(level, Kind::Future));
-    let has_work = || pool.is_closing() || pool.lanes.have_futures();
+    let pick = || levels.pick(|level| pool.injectors.pop(level, Kind::Future));
+    let has_work = || pool.is_closing() || pool.injectors.have_futures();
     let mut cpu_time = None;
     seated(pool, |index, seat| {
         while !demand.try_retire() {
@@ -54,7 +54,7 @@ pub(super) fn poll(pool: &Arc<Scheduler>) {
             demand.leave();
             // Pairs with the fence in `inject`: we see its future, or it sees us off duty.
             fence(SeqCst);
-            if pool.is_closing() || !pool.lanes.have_futures() || !demand.try_enlist() {
+            if pool.is_closing() || !pool.injectors.have_futures() || !demand.try_enlist() {
                 break;
             }
         }
@@ -73,17 +73,17 @@ fn has_computed(cpu_time: &mut Option<Duration>, poll: Duration) -> bool {
 /// queue of long polls moves no faster with more threads than cores, and each poll gets slower.
 fn stand_back(pool: &Scheduler, poll: Duration) {
     let workers = || {
-        let pulses = pool.seats.iter().map(|seat| &seat.own.pulse);
-        pulses.filter(|pulse| pulse.status() == Status::Working)
+        let pulses = pool.remotes.iter().map(|seat| &seat.own.heartbeat);
+        pulses.filter(|heartbeat| heartbeat.status() == Status::Working)
     };
-    let are_polling = || workers().any(Pulse::is_polling);
+    let are_polling = || workers().any(Heartbeat::is_polling);
     let (mut turns, mut moved_at) = (0, now());
-    let is_needless = || pool.lanes.have_futures() && are_polling() && !pool.is_closing();
+    let is_needless = || pool.injectors.have_futures() && are_polling() && !pool.is_closing();
     while is_needless() && now() - moved_at < 2 * poll.min(LONGEST_POLL) {
         Parker::default().park(Some(now() + LONG_POLL));
         let sum: u64 = workers()
-            .filter(|pulse| pulse.is_polling())
-            .map(Pulse::turns)
+            .filter(|heartbeat| heartbeat.is_polling())
+            .map(Heartbeat::turns)
             .sum();
         if std::mem::replace(&mut turns, sum) != sum {
             moved_at = now();
@@ -104,11 +104,11 @@ pub(super) fn only_drive(pool: &Scheduler) {
     });
 }
 
-fn seated(pool: &Scheduler, serve: impl FnOnce(usize, &Seat)) {
-    let seat = pool.seats.lease();
-    seat.own.pulse.set_status(Status::Standby);
+fn seated(pool: &Scheduler, serve: impl FnOnce(usize, &Remote)) {
+    let seat = pool.remotes.lease();
+    seat.own.heartbeat.set_status(Status::Standby);
     with_budgets(pool.io(), || serve(seat.index(), &seat));
     drive::hand_over(pool);
-    seat.own.pulse.set_status(Status::Vacant);
+    seat.own.heartbeat.set_status(Status::Vacant);
     pool.recheck_idle();
 }

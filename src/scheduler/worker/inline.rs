@@ -38,11 +38,11 @@ impl Worker<'_> {
             self.mode.set(Mode::Computing);
         }
         self.inline_depth.set(depth + 1);
-        let run = || without_budget(|| self.lingering.within(|| runner.run(self.home)));
-        let serves_a_call = current::with_forker(|it| it.is_some_and(|it| it.serves_a_call()));
+        let run = || without_budget(|| self.predictor.within(|| runner.run(self.home)));
+        let serves_a_call = current::with_deque(|it| it.is_some_and(|it| it.serves_a_call()));
         // The job's forks are not that call's, so they need a deque that its waiter leaves alone.
         let outcome = match serves_a_call {
-            true => current::enter_as_forker(pool, |_| run()),
+            true => current::enter_with_deque(pool, |_| run()),
             false => current::enter(pool, run),
         };
         self.inline_depth.set(depth);

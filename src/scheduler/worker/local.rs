@@ -4,16 +4,16 @@ use std::cell::Cell;
 use std::sync::Arc;
 
 use super::balance::Balance;
-use super::lingering::Lingering;
+use super::predictor::LifoPredictor;
 use super::queue::Queue;
-use super::seat::Seat;
+use super::remote::Remote;
 use super::stack;
 use super::turns::Turns;
-use crate::scheduler::deques::forker::Forker;
+use crate::scheduler::deques::local::LocalDeque;
 use crate::scheduler::io::{Driver, HAS_IO, Io, Pace, Waiter};
 use crate::scheduler::state::Scheduler;
-use crate::sleep::Patience;
-use crate::task::{Home, Kind, Priority, Task};
+use crate::sleep::SpinBackoff;
+use crate::task::{Kind, OwnedTasks, Priority, Task};
 
 /// What a worker's thread is doing, which decides how soon it can serve its own queues.
 #[derive(Clone, Copy, PartialEq, Eq)]
@@ -32,14 +32,14 @@ pub(crate) enum Mode {
 pub(crate) struct Worker<'a> {
     pub(crate) pool: &'a Arc<Scheduler>,
     pub(crate) index: usize,
-    pub(crate) seat: &'a Seat,
-    pub(crate) home: &'a Arc<Home>,
-    pub(crate) forker: &'a Forker<'a>,
+    pub(crate) seat: &'a Remote,
+    pub(crate) home: &'a Arc<OwnedTasks>,
+    pub(crate) forker: &'a LocalDeque<'a>,
     pub(crate) mode: Cell<Mode>,
     pub(super) queues: [Queue<'a>; Kind::ALL.len()],
     pub(super) fairness: Fairness,
-    pub(super) lingering: Lingering,
-    pub(super) patience: Patience,
+    pub(super) predictor: LifoPredictor,
+    pub(super) patience: SpinBackoff,
     io: Option<&'a Io>,
     pub(super) io_pace: Pace,
     /// Whether this is a stand-in that has gone off duty.
@@ -72,9 +72,9 @@ pub(super) struct Fairness {
 
 impl<'a> Worker<'a> {
     /// Takes the seat at `index`, which no other thread may have.
-    pub(crate) fn new(forker: &'a Forker<'a>, index: usize) -> Self {
+    pub(crate) fn new(forker: &'a LocalDeque<'a>, index: usize) -> Self {
         let pool = forker.pool();
-        let seat = pool.seats.place(index);
+        let seat = pool.remotes.place(index);
         Self {
             pool,
             index,
@@ -87,8 +87,8 @@ impl<'a> Worker<'a> {
                 .each_ref()
                 .map(|fifo| Queue::own(fifo, &seat.own.descending)),
             fairness: Fairness::default(),
-            lingering: Lingering::default(),
-            patience: Patience::default(),
+            predictor: LifoPredictor::default(),
+            patience: SpinBackoff::default(),
             io: pool.io(),
             io_pace: Pace::default(),
             retired: Cell::new(false),
@@ -125,13 +125,13 @@ impl<'a> Worker<'a> {
                     self.mode.get() == Mode::Computing
                         || self.pool.has_idle_worker(self.pool.sleep.counters())
                 };
-                let guess = self.lingering.guess();
+                let guess = self.predictor.guess();
                 match guess.lingers.unwrap_or_else(is_wanted) {
                     true => self.push_back(task),
                     false => self.push_next(task),
                 }
                 // After the wake, whose own cost is no lingering.
-                self.lingering.check(guess);
+                self.predictor.check(guess);
             }
             (Mode::Driving, Priority::Normal, _) if HAS_IO => {
                 self.push_next(task);

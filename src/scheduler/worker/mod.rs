@@ -1,7 +1,7 @@
 //! A worker: what it shows to other threads, what it keeps to itself, and its loop.
 //!
 //! - One thread at a time has a [`seat`]. Only that thread adds to the seat's queues or writes its
-//!   [`pulse`]; any thread may take from the queues.
+//!   [`heartbeat`]; any thread may take from the queues.
 //! - A worker sleeps only after a last look at every queue that it could take from.
 //! - Every preference in [`pick`] is bounded, so nothing starves.
 //!
@@ -9,16 +9,16 @@
 //! rest are its parts.
 
 mod balance;
+#[allow(unsafe_code)]
+pub(super) mod heartbeat;
 pub(super) mod inline;
-pub(super) mod lingering;
 pub(super) mod local;
 pub(super) mod pick;
-#[allow(unsafe_code)]
-pub(super) mod pulse;
+pub(super) mod predictor;
 mod queue;
+pub(super) mod remote;
 pub(super) mod run;
 mod search;
-pub(super) mod seat;
 #[allow(unsafe_code)]
 mod stack;
 pub(super) mod turns;

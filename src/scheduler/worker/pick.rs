@@ -7,8 +7,8 @@
 
 use super::balance::Balance;
 use super::local::Worker;
-use crate::scheduler::deques::fork::Fork;
 use crate::scheduler::deques::forkers::Part;
+use crate::scheduler::deques::subtask::Subtask;
 use crate::task::{Kind, Priority, Task};
 
 /// How many turns in a row the next slot may have while other tasks wait. A pair that wake each
@@ -27,7 +27,7 @@ const QUICK_TURNS: u64 = 512;
 pub(crate) enum Work {
     Future(Task),
     Job(Task),
-    Fork(Fork),
+    Subtask(Subtask),
 }
 
 impl Work {
@@ -46,7 +46,7 @@ impl Worker<'_> {
         if self.pool.ticks() != self.fairness.ticks_seen.get() {
             self.on_tick();
         }
-        if self.pool.lanes.is_ranked() {
+        if self.pool.injectors.is_ranked() {
             self.pick_by_priority()
         } else {
             self.pick_normal()
@@ -62,11 +62,11 @@ impl Worker<'_> {
         if fairness.streak.get() >= LEAST_STREAK {
             fairness.streak.set(NEXT_SLOT_STREAK);
         }
-        let turns = self.seat.own.pulse.turns();
+        let turns = self.seat.own.heartbeat.turns();
         fairness
             .is_quick
             .set(turns - fairness.turns_seen.replace(turns) >= QUICK_TURNS);
-        self.lingering.on_tick();
+        self.predictor.on_tick();
         self.io_pace.hurry();
         fairness.kinds.iter().for_each(Balance::on_tick);
     }
@@ -77,7 +77,7 @@ impl Worker<'_> {
             if level == Priority::Normal {
                 return self.pick_normal();
             }
-            let take = |kind| Some(Work::of(self.pool.lanes.pop(level, kind)?, kind));
+            let take = |kind| Some(Work::of(self.pool.injectors.pop(level, kind)?, kind));
             let work = self.futures_first(level, || take(Kind::Future), || take(Kind::Job))?;
             self.share();
             Some(work)
@@ -104,7 +104,8 @@ impl Worker<'_> {
 
     #[inline]
     fn has_futures(&self) -> bool {
-        !self.queue(Kind::Future).is_empty() || self.pool.lanes.have(Priority::Normal, Kind::Future)
+        !self.queue(Kind::Future).is_empty()
+            || self.pool.injectors.have(Priority::Normal, Kind::Future)
     }
 
     /// Ends the next slot's streak, and takes what has waited for its task of this kind.
@@ -187,7 +188,7 @@ impl Worker<'_> {
         if self.fairness.batched[kind as usize].get() > 0 {
             return None;
         }
-        if !self.pool.lanes.have(Priority::Normal, kind) {
+        if !self.pool.injectors.have(Priority::Normal, kind) {
             return None;
         }
         self.take_with_batch(kind)
@@ -196,7 +197,7 @@ impl Worker<'_> {
     /// Takes a task from the lane. A worker with short turns and an empty FIFO also fills that.
     #[inline(never)]
     fn take_with_batch(&self, kind: Kind) -> Option<Task> {
-        let (lanes, queue) = (&self.pool.lanes, self.queue(kind));
+        let (lanes, queue) = (&self.pool.injectors, self.queue(kind));
         if !self.fairness.is_quick.get() || !queue.is_empty() {
             return lanes.pop(Priority::Normal, kind);
         }
@@ -214,7 +215,7 @@ impl Worker<'_> {
 
     /// Takes half of another worker's tasks of one of these kinds.
     fn steal_tasks(&self, kinds: &[Kind]) -> Option<Work> {
-        self.pool.seats.others(self.index).find_map(|victim| {
+        self.pool.remotes.others(self.index).find_map(|victim| {
             kinds.iter().find_map(|&kind| {
                 let (mut first, mut count) = (None, 0);
                 victim.fifos[kind as usize].steal_half(|task| {
@@ -239,6 +240,6 @@ impl Worker<'_> {
         let fork = self.forker.steal(None)?;
         // At once, so that the end of the search counts on this thief.
         self.forker.set_part(Part::Thief);
-        Some(Work::Fork(fork))
+        Some(Work::Subtask(fork))
     }
 }

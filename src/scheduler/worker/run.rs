@@ -5,10 +5,10 @@
 
 use std::sync::Arc;
 
-use super::lingering::Turn;
+use super::heartbeat::Status;
 use super::local::{Mode, Worker};
 use super::pick::Work;
-use super::pulse::Status;
+use super::predictor::Turn;
 use crate::scheduler::current;
 use crate::scheduler::deques::forkers::Part;
 use crate::scheduler::io::{drive, renew_budget, with_budgets, without_budget};
@@ -18,7 +18,7 @@ use crate::task::{Kind, Outcome, Task};
 /// Works from the seat at `index` until the pool closes or, in a stand-in, until it is no longer
 /// wanted. Returns whether it was the latter.
 pub(crate) fn until_dismissed(pool: &Arc<Scheduler>, index: usize) -> bool {
-    current::enter_as_forker(pool, |forker| {
+    current::enter_with_deque(pool, |forker| {
         let worker = Worker::new(forker, index);
         if worker.driver().is_some() {
             worker.patience.yield_while_harmless();
@@ -60,11 +60,11 @@ impl Worker<'_> {
                 let outcome = self.compute(|| self.run(task, Kind::Job));
                 self.follow_up(outcome);
             }
-            Work::Fork(fork) => {
-                self.seat.own.pulse.begin_turn();
-                self.lingering.begin(Turn::Other);
+            Work::Subtask(fork) => {
+                self.seat.own.heartbeat.begin_turn();
+                self.predictor.begin(Turn::Other);
                 self.compute(|| self.forker.run(fork));
-                self.lingering.end();
+                self.predictor.end();
                 self.fairness.ran_fork.set(true);
             }
         }
@@ -72,9 +72,9 @@ impl Worker<'_> {
 
     #[inline(always)]
     fn run(&self, task: Task, kind: Kind) -> Outcome {
-        self.lingering.begin(Turn::Task(task.family()));
+        self.predictor.begin(Turn::Task(task.family()));
         let outcome = self.seat.run(task, kind, self.home);
-        self.lingering.end();
+        self.predictor.end();
         outcome
     }
 
@@ -107,6 +107,6 @@ impl Worker<'_> {
             pool.evict(self.seat, usize::MAX);
             drive::hand_over(pool);
         }
-        self.seat.own.pulse.set_status(Status::Vacant);
+        self.seat.own.heartbeat.set_status(Status::Vacant);
     }
 }

@@ -1,8 +1,8 @@
 //! What a worker does when it has nothing to do: it looks, spins, and then sleeps or waits for I/O.
 
+use super::heartbeat::Status;
 use super::local::{Mode, Worker};
 use super::pick::Work;
-use super::pulse::Status;
 use crate::alloc;
 use crate::scheduler::deques::forkers::Part;
 use crate::scheduler::io::{Waiter, drive};
@@ -42,8 +42,8 @@ impl Worker<'_> {
     }
 
     fn search(&self) -> Found {
-        let (pool, pulse) = (self.pool, &self.seat.own.pulse);
-        pulse.set_status(Status::Idle);
+        let (pool, heartbeat) = (self.pool, &self.seat.own.heartbeat);
+        heartbeat.set_status(Status::Idle);
         pool.recheck_idle();
 
         let mut search = pool.sleep.start_search();
@@ -71,7 +71,7 @@ impl Worker<'_> {
 
         let goes_on = !matches!(found, Found::Dismissal);
         if goes_on {
-            pulse.set_status(Status::Working);
+            heartbeat.set_status(Status::Working);
         }
         let counters = search.end();
         self.wake_peers(counters);

@@ -49,7 +49,7 @@ pub fn sort_by<T: Send>(items: &mut [T], compare: impl Fn(&T, &T) -> Ordering + 
     if is_short(items) {
         return items.sort_by(compare);
     }
-    global::with_forker(|forker| {
+    global::with_deque(|forker| {
         // To reverse equal items would change their order.
         if !presorted::finish(items, &compare, Ordering::is_lt) {
             merge::sort(items, &compare, forker.pool().workers());
@@ -96,7 +96,7 @@ pub fn sort_unstable_by<T: Send>(items: &mut [T], compare: impl Fn(&T, &T) -> Or
     if is_short(items) {
         return items.sort_unstable_by(compare);
     }
-    global::with_forker(|forker| {
+    global::with_deque(|forker| {
         if !presorted::finish(items, &compare, Ordering::is_le) {
             partition::sort(items, &compare, forker.pool().workers());
         }

@@ -31,7 +31,7 @@ pub(crate) trait Schedule: Send + Sync + 'static {
 
 /// Aligned so that the reference counts of two homes share no cache line.
 #[repr(align(128))]
-pub(crate) struct Home {
+pub(crate) struct OwnedTasks {
     pool: Weak<dyn Schedule>,
     schedule_here: fn(*const (), Task) -> Option<Task>,
     pub(super) on_panic: Option<PanicHook>,
@@ -91,7 +91,7 @@ impl Residents {
     }
 }
 
-impl Home {
+impl OwnedTasks {
     pub(crate) fn new<S: Schedule>(pool: Weak<S>, on_panic: Option<PanicHook>) -> Arc<Self> {
         Arc::new(Self {
             pool,
@@ -133,7 +133,7 @@ impl Raw {
     /// # Safety
     /// The caller is the runner, or holds the `Task`, or is to free the cell.
     #[inline]
-    unsafe fn home(self) -> *const Home {
+    unsafe fn home(self) -> *const OwnedTasks {
         // SAFETY: each of those keeps the cell alive, and rules out the write in `move_into`.
         unsafe {
             match self.header().state.label().kind() {
@@ -148,14 +148,14 @@ impl Raw {
     /// # Safety
     /// The caller is the runner of a future, and started it with its `Task`.
     #[inline(always)]
-    pub(super) unsafe fn move_into(self, home: &Arc<Home>) -> bool {
+    pub(super) unsafe fn move_into(self, home: &Arc<OwnedTasks>) -> bool {
         // SAFETY: passed on from the caller.
         unsafe { !self.home().is_null() || self.move_in(home) }
     }
 
     /// # Safety
     /// As for `move_into`, and the future has no home.
-    unsafe fn move_in(self, home: &Arc<Home>) -> bool {
+    unsafe fn move_in(self, home: &Arc<OwnedTasks>) -> bool {
         let mut residents = home.residents.lock();
         if residents.closed {
             return false;
@@ -185,7 +185,7 @@ impl Raw {
     /// # Safety
     /// The caller is about to free the cell.
     #[inline]
-    pub(super) unsafe fn take_home(self) -> Option<Arc<Home>> {
+    pub(super) unsafe fn take_home(self) -> Option<Arc<OwnedTasks>> {
         // SAFETY: a home that is set came from `Arc::into_raw`, and is taken only here.
         unsafe {
             let home = self.home();

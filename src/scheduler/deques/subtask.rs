@@ -9,31 +9,31 @@ use crate::queue::Pointer;
 pub(crate) struct Call(pub(crate) NonNull<()>);
 
 /// The first field of every fork.
-pub(crate) struct ForkHeader {
+pub(crate) struct SubtaskHeader {
     /// Runs the fork that starts with this header, with its pool current. Never unwinds.
-    pub(crate) run: unsafe fn(Fork),
+    pub(crate) run: unsafe fn(Subtask),
     /// The scope of a scoped job. A half is its own call.
     pub(crate) scope: Option<Call>,
 }
 
 /// The right, and the duty, to run a fork once. Its call waits until then.
 #[must_use]
-pub(crate) struct Fork(NonNull<ForkHeader>);
+pub(crate) struct Subtask(NonNull<SubtaskHeader>);
 
 // SAFETY: `new` demands it.
-unsafe impl Send for Fork {}
+unsafe impl Send for Subtask {}
 
-impl Fork {
+impl Subtask {
     /// # Safety
     /// The header stays valid until the fork has run or its owner has taken it back, and its
     /// `run` may be called once with this fork, on any thread of the fork's pool.
     #[inline]
-    pub(crate) unsafe fn new(header: NonNull<ForkHeader>) -> Self {
+    pub(crate) unsafe fn new(header: NonNull<SubtaskHeader>) -> Self {
         Self(header)
     }
 
     #[inline]
-    pub(crate) fn into_header(self) -> NonNull<ForkHeader> {
+    pub(crate) fn into_header(self) -> NonNull<SubtaskHeader> {
         self.0
     }
 
@@ -57,7 +57,7 @@ impl Fork {
 }
 
 // SAFETY: a header is word-aligned, and its address is not null.
-unsafe impl Pointer for Fork {
+unsafe impl Pointer for Subtask {
     #[inline]
     fn into_raw(self) -> *mut () {
         self.0.as_ptr().cast()

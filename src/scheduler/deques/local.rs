@@ -7,11 +7,11 @@ use std::cell::Cell;
 use std::sync::Arc;
 use std::sync::atomic::AtomicBool;
 
-use super::deque::ForkDeque;
-use super::fork::{Call, Fork};
 use super::forkers::Part;
 use super::open_scope::OpenScope;
 use super::pacing::{JoinRun, Spacing};
+use super::remote::RemoteDeque;
+use super::subtask::{Call, Subtask};
 use crate::queue::deque::Owner;
 use crate::scheduler::state::Scheduler;
 use crate::sleep::{Counters, Latch, Parker};
@@ -29,11 +29,11 @@ pub(crate) struct Mark {
     jobs_end: u64,
 }
 
-pub(crate) struct Forker<'a> {
+pub(crate) struct LocalDeque<'a> {
     pool: &'a Arc<Scheduler>,
     index: usize,
-    deque: &'a ForkDeque,
-    owner: Owner<'a, Fork>,
+    deque: &'a RemoteDeque,
+    owner: Owner<'a, Subtask>,
     run: JoinRun,
     steals: Spacing,
     /// How many tags the deque has.
@@ -44,12 +44,12 @@ pub(crate) struct Forker<'a> {
     pub(crate) open_scope: OpenScope,
 }
 
-impl<'a> Forker<'a> {
+impl<'a> LocalDeque<'a> {
     /// Runs `f` with a deque of the pool that no other thread has.
-    pub(crate) fn lend<R>(pool: &Arc<Scheduler>, f: impl FnOnce(&Forker<'_>) -> R) -> R {
+    pub(crate) fn lend<R>(pool: &Arc<Scheduler>, f: impl FnOnce(&LocalDeque<'_>) -> R) -> R {
         let lease = pool.fork_deques.lease();
         lease.lineage.set_root(lease.index());
-        let forker = Forker {
+        let forker = LocalDeque {
             pool,
             index: lease.index(),
             deque: &lease,
@@ -81,7 +81,7 @@ impl<'a> Forker<'a> {
 
     /// Offers the second half of a join.
     #[inline]
-    pub(crate) fn offer_half(&self, half: Fork) {
+    pub(crate) fn offer_half(&self, half: Subtask) {
         let on_offer = self.deque.forks.len();
         self.push(half);
         let woke = self.announce(self.pool.sleep.post_unfenced());
@@ -100,7 +100,7 @@ impl<'a> Forker<'a> {
 
     /// Offers scoped jobs. Their spawner may block next, so unlike a join it fences.
     #[inline]
-    pub(crate) fn offer_jobs(&self, jobs: impl IntoIterator<Item = Fork>) {
+    pub(crate) fn offer_jobs(&self, jobs: impl IntoIterator<Item = Subtask>) {
         jobs.into_iter().for_each(|job| self.push(job));
         let jobs_end = &self.deque.counts.jobs_end;
         jobs_end.store(self.owner.mark(), Relaxed);
@@ -118,7 +118,7 @@ impl<'a> Forker<'a> {
 
     /// Takes back the newest fork that was offered after `mark`.
     #[inline]
-    pub(crate) fn take_since(&self, mark: Mark) -> Option<Fork> {
+    pub(crate) fn take_since(&self, mark: Mark) -> Option<Subtask> {
         self.deque.counts.moves.add(1);
         let fork = self.owner.pop_since(mark.position);
         if fork.is_none() {
@@ -128,12 +128,12 @@ impl<'a> Forker<'a> {
     }
 
     /// Takes from another thread a fork that is nested in `call`, or any fork without a call.
-    pub(crate) fn steal(&self, call: Option<Call>) -> Option<Fork> {
+    pub(crate) fn steal(&self, call: Option<Call>) -> Option<Subtask> {
         if self.is_too_soon_to_steal() {
             return None;
         }
         let pool = self.pool;
-        let is_open = |it: &&ForkDeque| call.is_some() || pool.may_spread(it) || it.has_jobs();
+        let is_open = |it: &&RemoteDeque| call.is_some() || pool.may_spread(it) || it.has_jobs();
         let mut victims = pool.fork_deques.others(self.index).filter(is_open);
         let ticket = pool.tickets.take(call).map(|fork| (fork, self.index));
         let (fork, root) =
@@ -168,7 +168,7 @@ impl<'a> Forker<'a> {
     }
 
     /// Runs a fork that another thread offered.
-    pub(crate) fn run(&self, fork: Fork) {
+    pub(crate) fn run(&self, fork: Subtask) {
         let _hidden = self.open_scope.hide();
         self.serve(fork.call(), || fork.run());
     }
@@ -227,7 +227,7 @@ impl<'a> Forker<'a> {
     }
 
     #[inline]
-    fn push(&self, fork: Fork) {
+    fn push(&self, fork: Subtask) {
         self.deque.counts.moves.add(1);
         self.owner.push(fork);
     }
@@ -256,7 +256,7 @@ impl<'a> Forker<'a> {
     }
 }
 
-impl Drop for Forker<'_> {
+impl Drop for LocalDeque<'_> {
     fn drop(&mut self) {
         self.set_part(Part::None);
     }

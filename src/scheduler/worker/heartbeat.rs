@@ -5,7 +5,7 @@ use std::ptr;
 
 use crate::sync::Ordering::{Acquire, Relaxed, Release};
 use crate::sync::{AtomicPtr, AtomicU8, AtomicU64};
-use crate::task::Origin;
+use crate::task::SpawnedAt;
 
 /// Stands for a poll of a future whose origin is not known.
 const UNKNOWN: *mut Location<'static> = ptr::dangling_mut();
@@ -32,14 +32,14 @@ impl Status {
 }
 
 /// Written by one thread at a time.
-pub(crate) struct Pulse {
+pub(crate) struct Heartbeat {
     status: AtomicU8,
     turns: AtomicU64,
     /// Null outside a poll. Otherwise `UNKNOWN` or a `&'static Location`.
     polling: AtomicPtr<Location<'static>>,
 }
 
-impl Default for Pulse {
+impl Default for Heartbeat {
     fn default() -> Self {
         Self {
             status: AtomicU8::new(Status::Vacant as u8),
@@ -49,7 +49,7 @@ impl Default for Pulse {
     }
 }
 
-impl Pulse {
+impl Heartbeat {
     pub(crate) fn set_status(&self, status: Status) {
         // Release: pairs with the load in `status`.
         self.status.store(status as u8, Release);
@@ -71,7 +71,7 @@ impl Pulse {
     }
 
     #[inline]
-    pub(crate) fn begin_poll(&self, origin: Origin) {
+    pub(crate) fn begin_poll(&self, origin: SpawnedAt) {
         let origin = origin.map_or(UNKNOWN, |origin| ptr::from_ref(origin).cast_mut());
         // Release: pairs with the load in `poll_in_turn`, which then sees this turn's number.
         self.polling.store(origin, Release);
@@ -90,7 +90,7 @@ impl Pulse {
 
     /// The origin of the future being polled, if the thread is in a poll and still in this turn,
     /// which the caller read from `turns`.
-    pub(crate) fn poll_in_turn(&self, turn: u64) -> Option<Origin> {
+    pub(crate) fn poll_in_turn(&self, turn: u64) -> Option<SpawnedAt> {
         let origin = self.polling.load(Acquire);
         if origin.is_null() || self.turns() != turn {
             return None;

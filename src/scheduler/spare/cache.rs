@@ -17,7 +17,7 @@ const LINGER: Duration = Duration::from_secs(5);
 /// A queue with no more room than this is not worth shrinking.
 const KEPT_CAPACITY: usize = 64;
 
-pub(crate) struct Crew<T> {
+pub(crate) struct ThreadCache<T> {
     limit: usize,
     state: Mutex<State<T>>,
 }
@@ -52,7 +52,7 @@ impl<T> State<T> {
     }
 }
 
-impl<T> Crew<T> {
+impl<T> ThreadCache<T> {
     pub(crate) fn new(limit: usize) -> Self {
         let state = State {
             requests: VecDeque::new(),

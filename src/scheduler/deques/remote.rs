@@ -10,8 +10,8 @@ use std::sync::atomic::AtomicBool;
 
 use crossbeam_utils::CachePadded;
 
-use super::fork::{Call, Fork};
 use super::forkers::Lineage;
+use super::subtask::{Call, Subtask};
 use crate::queue::{Deque, Steal};
 use crate::scheduler::tally::Count;
 use crate::sleep::Parker;
@@ -22,8 +22,8 @@ use crate::sync::{AtomicU64, AtomicUsize, MODEL};
 const TAGS: usize = if MODEL { 2 } else { 8 };
 
 #[derive(Default)]
-pub(crate) struct ForkDeque {
-    pub(crate) forks: Deque<Fork>,
+pub(crate) struct RemoteDeque {
+    pub(crate) forks: Deque<Subtask>,
     /// While this is set, the owner's joins run both halves in place. Only the owner sets it, and
     /// anyone who could use a half clears it. It publishes nothing, so all accesses are relaxed.
     pub(crate) keep_halves: CachePadded<AtomicBool>,
@@ -47,7 +47,7 @@ pub(crate) struct ForkCounts {
     pub(crate) jobs_end: AtomicU64,
 }
 
-impl ForkDeque {
+impl RemoteDeque {
     /// Asks the owner to offer halves again.
     #[inline]
     pub(crate) fn ask_for_halves(&self) {
@@ -71,7 +71,7 @@ impl ForkDeque {
 
     /// Takes the oldest fork, if it is nested in `call`. Any fork will do without a call.
     #[inline]
-    pub(crate) fn steal(&self, call: Option<Call>) -> Option<Fork> {
+    pub(crate) fn steal(&self, call: Option<Call>) -> Option<Subtask> {
         let wanted = || call.is_none_or(|call| self.serves(call));
         if !wanted() {
             return None;
@@ -105,7 +105,7 @@ impl ForkDeque {
     }
 
     /// Wakes the owner if it sleeps for a call that `busy` serves.
-    pub(crate) fn wake_to_help(&self, busy: &ForkDeque) {
+    pub(crate) fn wake_to_help(&self, busy: &RemoteDeque) {
         let awaited = self.awaited.load(Relaxed);
         if awaited != 0 && !ptr::eq(self, busy) && busy.has_tag(awaited) {
             self.parker.unpark();

@@ -14,7 +14,7 @@ const SEGMENTS: usize = 32;
 
 type Segment<T> = Box<[OnceLock<Box<T>>]>;
 
-pub(crate) struct Roster<T> {
+pub(crate) struct LeaseTable<T> {
     segments: [OnceLock<Segment<T>>; SEGMENTS],
     /// One past the highest place in use.
     len: AtomicUsize,
@@ -22,7 +22,7 @@ pub(crate) struct Roster<T> {
     lent: Mutex<Vec<bool>>,
 }
 
-impl<T: Default> Roster<T> {
+impl<T: Default> LeaseTable<T> {
     /// A roster whose first `reserved` places are in use for good.
     pub(crate) fn new(reserved: usize) -> Self {
         let roster = Self {
@@ -60,7 +60,7 @@ impl<T: Default> Roster<T> {
     }
 }
 
-impl<T> Roster<T> {
+impl<T> LeaseTable<T> {
     /// The places in use, and perhaps some free ones.
     #[inline]
     pub(crate) fn iter(&self) -> impl Iterator<Item = &T> {
@@ -102,7 +102,7 @@ fn locate(index: usize) -> (usize, usize) {
 
 /// A borrowed place, which goes back when this is dropped.
 pub(crate) struct Lease<'a, T> {
-    roster: &'a Roster<T>,
+    roster: &'a LeaseTable<T>,
     index: usize,
     place: &'a T,
 }

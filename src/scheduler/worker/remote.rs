@@ -6,15 +6,15 @@ use std::sync::atomic::Ordering::Relaxed;
 
 use crossbeam_utils::CachePadded;
 
-use super::pulse::Pulse;
+use super::heartbeat::Heartbeat;
 use crate::queue::{Fifo, Slot};
 use crate::scheduler::growth::LONG;
 use crate::scheduler::tally::Counts;
 use crate::sleep::Sleeper;
-use crate::task::{Home, Kind, Outcome, Task};
+use crate::task::{Kind, Outcome, OwnedTasks, Task};
 
 #[derive(Default)]
-pub(crate) struct Seat {
+pub(crate) struct Remote {
     /// Written on every turn, and read by others about once a tick.
     pub(crate) own: CachePadded<Own>,
     /// Normal tasks of each kind, which idle workers steal.
@@ -29,21 +29,21 @@ pub(crate) struct Own {
     pub(crate) next: Slot<Task>,
     /// Whether a FIFO has gone newest first since the worker last rested. It publishes nothing.
     pub(crate) descending: AtomicBool,
-    pub(crate) pulse: Pulse,
+    pub(crate) heartbeat: Heartbeat,
     pub(crate) counts: Counts,
 }
 
-impl Seat {
+impl Remote {
     /// Gives a task one turn, on the thread that has the seat.
     #[inline(always)]
-    pub(crate) fn run(&self, task: Task, kind: Kind, home: &Arc<Home>) -> Outcome {
-        let pulse = &self.own.pulse;
-        pulse.begin_turn();
+    pub(crate) fn run(&self, task: Task, kind: Kind, home: &Arc<OwnedTasks>) -> Outcome {
+        let heartbeat = &self.own.heartbeat;
+        heartbeat.begin_turn();
         if kind == Kind::Future {
-            pulse.begin_poll(task.origin());
+            heartbeat.begin_poll(task.origin());
         }
         let outcome = task.run(home);
-        pulse.end_poll();
+        heartbeat.end_poll();
         self.count(&outcome);
         outcome
     }

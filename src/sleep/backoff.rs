@@ -41,7 +41,7 @@ enum Wait {
 
 /// Spins while that pays. After each spin in vain it skips twice as many as before.
 #[derive(Default)]
-pub(crate) struct Patience {
+pub(crate) struct SpinBackoff {
     wait: Cell<Wait>,
     penalty: Cell<u8>,
     skips: Cell<u8>,
@@ -49,7 +49,7 @@ pub(crate) struct Patience {
     yields_from: Cell<Option<Instant>>,
 }
 
-impl Patience {
+impl SpinBackoff {
     /// Lets a moment pass, or returns false if it is time to sleep. Calls `complain` a few times in
     /// each spin.
     pub(crate) fn pause(&self, complain: impl FnOnce()) -> bool {

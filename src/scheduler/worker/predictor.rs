@@ -1,14 +1,14 @@
 //! Guesses whether a turn that has made a task ready is about to end.
 //!
 //! Only then is the next slot right. So a worker times how long turns go on after they have made a
-//! task ready, and keeps the answer for each [`Family`] of tasks. A turn that lingers earns its
+//! task ready, and keeps the answer for each [`SpawnSite`] of tasks. A turn that lingers earns its
 //! family *credit*, and while that lasts the family's turns share what they make ready.
 
 use std::cell::Cell;
 use std::time::{Duration, Instant};
 
 use crate::sync::now;
-use crate::task::Family;
+use crate::task::SpawnSite;
 
 /// Each such time that a turn lingers earns one shared turn, since a wake costs about as much. So
 /// the wakes that a wrong guess wastes cost no more than the lingering did.
@@ -35,7 +35,7 @@ struct Record {
 #[derive(Clone, Copy)]
 pub(crate) enum Turn {
     None,
-    Task(Family),
+    Task(SpawnSite),
     /// Something that is expected to linger.
     Other,
 }
@@ -47,14 +47,14 @@ pub(crate) struct Guess {
     to_time: Option<usize>,
 }
 
-pub(crate) struct Lingering {
+pub(crate) struct LifoPredictor {
     records: [Cell<Record>; RECORDS],
     turn: Cell<Turn>,
     /// The record of the turn that is being timed, and since when.
     timed: Cell<Option<(usize, Instant)>>,
 }
 
-impl Default for Lingering {
+impl Default for LifoPredictor {
     fn default() -> Self {
         let unknown = Record {
             credit: None,
@@ -68,7 +68,7 @@ impl Default for Lingering {
     }
 }
 
-impl Lingering {
+impl LifoPredictor {
     #[inline(always)]
     pub(crate) fn begin(&self, turn: Turn) {
         self.turn.set(turn);

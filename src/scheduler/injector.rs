@@ -63,7 +63,7 @@ impl Backlog {
     }
 }
 
-struct Lane {
+struct Injector {
     arrivals: CachePadded<Stack<Task>>,
     backlog: Mutex<Backlog>,
     /// True from before tasks leave the stack until the last of them is in the ring or a FIFO.
@@ -71,7 +71,7 @@ struct Lane {
     ring: Ring<Task>,
 }
 
-impl Default for Lane {
+impl Default for Injector {
     fn default() -> Self {
         Self {
             arrivals: CachePadded::default(),
@@ -82,7 +82,7 @@ impl Default for Lane {
     }
 }
 
-impl Lane {
+impl Injector {
     /// Whether a task is in the stack or the backlog.
     #[inline]
     fn has_inflow(&self) -> bool {
@@ -176,13 +176,13 @@ impl Lane {
 }
 
 #[derive(Default)]
-pub(super) struct Lanes {
-    lanes: [[Lane; Kind::ALL.len()]; Priority::ALL.len()],
+pub(super) struct Injectors {
+    injectors: [[Injector; Kind::ALL.len()]; Priority::ALL.len()],
     /// Whether a High or Low task has ever come. Until then workers look at one level only.
     ranked: CachePadded<AtomicBool>,
 }
 
-impl Lanes {
+impl Injectors {
     /// Adds a task among those of `kind`, or hands it back if the lanes are closed.
     #[inline]
     pub(super) fn push(&self, task: Task, kind: Kind) -> Result<(), Task> {
@@ -219,7 +219,11 @@ impl Lanes {
 
     /// A lower bound on the number of tasks, which is zero only if there is none.
     pub(super) fn at_least(&self) -> usize {
-        self.lanes.as_flattened().iter().map(Lane::at_least).sum()
+        self.injectors
+            .as_flattened()
+            .iter()
+            .map(Injector::at_least)
+            .sum()
     }
 
     #[inline]
@@ -248,20 +252,20 @@ impl Lanes {
 
     /// Takes any task. Unlike `pop`, it misses none that another thread is moving to a ring.
     pub(super) fn pop_any(&self) -> Option<Task> {
-        let pop = |lane: &Lane| lane.pop().or_else(|| lane.ring.pop());
-        self.lanes.as_flattened().iter().find_map(pop)
+        let pop = |lane: &Injector| lane.pop().or_else(|| lane.ring.pop());
+        self.injectors.as_flattened().iter().find_map(pop)
     }
 
     /// Refuses all later tasks, and returns those that came since the last `pop_any`.
     pub(super) fn close(&self) -> impl Iterator<Item = Task> {
-        self.lanes
+        self.injectors
             .as_flattened()
             .iter()
             .flat_map(|lane| lane.arrivals.close())
     }
 
     #[inline]
-    fn lane(&self, priority: Priority, kind: Kind) -> &Lane {
-        &self.lanes[priority as usize][kind as usize]
+    fn lane(&self, priority: Priority, kind: Kind) -> &Injector {
+        &self.injectors[priority as usize][kind as usize]
     }
 }
