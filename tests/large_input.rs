@@ -2,8 +2,6 @@
 //!
 //! Two tests reach their full size only with `--release`, and the copies show only without it.
 
-mod support;
-
 use std::future::{pending, poll_fn};
 use std::pin::Pin;
 use std::task::{Context, Poll};

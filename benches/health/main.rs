@@ -14,7 +14,6 @@
 mod client;
 mod measure;
 mod policy;
-mod process;
 #[path = "../../examples/server.rs"]
 #[expect(dead_code, reason = "the example's `main` is not this program's")]
 mod server;
@@ -27,7 +26,7 @@ use std::{env, io, thread};
 
 use crate::measure::Samples;
 use crate::policy::Policy;
-use crate::process::ServerProcess;
+use support::server_process::ServerProcess;
 
 type Result<T> = std::result::Result<T, Box<dyn Error + Send + Sync>>;
 

@@ -1,8 +1,5 @@
 //! The attributes, as a user writes them.
 
-#[path = "../../tests/support/mod.rs"]
-mod support;
-
 use std::fmt::Display;
 use std::future::pending;
 use std::num::ParseIntError;
@@ -12,7 +9,7 @@ use std::{env, panic, thread};
 
 use skua::Handle;
 
-use self::support::{Gate, linger, on_drop, watched};
+use support::{Gate, linger, on_drop, watched};
 
 fn workers() -> usize {
     Handle::current().metrics().workers

@@ -7,7 +7,7 @@ use skua::time::timeout;
 use tokio::sync::mpsc;
 use tokio::task::coop::{consume_budget, has_budget_remaining};
 
-use crate::support::*;
+use support::*;
 
 /// More than one budget.
 const MESSAGES: usize = 1000;

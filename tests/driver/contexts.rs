@@ -3,7 +3,7 @@
 use tokio::runtime::{Builder, Handle};
 
 use crate::round_trip;
-use crate::support::*;
+use support::*;
 
 /// The name of the thread that runs what `tokio::spawn` starts here.
 async fn where_spawns_run() -> String {

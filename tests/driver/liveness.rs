@@ -3,7 +3,7 @@
 use skua::Priority::{High, Low, Normal};
 
 use crate::round_trip;
-use crate::support::*;
+use support::*;
 
 #[test]
 fn io_works_with_no_set_up_on_every_kind_of_thread() {

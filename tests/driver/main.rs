@@ -4,9 +4,6 @@
 
 #![cfg(feature = "tokio")]
 
-#[path = "../support/mod.rs"]
-mod support;
-
 mod budget;
 mod contexts;
 mod liveness;

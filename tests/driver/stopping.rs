@@ -3,7 +3,7 @@
 use std::future::pending;
 
 use crate::round_trip;
-use crate::support::*;
+use support::*;
 
 #[test]
 fn tokios_tasks_and_blocking_calls_end_with_the_pool_though_a_handle_outlives_it() {

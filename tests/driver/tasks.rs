@@ -6,7 +6,7 @@ use std::time::Duration;
 use skua::Handle;
 
 use crate::round_trip;
-use crate::support::*;
+use support::*;
 
 #[test]
 fn they_run_on_the_pools_threads_with_it_current() {

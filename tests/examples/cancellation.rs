@@ -18,7 +18,7 @@ use tokio::net::TcpListener;
 
 use self::example::tiles::{self, Tile};
 use crate::client::Client;
-use crate::support::{Count, Gate, hold, on_drop, with_pool};
+use support::{Count, Gate, hold, on_drop, with_pool};
 
 /// What happens to the one tile that a test asks for.
 #[derive(Clone, Copy)]

@@ -5,14 +5,9 @@
 
 #[path = "../../benches/health/client.rs"]
 mod client;
-#[path = "../../benches/health/process.rs"]
-mod process;
-#[path = "../support/mod.rs"]
-mod support;
 
 mod cancellation;
 mod frame;
-mod program;
 mod server;
 #[cfg(target_os = "linux")]
 mod terminal;

@@ -1,7 +1,7 @@
 //! The `frame` example.
 
-use crate::program::{Outcome, example};
-use crate::support::watched;
+use support::program::{Outcome, example};
+use support::watched;
 
 #[test]
 fn prints_rising_percentiles_with_any_number_of_workers() {

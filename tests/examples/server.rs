@@ -8,9 +8,9 @@ use hyper::header::{ALLOW, CONTENT_TYPE};
 use hyper::{Method, Response, StatusCode};
 
 use crate::client::Client;
-use crate::process::ServerProcess;
-use crate::program::{Outcome, example};
-use crate::support::watched;
+use support::program::{Outcome, example};
+use support::server_process::ServerProcess;
+use support::watched;
 
 /// Runs `test` with a connection to a new server.
 fn with_server(test: fn(&mut Client)) {

@@ -6,8 +6,8 @@ use std::{fs, io};
 
 use tempfile::TempDir;
 
-use crate::program::{Outcome, example};
-use crate::support::watched;
+use support::program::{Outcome, example};
+use support::watched;
 
 /// More than the example reads at once.
 const SEVERAL_BLOCKS: usize = 3 << 20;

@@ -9,7 +9,7 @@ use futures::task::{Spawn, SpawnExt};
 use futures::{FutureExt, SinkExt, StreamExt, future, select};
 use skua::time;
 
-use crate::support::{pool_of, watched, with_pool};
+use support::{pool_of, watched, with_pool};
 
 /// Enough messages that both ends of a small channel wait many times.
 const MESSAGES: u32 = 1_000;

@@ -2,9 +2,6 @@
 //!
 //! Every test uses the real crate, and sockets stay on the loopback interface.
 
-#[path = "../support/mod.rs"]
-mod support;
-
 mod futures_rs;
 mod placement;
 mod smol;

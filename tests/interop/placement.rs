@@ -6,7 +6,7 @@ use std::thread;
 use futures::channel::oneshot;
 use skua::Builder;
 
-use crate::support::hold;
+use support::hold;
 
 /// Runs one future from `make` on a worker, and then another on a standby.
 pub fn on_a_worker_and_a_standby<F>(builder: impl Fn() -> Builder, make: impl Fn() -> F)

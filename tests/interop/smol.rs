@@ -8,7 +8,7 @@ use futures::{AsyncReadExt, AsyncWriteExt, StreamExt, future};
 use skua::Pool;
 
 use crate::placement::on_a_worker_and_a_standby;
-use crate::support::{watched, with_pool};
+use support::{watched, with_pool};
 
 #[test]
 fn async_io_sockets_carry_a_request_and_its_answer() {

@@ -7,7 +7,7 @@ use futures::future;
 use skua::{par, time};
 use tokio::runtime;
 
-use crate::support::{hold, pool_of, watched};
+use support::{hold, pool_of, watched};
 
 const PERIOD: Duration = Duration::from_millis(2);
 

@@ -12,7 +12,7 @@ use tokio::net::{TcpListener, TcpStream};
 use tokio::runtime::{self, Runtime};
 
 use crate::placement::on_a_worker_and_a_standby;
-use crate::support::watched;
+use support::watched;
 
 /// Long enough that a timer is not ready at its first poll, as a rule.
 const NAP: Duration = Duration::from_millis(2);

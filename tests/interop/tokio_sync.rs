@@ -7,7 +7,7 @@ use skua::Pool;
 use tokio::sync::{Barrier, Mutex, Notify, Semaphore, broadcast, mpsc, oneshot, watch};
 
 use crate::placement::across_workers;
-use crate::support::{pool_of, watched, with_pool};
+use support::{pool_of, watched, with_pool};
 
 const TASKS: usize = 16;
 

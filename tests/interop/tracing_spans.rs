@@ -8,7 +8,7 @@ use tracing_subscriber::Registry;
 use tracing_subscriber::layer::SubscriberExt;
 
 use crate::placement::across_workers;
-use crate::support::watched;
+use support::watched;
 
 /// Runs `test` with a subscriber of its own, which the builder gives to the pool's threads too.
 fn with_subscriber(test: fn(Builder)) {

@@ -14,7 +14,7 @@ use futures::channel::oneshot;
 use futures::future::BoxFuture;
 use skua::{Pool, time};
 
-use crate::support::{HOUR, own_waker, pool_of, watched, with_pool};
+use support::{HOUR, own_waker, pool_of, watched, with_pool};
 
 /// Runs a future to its end.
 type Driver = fn(&Pool, BoxFuture<'static, ()>);

@@ -1,9 +1,7 @@
-//! Loops whose items turn slow, the sorts, and rayon's iterators.
-
-#[path = "../support/mod.rs"]
-mod support;
+//! The parallel loops, the sorts, and rayon's iterators.
 
 mod kinds;
+mod results;
 mod slow_items;
 mod sort_faults;
 mod sorts;

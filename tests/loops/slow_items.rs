@@ -9,7 +9,7 @@ use std::thread;
 use std::time::Duration;
 
 use crate::kinds::Loop;
-use crate::support::*;
+use support::*;
 
 /// Longer than the monitor takes to tick, even while it dozes.
 const SLOW: Duration = Duration::from_millis(5);

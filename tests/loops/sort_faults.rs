@@ -7,7 +7,7 @@ use std::sync::atomic::{AtomicUsize, Ordering::Relaxed};
 
 use crate::kinds::Sort;
 use crate::sorts::random;
-use crate::support::*;
+use support::*;
 
 /// Enough for two threads to share a partition.
 const LEN: usize = 17_000;

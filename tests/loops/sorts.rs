@@ -9,7 +9,7 @@ use fastrand::Rng;
 use skua::par;
 
 use crate::kinds::Sort;
-use crate::support::*;
+use support::*;
 
 /// Enough for several threads to share a partition.
 pub const LONG: usize = 26_001;

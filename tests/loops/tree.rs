@@ -4,7 +4,7 @@ use std::ops::Range;
 use std::thread;
 use std::time::Duration;
 
-use crate::support::*;
+use support::*;
 
 /// Depends on the order and the grouping of its arguments.
 fn mix(left: u64, right: u64) -> u64 {

@@ -4,9 +4,9 @@
 
 use skua::{JoinHandle, Pool};
 
-use crate::child::isolated;
 use crate::linux::status_field;
-use crate::support::*;
+use support::child::isolated;
+use support::*;
 
 /// Half of it is more than 512 stacks of 2 MiB, so then only their arenas can fill it.
 const ROOM: usize = 3 << 30;

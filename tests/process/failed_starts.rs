@@ -6,7 +6,7 @@ use std::error::Error;
 
 use skua::{Builder, JoinHandle, Pool};
 
-use crate::support::*;
+use support::*;
 
 /// The two ways in which a wrapper can fail to run its thread.
 const FAULTS: [fn(); 2] = [boom, || ()];

@@ -8,9 +8,9 @@ use libc::{BPF_ABS, BPF_JEQ, BPF_JMP, BPF_LD, BPF_RET, BPF_W, c_ulong, sock_filt
 use skua::Pool;
 use skua::time::sleep;
 
-use crate::child::{isolated, with_low_latency_variable};
 use crate::scheduling::{Settings, of_the_monitor, of_the_timer_thread, on_a_standby};
-use crate::support::*;
+use support::child::{isolated, with_low_latency_variable};
+use support::*;
 
 /// Where `seccomp_data` has the number of the call, and the low half of its first argument.
 const NUMBER: u32 = 0;

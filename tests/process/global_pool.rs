@@ -7,8 +7,8 @@ use std::time::Duration;
 use futures::StreamExt;
 use skua::{Handle, par, time};
 
-use crate::child::{isolated, with_workers_variable};
-use crate::support::*;
+use support::child::{isolated, with_workers_variable};
+use support::*;
 
 #[test]
 fn the_free_functions_start_one_global_pool_on_first_use() {

@@ -2,8 +2,8 @@
 
 use skua::Pool;
 
-use crate::child::with_low_latency_variable;
-use crate::support::*;
+use support::child::with_low_latency_variable;
+use support::*;
 
 #[test]
 fn anything_but_0_or_1_is_an_error_that_quotes_it_unless_the_builder_has_chosen() {

@@ -2,16 +2,14 @@
 //!
 //! A test that reads or changes the state of its process runs in one of its own.
 
-#[path = "../support/mod.rs"]
-mod support;
-
 #[cfg(all(
     target_os = "linux",
     target_pointer_width = "64",
     not(skua_system_alloc)
 ))]
 mod address_space;
-mod child;
+#[cfg(target_os = "linux")]
+mod after_fork;
 mod failed_starts;
 #[cfg(all(target_os = "linux", not(skua_system_alloc)))]
 mod filters;

@@ -6,8 +6,8 @@ use std::time::Duration;
 
 use skua::Pool;
 
-use crate::child::isolated;
-use crate::support::*;
+use support::child::isolated;
+use support::*;
 
 /// The size of a burst, unless a test needs more.
 const BURST: usize = 200_000;

@@ -10,10 +10,10 @@ use skua::Pool;
 use skua::time::sleep;
 
 use crate::address_space::leave_room;
-use crate::child::isolated;
 use crate::failed_starts::{self, Outage};
 use crate::linux::thread_count;
-use crate::support::*;
+use support::child::isolated;
+use support::*;
 
 /// So large that half of it is plenty of room for the heap.
 const STACK: usize = 1 << 30;

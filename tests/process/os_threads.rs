@@ -5,9 +5,9 @@ use std::{fs, thread};
 
 use skua::time::sleep;
 
-use crate::child::isolated;
 use crate::linux::{activity_of_other_threads, thread_count};
-use crate::support::*;
+use support::child::isolated;
+use support::*;
 
 #[test]
 fn build_starts_the_workers_and_one_monitor_and_drop_leaves_no_thread() {

@@ -12,9 +12,9 @@ use std::{fs, thread};
 use libc::c_ulong;
 use skua::{Builder, Pool};
 
-use crate::child::{isolated, with_low_latency_variable};
 use crate::linux::status_field;
-use crate::support::*;
+use support::child::{isolated, with_low_latency_variable};
+use support::*;
 
 const SHORT_SLICE: u64 = 100_000;
 

@@ -7,8 +7,8 @@ use futures::channel::mpsc::{self, UnboundedReceiver, UnboundedSender};
 use tracing::span::{Attributes, Id, Record};
 use tracing::{Event, Metadata, Subscriber};
 
-use crate::child::isolated;
-use crate::support::*;
+use support::child::isolated;
+use support::*;
 
 const WAKERS: &str = "runtime::waker";
 

@@ -2,8 +2,8 @@
 
 use skua::{Handle, Pool};
 
-use crate::child::{isolated, with_workers_variable};
-use crate::support::*;
+use support::child::{isolated, with_workers_variable};
+use support::*;
 
 fn assert_default_is(count: usize) {
     assert_eq!(Pool::new().unwrap().metrics().workers, count);

@@ -5,7 +5,7 @@
 use std::sync::atomic::{AtomicUsize, Ordering::Relaxed};
 use std::sync::{Arc, OnceLock};
 
-use crate::heap::live_bytes;
+use support::heap::live_bytes;
 
 /// The monitor, and the thread that drives tokio's I/O when no other can.
 const SERVICE_THREADS: usize = 2;

@@ -14,7 +14,7 @@ use crate::forks;
 use crate::ledger::{Ledger, Role, Value};
 use crate::noise::Noise;
 use crate::program::{Fate, NO_VALUE, Node, Step, digest};
-use crate::support::{BOOM, boom, message, names_the_shutdown};
+use support::{BOOM, boom, message, names_the_shutdown};
 
 /// What all the nodes of one run share.
 pub struct Run {

@@ -5,12 +5,6 @@
 //! and `SKUA_SEED=17` replays one seed, again and again if both are set. A seed fixes the program
 //! but not the schedule, so a failure may take many replays to return.
 
-#[path = "../support/mod.rs"]
-mod support;
-
-#[path = "../cliffs/heap.rs"]
-mod heap;
-
 mod bounds;
 mod forks;
 mod interpreter;
@@ -28,6 +22,9 @@ use std::panic;
 use std::time::{Duration, Instant};
 
 use support::{number_from_env, watched};
+
+#[global_allocator]
+static ALLOCATOR: support::heap::Counting = support::heap::Counting;
 
 /// A few seconds' worth in a debug build.
 const DEFAULT_SEEDS: u64 = 240;

@@ -16,7 +16,7 @@ use skua::Handle;
 
 use crate::ledger::Ledger;
 use crate::program::PRIORITIES;
-use crate::support::Kind;
+use support::Kind;
 
 /// A `Low` task gets one turn in about ninety, and each node may be ahead of it with one.
 const TURNS_FOR_A_NODE: usize = 128;

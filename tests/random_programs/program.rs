@@ -6,7 +6,7 @@ use std::time::Duration;
 use fastrand::Rng;
 use skua::Priority;
 
-use crate::support::Kind;
+use support::Kind;
 
 /// Every node may block a thread, so this stays below the default limits on spare threads.
 const MOST_NODES: usize = 300;

@@ -10,7 +10,7 @@ use skua::{Handle, Priority, par, time};
 use crate::bounds::Gauge;
 use crate::interpreter::Call;
 use crate::program::Strain;
-use crate::support::until;
+use support::until;
 
 /// How many items a crowd has.
 const CROWD: usize = 32;

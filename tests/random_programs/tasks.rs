@@ -13,7 +13,7 @@ use crate::interpreter::{Call, Owner};
 use crate::ledger::{Ledger, Value};
 use crate::noise::Waiting;
 use crate::program::{Fate, NO_VALUE, Node, SetFate};
-use crate::support::{BOOM, Kind, message, throw};
+use support::{BOOM, Kind, message, throw};
 
 /// The payload with which a node passes on that a task it needed was cancelled.
 const CUT_SHORT: &str = "cancelled, which only a shutdown may cause";

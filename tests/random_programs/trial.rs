@@ -13,7 +13,7 @@ use crate::interpreter::{Call, Run};
 use crate::ledger::Ledger;
 use crate::noise::Noise;
 use crate::program;
-use crate::support::{until, workers};
+use support::{until, workers};
 
 #[derive(Clone, Copy, Debug, PartialEq)]
 enum Ending {

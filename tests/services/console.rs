@@ -2,13 +2,6 @@
 //!
 //! Each test sets its process's subscriber, so those of the console run in children.
 
-#[path = "../support/mod.rs"]
-mod support;
-
-#[allow(dead_code, reason = "this binary uses only a part")]
-#[path = "../process/child.rs"]
-mod child;
-
 use std::collections::HashMap;
 use std::net::{Ipv4Addr, SocketAddr, TcpListener};
 use std::time::Duration;
@@ -22,8 +15,8 @@ use tracing::level_filters::LevelFilter;
 use tracing::{Span, info_span};
 use tracing_subscriber::prelude::*;
 
-use crate::child::isolated;
-use crate::support::*;
+use support::child::isolated;
+use support::*;
 
 /// What is subscribed beside the console.
 #[derive(Clone, Copy, PartialEq)]

@@ -14,7 +14,7 @@ use axum::routing::get;
 
 use crate::places::once;
 use crate::server::{listen, read_to_end};
-use crate::support::Count;
+use support::Count;
 
 const PAUSE: Duration = Duration::from_millis(50);
 

@@ -9,7 +9,7 @@ use tokio::task::{LocalSet, block_in_place, spawn_local};
 
 use crate::places::{everywhere, once};
 use crate::server::{Server, client, listen};
-use crate::support::{Count, named, thread_name, watched};
+use support::{Count, named, thread_name, watched};
 
 #[test]
 fn axums_own_serve_works() {

@@ -22,7 +22,7 @@ use tonic_health::pb::health_client::HealthClient;
 
 use crate::places::everywhere;
 use crate::server::{Server, VERSIONS, client, listen};
-use crate::support::Gate;
+use support::Gate;
 
 #[test]
 fn reqwest_talks_to_axum_over_both_versions() {

@@ -2,7 +2,7 @@
 
 use std::panic::resume_unwind;
 
-use crate::support::{hold, with_pool};
+use support::{hold, with_pool};
 
 /// Runs `test` in `block_on` and as a task, on one worker and on two, idle and all busy. While
 /// they are busy it is standbys that poll the tasks, so a test must spawn no job.

@@ -15,7 +15,7 @@ use tower::limit::ConcurrencyLimit;
 
 use crate::places::once;
 use crate::server::{Server, VERSIONS, client, read_to_end};
-use crate::support::{Count, Gate, linger, named, on_drop, thread_name, watched};
+use support::{Count, Gate, linger, named, on_drop, thread_name, watched};
 
 /// Answers with the client's address.
 fn addresses() -> Router {

@@ -11,7 +11,7 @@ use skua::JoinHandle;
 use tokio::net::TcpListener;
 use tower::Service;
 
-use crate::support::Gate;
+use support::Gate;
 
 pub const VERSIONS: [Version; 2] = [Version::HTTP_11, Version::HTTP_2];
 

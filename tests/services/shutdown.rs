@@ -13,7 +13,7 @@ use skua::time::timeout;
 
 use crate::places::{everywhere, once};
 use crate::server::{HTTP2_START, Server, VERSIONS, client, listen, read_to_end};
-use crate::support::{Count, Gate, linger, pool_of, until, watched};
+use support::{Count, Gate, linger, pool_of, until, watched};
 
 /// Under the time after which `serve` drops a stalled client anyway, which would hide a fault.
 const BEFORE_THE_TIMEOUT: Duration = Duration::from_secs(25);

@@ -8,7 +8,7 @@ use futures::executor::block_on;
 use skua::time::MissedTickBehavior::{self, Burst, Delay, Skip};
 use skua::time::{Interval, interval, interval_at};
 
-use crate::support::*;
+use support::*;
 
 const PERIOD: Duration = Duration::from_millis(3);
 

@@ -11,7 +11,7 @@ use futures::{FutureExt, StreamExt, executor};
 use skua::time::MissedTickBehavior::{self, Burst, Delay, Skip};
 use skua::time::{interval, sleep, sleep_until, timeout};
 
-use crate::support::*;
+use support::*;
 
 const ZERO: Duration = Duration::ZERO;
 const SHORT: Duration = Duration::from_micros(20);

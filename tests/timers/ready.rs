@@ -11,7 +11,7 @@ use futures::stream::FuturesUnordered;
 use futures::{FutureExt, StreamExt, executor, poll};
 use skua::time::{sleep, sleep_until, timeout};
 
-use crate::support::*;
+use support::*;
 
 const ZERO: Duration = Duration::ZERO;
 

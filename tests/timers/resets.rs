@@ -7,7 +7,7 @@ use std::time::{Duration, Instant};
 
 use skua::time::{Sleep, sleep};
 
-use crate::support::*;
+use support::*;
 
 const SHORT: Duration = Duration::from_millis(2);
 

@@ -7,7 +7,7 @@ use std::time::{Duration, Instant};
 use futures::FutureExt;
 use skua::time::{timeout, timeout_at};
 
-use crate::support::*;
+use support::*;
 
 #[test]
 fn timeout_at_gives_up_at_its_deadline_and_not_before() {

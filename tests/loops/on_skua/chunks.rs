@@ -8,7 +8,7 @@ use rayon::prelude::*;
 use skua::par::OnSkua;
 
 use crate::slow_items::{assert_spreads, assert_stops, with_a_free_thread};
-use crate::support::*;
+use support::*;
 
 fn numbers(len: usize) -> impl IndexedParallelIterator<Item = usize> {
     (0..len).into_par_iter()

@@ -5,7 +5,7 @@ use std::env;
 use std::process::Command;
 
 use super::cases::{CASES, Case};
-use crate::support::*;
+use support::*;
 
 /// The cases that start rayon's pool. The docs of `OnSkua` have the same list.
 const START_RAYON: [&str; 4] = ["flat_map", "flatten", "chain", "skip"];

@@ -3,10 +3,10 @@
 use std::io::Write;
 use std::net::TcpStream;
 
-use crate::process::ServerProcess;
-use crate::program::example;
 use crate::server::read_to_end;
-use crate::support::watched;
+use support::program::example;
+use support::server_process::ServerProcess;
+use support::watched;
 
 #[test]
 fn the_service_answers_the_same_before_and_after() {

@@ -1,0 +1,5 @@
+//! What the child of a `fork` can still do.
+
+mod block_on;
+mod pools;
+mod timers;
