@@ -5,6 +5,7 @@
 
 mod fork;
 mod latency;
+mod per_process;
 mod timed_wait;
 
 #[cfg_attr(all(target_os = "linux", not(miri)), path = "linux/mod.rs")]
@@ -13,6 +14,7 @@ mod system;
 
 pub(crate) use fork::{after_fork, generation, watch_forks};
 pub(crate) use latency::{Tuner, favour_latency, low_latency_variable, with_usual_slack};
+pub(crate) use per_process::PerProcess;
 pub(crate) use system::{
     Scheduling, address_space_limit, arena_bytes, mapped_bytes, page_size, release_memory,
     rename_thread, thread_cpu_time,

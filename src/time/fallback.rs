@@ -1,62 +1,24 @@
 //! The process's own timer thread, for timers that no pool serves.
 //!
-//! The child of a `fork` inherits no thread, and perhaps a held lock. So it makes a slot of its own.
+//! The child of a `fork` inherits no thread, and perhaps a held lock. So it starts a thread of its own.
 
-use std::ptr;
-use std::sync::atomic::AtomicPtr;
-use std::sync::atomic::Ordering::{AcqRel, Acquire};
 use std::sync::{Arc, Barrier, Mutex, PoisonError};
 use std::time::Instant;
 
-use crate::os;
+use crate::os::{self, PerProcess};
 use crate::sleep::Parker;
 use crate::timer_store::{Shard, TimerStore};
 
-/// Null, or the newest slot. One that has been here is never freed.
-static SLOT: AtomicPtr<Slot> = AtomicPtr::new(ptr::null_mut());
-
-struct Slot {
-    forks: usize,
-    running: Mutex<Option<Arc<TimerStore>>>,
-    /// Keeps the parent's slot within a leak checker's reach.
-    _inherited: Option<&'static Slot>,
-}
+/// `None` until the thread has been started.
+static STORE: PerProcess<Mutex<Option<Arc<TimerStore>>>> = PerProcess::new(Mutex::default);
 
 /// The shard that the thread serves. It never closes.
 ///
 /// # Panics
 /// If the thread cannot be started. The next call tries again.
 pub(super) fn shard() -> Arc<Shard> {
-    let mut running = slot()
-        .running
-        .lock()
-        .unwrap_or_else(PoisonError::into_inner);
-    running.get_or_insert_with(start).shard(0)
-}
-
-/// This process's slot.
-#[allow(unsafe_code)]
-fn slot() -> &'static Slot {
-    os::watch_forks();
-    loop {
-        // Acquire: pairs with the exchange below.
-        let newest = SLOT.load(Acquire);
-        // SAFETY: it is null, or a slot that is never freed.
-        let inherited = match unsafe { newest.as_ref() } {
-            Some(slot) if slot.forks == os::generation() => return slot,
-            inherited => inherited,
-        };
-        let own = Box::into_raw(Box::new(Slot {
-            forks: os::generation(),
-            running: Mutex::new(None),
-            _inherited: inherited,
-        }));
-        // AcqRel: pairs with the load above.
-        if SLOT.compare_exchange(newest, own, AcqRel, Acquire).is_err() {
-            // SAFETY: it comes from a box, and no other thread has seen it.
-            drop(unsafe { Box::from_raw(own) });
-        }
-    }
+    let mut store = STORE.get().lock().unwrap_or_else(PoisonError::into_inner);
+    store.get_or_insert_with(start).shard(0)
 }
 
 fn start() -> Arc<TimerStore> {
