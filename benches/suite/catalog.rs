@@ -2,7 +2,7 @@
 
 use super::contenders::{AsyncExecutor, AsyncIo, Chili, Rayon, Skua, Tokio, TokioWithDrivers};
 use super::row::{Entry, Row};
-use super::workloads::{app, echo, fork, loops, mixed, sort, spawn, time, wake};
+use super::workloads::{app, busy, echo, fork, loops, mixed, short_loops, sort, spawn, time, wake};
 
 /// Binds a generic workload to skua and to each named peer.
 macro_rules! entries {
@@ -59,9 +59,11 @@ pub fn all() -> Vec<Row> {
     let groups = [
         spawns(),
         wakes(),
+        crowded(),
         #[cfg(target_os = "linux")]
         footprints(),
         forks(),
+        loop_starts(),
         sorts(),
         #[cfg(feature = "rayon")]
         iterators(),
@@ -97,6 +99,20 @@ fn wakes() -> Vec<Row> {
         Row::new("task.ping_pong", executors!(wake::ping_pong)),
         Row::new("task.pipeline", executors!(wake::pipeline)),
         Row::new("task.foreign_wake", executors!(wake::foreign)),
+        Row::new("task.watchers", executors!(wake::watchers)),
+        Row::new(
+            "task.block_on_large",
+            entries!(app::block_on_large, [Skua], "tokio" => [Tokio]),
+        ),
+    ]
+}
+
+/// The rows in which new tasks arrive in a pool that other tasks keep busy.
+fn crowded() -> Vec<Row> {
+    let clients = entries!(busy::clients_beside_tree, [Skua], "tokio" => [Tokio]);
+    vec![
+        Row::new("task.remote_busy", executors!(busy::remote_spawns)),
+        Row::new("task.clients_beside_tree", clients).once(),
     ]
 }
 
@@ -118,13 +134,25 @@ fn forks() -> Vec<Row> {
         Row::new("fork.sort", joiners!(fork::sort)),
         Row::new("fork.two_leaves", joiners!(fork::two_leaves)),
         Row::new("fork.small_region", joiners!(fork::small_region)),
+        Row::new("fork.heavy_corner", joiners!(fork::heavy_corner)),
         Row::new("fork.single_jobs", loopers!(loops::single_jobs)),
+        Row::new("fork.tiny_scoped_jobs", loopers!(loops::tiny_scoped_jobs)),
+        Row::new("fork.scope_tree", loopers!(loops::scope_tree)),
         Row::new("fork.parallel_for", loopers!(loops::parallel_for)),
         Row::new("fork.uneven_for", loopers!(loops::uneven_for)),
         Row::new("fork.slow_tail", loopers!(loops::slow_tail)).once(),
         Row::new("fork.spawn_from_loop", loopers!(loops::spawn_from_loop)),
         Row::new("fork.sleepy_scope", loopers!(loops::sleepy_scope)).once(),
         Row::new("fork.after_busy", loopers!(fork::after_busy)).once(),
+    ]
+}
+
+/// The rows in which loops are so many and so short that starting one must be cheap.
+fn loop_starts() -> Vec<Row> {
+    vec![
+        Row::new("loop.nested_tiny", loopers!(short_loops::nested_tiny)),
+        Row::new("loop.nested_sums", loopers!(short_loops::nested_sums)),
+        Row::new("loop.vectorised", loopers!(short_loops::vectorised)),
     ]
 }
 
@@ -140,10 +168,19 @@ fn sorts() -> Vec<Row> {
         Row::new("par.sort_strings", sorters!(stable, Strings)),
         Row::new("par.sort_sorted", sorters!(stable, Sorted)),
         Row::new("par.sort_few_keys", sorters!(stable, FewKeys)),
+        Row::new("par.sort_reversed", sorters!(stable, Reversed)),
+        Row::new("par.sort_saw_tooth", sorters!(stable, SawTooth)),
+        Row::new("par.sort_costly", sorters!(stable, Costly)),
         Row::new("par.sort_unstable_random", sorters!(unstable, Random)),
         Row::new("par.sort_unstable_strings", sorters!(unstable, Strings)),
         Row::new("par.sort_unstable_sorted", sorters!(unstable, Sorted)),
         Row::new("par.sort_unstable_few_keys", sorters!(unstable, FewKeys)),
+        Row::new("par.sort_unstable_reversed", sorters!(unstable, Reversed)),
+        Row::new("par.sort_unstable_saw_tooth", sorters!(unstable, SawTooth)),
+        Row::new("par.sort_unstable_costly", sorters!(unstable, Costly)),
+        Row::new("sort.nearly", sorters!(unstable, Nearly)),
+        Row::new("sort.nearly_reversed", sorters!(unstable, NearlyReversed)),
+        Row::new("sort.wide", sorters!(unstable, Wide)),
     ]
 }
 
@@ -213,6 +250,7 @@ fn apps() -> Vec<Row> {
     vec![
         Row::new("app.busy_stages", executors!(app::busy_stages)),
         Row::new("app.spawn_then_work", pairs!(app::spawn_then_work)),
+        Row::new("app.boxed_tasks", pairs!(app::boxed_tasks)),
         Row::new("app.block_on", block_on),
         Row::new("app.high_job_wait", loopers!(app::high_job_wait)),
         Row::new("app.timer_reset", timers!(time::reset)),
@@ -222,14 +260,18 @@ fn apps() -> Vec<Row> {
 /// The rows about what a program takes from its machine, and how it shares one.
 #[cfg(target_os = "linux")]
 fn hosts() -> Vec<Row> {
-    use super::workloads::{burst, heartbeats, neighbour};
+    use super::workloads::{burst, crawler, heartbeats, neighbour};
 
+    let crawlers =
+        entries!(crawler::peak, [Skua, Skua], "tokio+rayon" => [TokioWithDrivers, Rayon]);
     vec![
         Row::new("app.heartbeats_cpu", timers!(heartbeats::cpu)).once(),
         Row::new("app.heartbeats_late_p99", timers!(heartbeats::late_p99)).once(),
+        Row::new("app.timers_cpu", timers!(heartbeats::short_sleeps_cpu)).once(),
         Row::new("app.tick_cpu", timers!(heartbeats::tick_cpu)).once(),
         Row::new("app.neighbour", executors!(neighbour::round_trip)).once(),
         Row::new("app.neighbour_fork", timed_pairs!(neighbour::fork)).once(),
+        Row::new("app.crawler", crawlers).once().in_bytes(),
         Row::new("app.burst_resident", loopers!(burst::jobs)).resident(),
         Row::new("app.sleepers_resident", timers!(burst::sleepers)).resident(),
     ]

@@ -2,6 +2,9 @@
 
 use std::time::{Duration, Instant};
 
+/// The fewest samples from which [`p99`] is taken.
+pub const TAIL_SAMPLES: usize = 1_000;
+
 /// Nanoseconds for each of `operations` that were done since `start`.
 pub fn cost_since(start: Instant, operations: usize) -> f64 {
     nanos(start.elapsed()) / operations as f64
@@ -15,6 +18,13 @@ pub fn nanos(duration: Duration) -> f64 {
 /// The middle one of `samples`, or the lower of the middle two.
 pub fn median(samples: Vec<f64>) -> f64 {
     percentile(samples, 50)
+}
+
+/// The 99th percentile. With fewer than [`TAIL_SAMPLES`] it would be one of the few worst samples,
+/// and would not repeat.
+pub fn p99(samples: Vec<f64>) -> f64 {
+    assert!(samples.len() >= TAIL_SAMPLES, "too few samples for a tail");
+    percentile(samples, 99)
 }
 
 /// The least of `samples` that `percent` in a hundred of them do not exceed.

@@ -67,15 +67,22 @@ impl Row {
         }
     }
 
-    /// The same row, in resident bytes.
+    /// The same row, in bytes.
+    pub fn in_bytes(self) -> Self {
+        Self {
+            unit: Unit::Bytes,
+            ..self
+        }
+    }
+
+    /// The same row, in the resident bytes of a process that has come to rest.
     pub fn resident(self) -> Self {
         /// These runs take seconds, and their figures hardly vary.
         const ROUNDS: usize = 3;
 
         Self {
-            unit: Unit::Bytes,
             max_rounds: ROUNDS,
-            ..self.once()
+            ..self.once().in_bytes()
         }
     }
 }

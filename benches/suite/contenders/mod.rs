@@ -11,6 +11,7 @@ mod smol;
 mod tokio;
 mod unwrapped;
 
+use std::ops::Range;
 use std::pin::Pin;
 use std::time::{Duration, Instant};
 
@@ -38,6 +39,12 @@ pub trait Executor: 'static {
     /// By default a future that wakes itself, which is faster on tokio than tokio's own yield.
     fn yield_now() -> impl Future<Output = ()> + Send {
         futures_lite::future::yield_now()
+    }
+
+    /// The yield that the contender recommends to a task that computes for long. tokio's waits for
+    /// the worker to run out of other tasks, or to poll its drivers.
+    fn yield_between_work() -> impl Future<Output = ()> + Send {
+        Self::yield_now()
     }
 
     /// Runs `future` as a task and waits for it, so that what it spawns is spawned from a worker.
@@ -122,6 +129,25 @@ pub trait Loops: ForkJoin {
     fn scope_in_place(jobs: impl Iterator<Item = impl FnOnce() + Send> + Send) {
         Self::scope(jobs);
     }
+}
+
+/// Runs loops over indices, with no hint about the size of their chunks. Every function is called
+/// inside [`ForkJoin::enter`].
+pub trait IndexedLoops: ForkJoin {
+    #[allow(dead_code, reason = "only the target `loops` calls it")]
+    fn for_each(range: Range<usize>, f: impl Fn(usize) + Send + Sync);
+
+    fn for_each_indexed<T: Send>(items: &mut [T], f: impl Fn(usize, &mut T) + Send + Sync);
+
+    #[allow(dead_code, reason = "only the target `loops` calls it")]
+    fn map<T: Sync, U: Send>(items: &[T], f: impl Fn(&T) -> U + Send + Sync) -> Vec<U>;
+
+    fn reduce<T: Send>(
+        range: Range<usize>,
+        identity: impl Fn() -> T + Send + Sync,
+        map: impl Fn(usize) -> T + Send + Sync,
+        combine: impl Fn(T, T) -> T + Send + Sync,
+    ) -> T;
 }
 
 /// Sorts slices in parallel. Both functions are called inside [`ForkJoin::enter`].

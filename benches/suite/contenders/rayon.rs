@@ -1,5 +1,6 @@
 //! rayon, alone and as the CPU pool beside an async runtime.
 
+use std::ops::Range;
 use std::sync::LazyLock;
 
 use rayon::prelude::*;
@@ -7,7 +8,7 @@ use rayon::{ThreadPool, ThreadPoolBuilder};
 use tokio::sync::oneshot;
 
 use super::unwrapped::Unwrapped;
-use super::{ForkJoin, Jobs, Loops, Sorts};
+use super::{ForkJoin, IndexedLoops, Jobs, Loops, Sorts};
 use crate::suite::settings;
 
 static POOL: LazyLock<ThreadPool> = LazyLock::new(|| {
@@ -53,6 +54,32 @@ impl Loops for Rayon {
 
     fn scope_in_place(jobs: impl Iterator<Item = impl FnOnce() + Send> + Send) {
         POOL.in_place_scope(|scope| jobs.for_each(|job| scope.spawn(|_| job())));
+    }
+}
+
+impl IndexedLoops for Rayon {
+    fn for_each(range: Range<usize>, f: impl Fn(usize) + Send + Sync) {
+        range.into_par_iter().for_each(f);
+    }
+
+    fn for_each_indexed<T: Send>(items: &mut [T], f: impl Fn(usize, &mut T) + Send + Sync) {
+        items
+            .par_iter_mut()
+            .enumerate()
+            .for_each(move |(index, item)| f(index, item));
+    }
+
+    fn map<T: Sync, U: Send>(items: &[T], f: impl Fn(&T) -> U + Send + Sync) -> Vec<U> {
+        items.par_iter().map(f).collect()
+    }
+
+    fn reduce<T: Send>(
+        range: Range<usize>,
+        identity: impl Fn() -> T + Send + Sync,
+        map: impl Fn(usize) -> T + Send + Sync,
+        combine: impl Fn(T, T) -> T + Send + Sync,
+    ) -> T {
+        range.into_par_iter().map(map).reduce(identity, combine)
     }
 }
 

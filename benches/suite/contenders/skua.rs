@@ -1,5 +1,6 @@
 //! skua through its free functions: the global pool, with nothing configured.
 
+use std::ops::Range;
 use std::pin::Pin;
 use std::time::{Duration, Instant};
 
@@ -7,7 +8,7 @@ use futures::FutureExt;
 use skua::{Handle, Priority};
 
 use super::unwrapped::Unwrapped;
-use super::{Executor, ForkJoin, Jobs, Loops, Sets, Sockets, Sorts, Timers};
+use super::{Executor, ForkJoin, IndexedLoops, Jobs, Loops, Sets, Sockets, Sorts, Timers};
 
 pub enum Skua {}
 
@@ -106,6 +107,29 @@ impl Loops for Skua {
     fn spawn_from_loop(len: usize, job: impl Fn(usize) + Send + Sync) {
         let job = &job;
         skua::scope(|scope| skua::par::for_each(0..len, |n| scope.spawn_job(move || job(n))));
+    }
+}
+
+impl IndexedLoops for Skua {
+    fn for_each(range: Range<usize>, f: impl Fn(usize) + Send + Sync) {
+        skua::par::for_each(range, f);
+    }
+
+    fn for_each_indexed<T: Send>(items: &mut [T], f: impl Fn(usize, &mut T) + Send + Sync) {
+        skua::par::for_each_mut(items, f);
+    }
+
+    fn map<T: Sync, U: Send>(items: &[T], f: impl Fn(&T) -> U + Send + Sync) -> Vec<U> {
+        skua::par::map(items, f)
+    }
+
+    fn reduce<T: Send>(
+        range: Range<usize>,
+        identity: impl Fn() -> T + Send + Sync,
+        map: impl Fn(usize) -> T + Send + Sync,
+        combine: impl Fn(T, T) -> T + Send + Sync,
+    ) -> T {
+        skua::par::reduce(range, identity, map, combine)
     }
 }
 

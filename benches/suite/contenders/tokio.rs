@@ -58,6 +58,10 @@ impl<const DRIVERS: bool> Executor for MultiThread<DRIVERS> {
         // On a worker this takes the same local path as `tokio::spawn`.
         Unwrapped(Self::runtime().spawn(future))
     }
+
+    fn yield_between_work() -> impl Future<Output = ()> + Send {
+        tokio::task::yield_now()
+    }
 }
 
 impl Sets for Tokio {

@@ -8,6 +8,7 @@ use std::time::{Duration, Instant};
 use std::{future, thread};
 
 use futures::channel::mpsc;
+use futures::future::BoxFuture;
 use futures::{SinkExt, StreamExt};
 
 use super::cpu::burn;
@@ -56,6 +57,53 @@ pub fn spawn_then_work<E: Executor, J: Jobs>() -> f64 {
         }
         cost_since(start, STEPS)
     })
+}
+
+/// A future spawns and awaits boxed tasks, which all have one type and come from one line. After a
+/// dozen quick ones comes one like [`spawn_then_work`]. The cost is for the thirteen.
+pub fn boxed_tasks<E: Executor, J: Jobs>() -> f64 {
+    const CYCLES: usize = 30;
+    const QUICK: usize = 12;
+    const MICROS: u64 = 280;
+
+    let request = |number: usize| -> BoxFuture<'static, usize> {
+        if number % (QUICK + 1) < QUICK {
+            return Box::pin(future::ready(number));
+        }
+        Box::pin(async move {
+            let job = J::offload(move || {
+                burn(MICROS);
+                number
+            });
+            burn(MICROS);
+            job.await
+        })
+    };
+    E::run(async move {
+        let start = Instant::now();
+        for number in 0..CYCLES * (QUICK + 1) {
+            assert_eq!(E::spawn(request(number)).await, number);
+        }
+        cost_since(start, CYCLES)
+    })
+}
+
+/// A thread outside the pool blocks on a future that holds 32 KiB, and returns them. The cost is for
+/// one call.
+pub fn block_on_large<E: Executor>() -> f64 {
+    const CALLS: usize = 1_000;
+    const WORDS: usize = 32 * 1024 / size_of::<usize>();
+
+    let start = Instant::now();
+    for call in 0..CALLS {
+        let mut words = [call; WORDS];
+        let words = E::block_on(async move {
+            black_box(&mut words)[0] += 1;
+            words
+        });
+        assert_eq!(black_box(&words)[..2], [call + 1, call]);
+    }
+    cost_since(start, CALLS)
 }
 
 /// A thread outside the pool blocks on a future that is ready. The cost is for one call.

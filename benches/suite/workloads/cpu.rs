@@ -12,10 +12,19 @@ const MULTIPLIER: u64 = 0x9e37_79b9_7f4a_7c15;
 ///
 /// The amount of work is fixed. Spinning on the clock instead would count time spent descheduled
 /// as work done, and so hide what two pools lose by fighting over the cores.
-#[inline(never)]
 pub fn burn(micros: u64) {
+    step(micros * STEPS_PER_MICROSECOND);
+}
+
+/// As [`burn`], for less than a microsecond.
+pub fn burn_nanos(nanos: u64) {
+    step(nanos * STEPS_PER_MICROSECOND / 1_000);
+}
+
+#[inline(never)]
+fn step(steps: u64) {
     let mut state = black_box(MULTIPLIER);
-    for _ in 0..micros * STEPS_PER_MICROSECOND {
+    for _ in 0..steps {
         state = (state ^ (state >> 32)).wrapping_mul(MULTIPLIER);
     }
     black_box(state);

@@ -206,6 +206,45 @@ pub fn two_leaves<P: ForkJoin>() -> f64 {
     cost
 }
 
+/// A tree of joins whose leaves are empty, but for a few neighbours at one end. The cost is the mean
+/// for a tree whose work comes first and one whose work comes last.
+pub fn heavy_corner<P: ForkJoin>() -> f64 {
+    const LEAVES: usize = 1_024;
+    const HEAVY: usize = 8;
+    const HEAVY_MICROS: u64 = 70;
+
+    fn visit<P: ForkJoin>(
+        cx: &mut P::Context<'_>,
+        leaves: Range<usize>,
+        heavy: &Range<usize>,
+    ) -> usize {
+        if leaves.len() == 1 {
+            if heavy.contains(&leaves.start) {
+                burn(HEAVY_MICROS);
+            }
+            return leaves.start;
+        }
+        let middle = leaves.start + leaves.len() / 2;
+        let (low, high) = P::join(
+            cx,
+            move |cx| visit::<P>(cx, leaves.start..middle, heavy),
+            move |cx| visit::<P>(cx, middle..leaves.end, heavy),
+        );
+        low + high
+    }
+
+    let corners = [0..HEAVY, LEAVES - HEAVY..LEAVES];
+    let ((), cost) = timed::<P, _>(|cx| {
+        for heavy in &corners {
+            assert_eq!(
+                visit::<P>(cx, black_box(0..LEAVES), heavy),
+                sum_below(LEAVES)
+            );
+        }
+    });
+    cost / corners.len() as f64
+}
+
 /// A sum of a thousand joins, called again and again by a thread outside the pool, which enters the
 /// pool anew each time as a library function would.
 pub fn small_region<P: ForkJoin>() -> f64 {

@@ -1,13 +1,15 @@
 //! Tasks that do nothing but sleep in a loop.
 
 use std::sync::Arc;
-use std::sync::atomic::AtomicUsize;
 use std::sync::atomic::Ordering::Relaxed;
+use std::sync::atomic::{AtomicBool, AtomicUsize};
+use std::thread;
 use std::time::Duration;
 
 use super::time::sleep_late;
+use super::total;
 use crate::suite::contenders::Timers;
-use crate::suite::measure::{nanos, percentile};
+use crate::suite::measure::{nanos, p99};
 use crate::suite::usage::cpu_time;
 
 const TASKS: u32 = 20_000;
@@ -20,7 +22,7 @@ pub fn cpu<E: Timers>() -> f64 {
 
 /// The other side of [`cpu`]: the 99th percentile of those timers' lateness.
 pub fn late_p99<E: Timers>() -> f64 {
-    percentile(beat::<E>().1, 99)
+    p99(beat::<E>().1)
 }
 
 /// The CPU time for each beat, and the lateness of each.
@@ -56,6 +58,41 @@ fn beat<E: Timers>() -> (f64, Vec<f64>) {
         }
         (cost, lateness)
     })
+}
+
+/// The CPU time of the whole process for each timer, while many tasks that started together take
+/// short sleeps.
+pub fn short_sleeps_cpu<E: Timers>() -> f64 {
+    const SLEEPERS: usize = 10_000;
+    const NAP: Duration = Duration::from_millis(15);
+    const WARM_UP: Duration = Duration::from_millis(60);
+    const SPAN: Duration = Duration::from_millis(300);
+
+    let shared = Arc::new((AtomicBool::new(false), AtomicUsize::new(0)));
+    let sleeper = |_| {
+        let shared = Arc::clone(&shared);
+        E::spawn(async move {
+            let (stop, all_naps) = &*shared;
+            let mut naps = 0;
+            while !stop.load(Relaxed) {
+                E::sleep(NAP).await;
+                all_naps.fetch_add(1, Relaxed);
+                naps += 1;
+            }
+            naps
+        })
+    };
+    let sleepers = (0..SLEEPERS).map(sleeper).collect();
+    let (stop, naps) = &*shared;
+
+    thread::sleep(WARM_UP);
+    let (time_before, naps_before) = (cpu_time(), naps.load(Relaxed));
+    thread::sleep(SPAN);
+    let (time, measured) = (cpu_time() - time_before, naps.load(Relaxed) - naps_before);
+    stop.store(true, Relaxed);
+    assert_eq!(E::block_on(total(sleepers)), naps.load(Relaxed));
+    assert!(measured > 0, "no timer fired");
+    nanos(time) / measured as f64
 }
 
 /// The CPU time of the whole process for each tick of a single slow loop.

@@ -7,7 +7,8 @@ use std::sync::{Arc, mpsc};
 use std::time::Instant;
 
 use super::cpu::burn;
-use crate::suite::contenders::Jobs;
+use super::total;
+use crate::suite::contenders::{Executor, Jobs};
 use crate::suite::measure::nanos;
 use crate::suite::settings;
 
@@ -33,8 +34,10 @@ impl Load {
         let stop = Arc::new(AtomicBool::new(false));
         let (tally, tallies) = mpsc::channel();
         let line = Line {
-            load: self,
-            stop: Arc::clone(&stop),
+            work: Work {
+                load: self,
+                stop: Arc::clone(&stop),
+            },
             tally,
         };
 
@@ -50,31 +53,69 @@ impl Load {
         assert!(units > 0, "the load never ran");
         (result, nanos(elapsed) / units as f64)
     }
+
+    /// Calls `measurement` while one future for each worker awaits one job after another, as the
+    /// handlers of a server do. The pool then has a future to poll whenever a job ends.
+    pub fn awaited_during<E: Executor, J: Jobs, T>(self, measurement: impl FnOnce() -> T) -> T {
+        let stop = Arc::new(AtomicBool::new(false));
+        let handler = |_| {
+            let work = Work {
+                load: self,
+                stop: Arc::clone(&stop),
+            };
+            E::spawn(async move {
+                let mut units = 0;
+                while !work.stop.load(Relaxed) {
+                    let work = work.clone();
+                    units += J::offload(move || work.run::<J>()).await;
+                }
+                units
+            })
+        };
+        let handlers = (0..settings::workers()).map(handler).collect();
+        let result = measurement();
+        stop.store(true, Relaxed);
+        assert!(E::block_on(total(handlers)) > 0, "the load never ran");
+        result
+    }
 }
 
 /// A line of jobs, each of which starts the next. No future is involved, so the cores stay full
 /// however late futures are polled.
 #[derive(Clone)]
 struct Line {
-    load: Load,
-    stop: Arc<AtomicBool>,
+    work: Work,
     tally: mpsc::Sender<usize>,
 }
 
 impl Line {
     fn start_next<J: Jobs>(self) {
         J::start(move || {
-            let units = match self.load {
-                Load::Joins => J::enter(|cx| self.split::<J>(cx, UNITS_PER_JOB)),
-                Load::Opaque => (0..UNITS_PER_JOB).map(|_| self.unit()).sum(),
-            };
+            let units = self.work.run::<J>();
             self.tally
                 .send(units)
                 .expect("the tallies are read to their end");
-            if !self.stop.load(Relaxed) {
+            if !self.work.stop.load(Relaxed) {
                 self.start_next::<J>();
             }
         });
+    }
+}
+
+/// What one job does.
+#[derive(Clone)]
+struct Work {
+    load: Load,
+    stop: Arc<AtomicBool>,
+}
+
+impl Work {
+    /// Returns how many units were done.
+    fn run<J: Jobs>(&self) -> usize {
+        match self.load {
+            Load::Joins => J::enter(|cx| self.split::<J>(cx, UNITS_PER_JOB)),
+            Load::Opaque => (0..UNITS_PER_JOB).map(|_| self.unit()).sum(),
+        }
     }
 
     fn split<J: Jobs>(&self, cx: &mut J::Context<'_>, units: usize) -> usize {

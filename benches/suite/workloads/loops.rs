@@ -1,11 +1,12 @@
 //! Scopes and parallel loops. Every cost is for one whole scope or loop.
 
+use std::hint::black_box;
 use std::sync::atomic::AtomicUsize;
 use std::sync::atomic::Ordering::Relaxed;
 use std::thread;
 use std::time::{Duration, Instant};
 
-use super::cpu::burn;
+use super::cpu::{burn, burn_nanos};
 use super::fork::timed;
 use crate::suite::contenders::Loops;
 use crate::suite::measure::cost_since;
@@ -17,6 +18,47 @@ pub fn single_jobs<P: Loops>() -> f64 {
     let mut runs: Vec<usize> = (0..ITEMS).collect();
     let ((), cost) = timed::<P, _>(|_| P::scope(runs.iter_mut().map(|runs| move || *runs += 1)));
     assert!(runs.into_iter().eq(1..=ITEMS));
+    cost
+}
+
+/// One scope after another, of jobs that are each worth about as much as a steal.
+pub fn tiny_scoped_jobs<P: Loops>() -> f64 {
+    const SCOPES: usize = 20;
+    const JOBS: usize = 200;
+    const JOB_NANOS: u64 = 700;
+
+    let mut runs = [0; JOBS];
+    let ((), cost) = timed::<P, _>(|_| {
+        for _ in 0..SCOPES {
+            P::scope(runs.iter_mut().map(|runs| {
+                move || {
+                    burn_nanos(JOB_NANOS);
+                    *runs += 1;
+                }
+            }));
+        }
+    });
+    assert_eq!(runs, [SCOPES; JOBS]);
+    cost / SCOPES as f64
+}
+
+/// The 25th Fibonacci number, with a scope of two jobs in every call. The cost is for all of them.
+pub fn scope_tree<P: Loops>() -> f64 {
+    fn fibonacci<P: Loops>(n: u64) -> u64 {
+        if n < 2 {
+            return n;
+        }
+        let mut terms = [n - 1, n - 2];
+        P::scope(
+            terms
+                .iter_mut()
+                .map(|term| move || *term = fibonacci::<P>(*term)),
+        );
+        terms[0] + terms[1]
+    }
+
+    let (number, cost) = timed::<P, _>(|_| fibonacci::<P>(black_box(25)));
+    assert_eq!(number, 75_025);
     cost
 }
 

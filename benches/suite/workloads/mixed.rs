@@ -10,7 +10,7 @@ use super::cpu::burn;
 use super::crowd;
 use super::load::Load;
 use crate::suite::contenders::{Executor, Jobs};
-use crate::suite::measure::{nanos, percentile};
+use crate::suite::measure::{TAIL_SAMPLES, nanos, p99};
 
 /// Many tasks each await empty jobs, one at a time. The cost is for one job.
 pub fn offload<E: Executor, J: Jobs>() -> f64 {
@@ -81,7 +81,7 @@ fn wake_p99<E: Executor>() -> f64 {
     /// Covers the start of the load, and of any thread that starts on demand.
     const WARM_UP_WAKES: usize = 40;
     /// Stalls come in bursts, and a shorter run often meets too few to reach the percentile.
-    const WAKES: usize = 1_000;
+    const WAKES: usize = TAIL_SAMPLES;
 
     let (sender, stamps) = mpsc::unbounded::<Instant>();
     let delays = stamps.map(|sent| nanos(sent.elapsed())).skip(WARM_UP_WAKES);
@@ -96,5 +96,5 @@ fn wake_p99<E: Executor>() -> f64 {
 
     let delays = E::block_on(listener);
     assert_eq!(delays.len(), WAKES);
-    percentile(delays, 99)
+    p99(delays)
 }

@@ -6,7 +6,10 @@
 pub mod app;
 #[cfg(target_os = "linux")]
 pub mod burst;
+pub mod busy;
 pub mod cpu;
+#[cfg(target_os = "linux")]
+pub mod crawler;
 pub mod echo;
 #[cfg(target_os = "linux")]
 pub mod footprint;
@@ -22,6 +25,7 @@ pub mod loops;
 pub mod mixed;
 #[cfg(target_os = "linux")]
 pub mod neighbour;
+pub mod short_loops;
 pub mod sort;
 pub mod spawn;
 pub mod time;

@@ -9,7 +9,7 @@ use futures_lite::future;
 use super::crowd;
 use super::load::Load;
 use crate::suite::contenders::{Jobs, Timers};
-use crate::suite::measure::{median, nanos, percentile};
+use crate::suite::measure::{TAIL_SAMPLES, median, nanos, p99};
 
 /// A limit that no run reaches.
 const FAR: Duration = Duration::from_secs(60);
@@ -21,13 +21,10 @@ pub fn late_p50_idle<E: Timers>() -> f64 {
     median(lateness::<E>(SLEEPS))
 }
 
-/// The 99th percentile of that lateness, with the cores full of joins.
+/// The 99th percentile of that lateness, while a future for each worker awaits one forking job
+/// after another.
 pub fn late_p99_busy<E: Timers, J: Jobs>() -> f64 {
-    /// Enough that the percentile is not one of the two worst.
-    const SLEEPS: usize = 200;
-
-    let (lateness, _) = Load::Joins.during::<J, _>(|| lateness::<E>(SLEEPS));
-    percentile(lateness, 99)
+    p99(Load::Joins.awaited_during::<E, J, _>(|| lateness::<E>(TAIL_SAMPLES)))
 }
 
 fn lateness<E: Timers>(sleeps: usize) -> Vec<f64> {

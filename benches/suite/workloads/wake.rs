@@ -1,12 +1,18 @@
 //! Waking tasks that already exist. The channels belong to no executor.
 
+use std::fmt::Write;
+use std::hint::black_box;
 use std::mem;
+use std::sync::Arc;
+use std::sync::atomic::AtomicUsize;
+use std::sync::atomic::Ordering::Relaxed;
 use std::time::Instant;
 
 use futures::channel::mpsc;
 use futures::{SinkExt, StreamExt};
+use tokio::sync::{Notify, watch};
 
-use super::crowd;
+use super::{crowd, total};
 use crate::suite::contenders::Executor;
 use crate::suite::measure::cost_since;
 
@@ -101,5 +107,52 @@ pub fn pipeline<E: Executor>() -> f64 {
             assert_eq!(tail.next().await, Some(message + STAGES));
         }
         cost_since(start, MESSAGES)
+    })
+}
+
+/// Many tasks each grow a `String` at every change of a `watch`, so the workers call `realloc` all
+/// the time. A thread outside the pool makes each change once all have seen the last. The cost is
+/// for one task's answer to one change.
+pub fn watchers<E: Executor>() -> f64 {
+    const TASKS: usize = 100;
+    const CHANGES: usize = 50;
+    const FIELDS: usize = 10;
+
+    let (sender, receiver) = watch::channel(0);
+    let shared = Arc::new((AtomicUsize::new(0), Notify::new()));
+    let watcher = |seed: usize| {
+        let (mut receiver, shared) = (receiver.clone(), Arc::clone(&shared));
+        E::spawn(async move {
+            let (answers, all_answered) = &*shared;
+            let mut random = fastrand::Rng::with_seed(seed as u64);
+            let mut seen = 0;
+            while receiver.changed().await.is_ok() {
+                seen += 1;
+                assert_eq!(*receiver.borrow(), seen);
+                let mut line = String::new();
+                for field in 0..FIELDS {
+                    write!(line, " {field}={}", random.u64(..)).expect("a string has room");
+                }
+                black_box(line);
+                if answers.fetch_add(1, Relaxed) + 1 == seen * TASKS {
+                    all_answered.notify_one();
+                }
+            }
+            seen
+        })
+    };
+    let watchers = (0..TASKS).map(watcher).collect();
+
+    E::block_on(async {
+        let (_, all_answered) = &*shared;
+        let start = Instant::now();
+        for change in 1..=CHANGES {
+            sender.send(change).expect(HUNG_UP);
+            all_answered.notified().await;
+        }
+        let cost = cost_since(start, TASKS * CHANGES);
+        drop(sender);
+        assert_eq!(total(watchers).await, TASKS * CHANGES);
+        cost
     })
 }
