@@ -22,7 +22,7 @@ pub fn nested_tiny<P: IndexedLoops>() -> f64 {
     }
 
     let (sum, cost) = timed::<P, _>(|_| subtree::<P>(0, black_box(LEAVES)));
-    assert_eq!(sum, (0..LEAVES as u64).sum());
+    assert_eq!(sum, (0..LEAVES as u64).sum::<u64>());
     cost
 }
 
