@@ -119,6 +119,9 @@ pub trait Loops: ForkJoin {
     /// Spawns each of `jobs` into one scope, and waits for them.
     fn scope(jobs: impl Iterator<Item = impl FnOnce() + Send> + Send);
 
+    /// Spawns `job` into a scope, and calls `body` in the same scope.
+    fn scope_with(job: impl FnOnce() + Send, body: impl FnOnce() + Send);
+
     /// The contender's parallel loop, with no hint about the size of its chunks.
     fn for_each_mut<T: Send>(items: &mut [T], f: impl Fn(&mut T) + Send + Sync);
 

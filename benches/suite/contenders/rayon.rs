@@ -40,6 +40,13 @@ impl Loops for Rayon {
         rayon::scope(|scope| jobs.for_each(|job| scope.spawn(|_| job())));
     }
 
+    fn scope_with(job: impl FnOnce() + Send, body: impl FnOnce() + Send) {
+        rayon::scope(|scope| {
+            scope.spawn(|_| job());
+            body();
+        });
+    }
+
     fn for_each_mut<T: Send>(items: &mut [T], f: impl Fn(&mut T) + Send + Sync) {
         items.par_iter_mut().for_each(f);
     }

@@ -100,6 +100,13 @@ impl Loops for Skua {
         skua::scope(|scope| jobs.for_each(|job| scope.spawn_job(job)));
     }
 
+    fn scope_with(job: impl FnOnce() + Send, body: impl FnOnce() + Send) {
+        skua::scope(|scope| {
+            scope.spawn_job(job);
+            body();
+        });
+    }
+
     fn for_each_mut<T: Send>(items: &mut [T], f: impl Fn(&mut T) + Send + Sync) {
         skua::par::for_each_mut(items, |_, item| f(item));
     }

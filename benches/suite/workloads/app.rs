@@ -59,8 +59,8 @@ pub fn spawn_then_work<E: Executor, J: Jobs>() -> f64 {
     })
 }
 
-/// A future spawns and awaits boxed tasks, which all have one type and come from one line. After a
-/// dozen quick ones comes one like [`spawn_then_work`]. The cost is for the thirteen.
+/// A future spawns and awaits boxed tasks, which all have one type and come from one line. A dozen
+/// await an empty task at once, and the next is like [`spawn_then_work`]. The cost is for the thirteen.
 pub fn boxed_tasks<E: Executor, J: Jobs>() -> f64 {
     const CYCLES: usize = 30;
     const QUICK: usize = 12;
@@ -68,7 +68,7 @@ pub fn boxed_tasks<E: Executor, J: Jobs>() -> f64 {
 
     let request = |number: usize| -> BoxFuture<'static, usize> {
         if number % (QUICK + 1) < QUICK {
-            return Box::pin(future::ready(number));
+            return Box::pin(async move { E::spawn(async move { number }).await });
         }
         Box::pin(async move {
             let job = J::offload(move || {

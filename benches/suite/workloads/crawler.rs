@@ -13,7 +13,7 @@ const PAGES: usize = 8_000;
 const PAGE_BYTES: usize = 4_096;
 const LINKS: usize = 8;
 const FETCH: Duration = Duration::from_millis(1);
-const PARSE_MICROS: u64 = 25;
+const PARSE_MICROS: u64 = 40;
 
 static FETCHES: Semaphore = Semaphore::const_new(64);
 

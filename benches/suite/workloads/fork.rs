@@ -206,8 +206,8 @@ pub fn two_leaves<P: ForkJoin>() -> f64 {
     cost
 }
 
-/// A tree of joins whose leaves are empty, but for a few neighbours at one end. The cost is the mean
-/// for a tree whose work comes first and one whose work comes last.
+/// A tree of joins whose leaves are empty, but for a few neighbours. They are the first leaves of each
+/// quarter of the tree in turn, and the cost is the mean of the four.
 pub fn heavy_corner<P: ForkJoin>() -> f64 {
     const LEAVES: usize = 1_024;
     const HEAVY: usize = 8;
@@ -233,7 +233,9 @@ pub fn heavy_corner<P: ForkJoin>() -> f64 {
         low + high
     }
 
-    let corners = [0..HEAVY, LEAVES - HEAVY..LEAVES];
+    let corners = [0, 1, 2, 3]
+        .map(|quarter| quarter * LEAVES / 4)
+        .map(|first| first..first + HEAVY);
     let ((), cost) = timed::<P, _>(|cx| {
         for heavy in &corners {
             assert_eq!(

@@ -60,39 +60,41 @@ fn beat<E: Timers>() -> (f64, Vec<f64>) {
     })
 }
 
-/// The CPU time of the whole process for each timer, while many tasks that started together take
-/// short sleeps.
+/// The CPU time of the whole process for each timer, while many tasks take short sleeps out of
+/// step. Timers fall due over three times as often as in [`cpu`].
 pub fn short_sleeps_cpu<E: Timers>() -> f64 {
-    const SLEEPERS: usize = 10_000;
+    const SLEEPERS: u32 = 10_000;
     const NAP: Duration = Duration::from_millis(15);
     const WARM_UP: Duration = Duration::from_millis(60);
-    const SPAN: Duration = Duration::from_millis(300);
+    const SPAN: Duration = Duration::from_millis(200);
 
-    let shared = Arc::new((AtomicBool::new(false), AtomicUsize::new(0)));
-    let sleeper = |_| {
-        let shared = Arc::clone(&shared);
+    // Each task keeps its own count, since a shared one would cost a good part of a timer.
+    let flags = Arc::new([false; 2].map(AtomicBool::new));
+    let sleeper = |number: u32| {
+        let flags = Arc::clone(&flags);
         E::spawn(async move {
-            let (stop, all_naps) = &*shared;
+            let [started, stopped] = &*flags;
             let mut naps = 0;
-            while !stop.load(Relaxed) {
+            E::sleep(NAP * number / SLEEPERS).await;
+            while !stopped.load(Relaxed) {
+                naps += usize::from(started.load(Relaxed));
                 E::sleep(NAP).await;
-                all_naps.fetch_add(1, Relaxed);
-                naps += 1;
             }
             naps
         })
     };
     let sleepers = (0..SLEEPERS).map(sleeper).collect();
-    let (stop, naps) = &*shared;
+    let [started, stopped] = &*flags;
 
     thread::sleep(WARM_UP);
-    let (time_before, naps_before) = (cpu_time(), naps.load(Relaxed));
+    started.store(true, Relaxed);
+    let before = cpu_time();
     thread::sleep(SPAN);
-    let (time, measured) = (cpu_time() - time_before, naps.load(Relaxed) - naps_before);
-    stop.store(true, Relaxed);
-    assert_eq!(E::block_on(total(sleepers)), naps.load(Relaxed));
-    assert!(measured > 0, "no timer fired");
-    nanos(time) / measured as f64
+    let time = cpu_time() - before;
+    stopped.store(true, Relaxed);
+    let naps = E::block_on(total(sleepers));
+    assert!(naps > 0, "no timer fired");
+    nanos(time) / naps as f64
 }
 
 /// The CPU time of the whole process for each tick of a single slow loop.

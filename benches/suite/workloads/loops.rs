@@ -42,19 +42,16 @@ pub fn tiny_scoped_jobs<P: Loops>() -> f64 {
     cost / SCOPES as f64
 }
 
-/// The 25th Fibonacci number, with a scope of two jobs in every call. The cost is for all of them.
+/// The 25th Fibonacci number, with a scope in every call: one term is a job, and the body computes
+/// the other. The cost is for all the scopes.
 pub fn scope_tree<P: Loops>() -> f64 {
     fn fibonacci<P: Loops>(n: u64) -> u64 {
         if n < 2 {
             return n;
         }
-        let mut terms = [n - 1, n - 2];
-        P::scope(
-            terms
-                .iter_mut()
-                .map(|term| move || *term = fibonacci::<P>(*term)),
-        );
-        terms[0] + terms[1]
+        let (mut a, mut b) = (0, 0);
+        P::scope_with(|| a = fibonacci::<P>(n - 1), || b = fibonacci::<P>(n - 2));
+        a + b
     }
 
     let (number, cost) = timed::<P, _>(|_| fibonacci::<P>(black_box(25)));

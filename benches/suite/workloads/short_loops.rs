@@ -1,7 +1,7 @@
 //! Parallel loops that are short, nested or both, so that the cost of starting one counts.
 
-use std::array;
 use std::hint::black_box;
+use std::ops::Add;
 
 use super::fork::timed;
 use super::sum_below;
@@ -31,26 +31,37 @@ pub fn nested_tiny<P: IndexedLoops>() -> f64 {
 pub fn nested_sums<P: IndexedLoops>() -> f64 {
     const BODIES: usize = 1_000;
 
-    type Sums = [f64; 6];
+    #[derive(Clone, Copy, Default)]
+    struct Vector(f64, f64, f64);
+
+    impl Add for Vector {
+        type Output = Self;
+
+        fn add(self, other: Self) -> Self {
+            Self(self.0 + other.0, self.1 + other.1, self.2 + other.2)
+        }
+    }
 
     // Whole numbers, so that the sums are exact in any order.
-    let places: Vec<[f64; 3]> = (0..BODIES)
-        .map(|n| [n, n % 7, n % 13].map(|x| x as f64))
-        .collect();
-    let pull = |on: usize, from: usize| -> Sums {
-        let [x, y, z] = array::from_fn(|axis| places[from][axis] - places[on][axis]);
-        [x, y, z, x * x, y * y, z * z]
-    };
-    let add = |a: Sums, b: Sums| -> Sums { array::from_fn(|n| a[n] + b[n]) };
+    let place = |n: usize| Vector(n as f64, (n % 7) as f64, (n % 13) as f64);
+    let places: Vec<Vector> = (0..BODIES).map(place).collect();
 
-    let mut sums = vec![Sums::default(); BODIES];
+    let mut sums = vec![<(Vector, Vector)>::default(); BODIES];
     let ((), cost) = timed::<P, _>(|_| {
-        P::for_each_indexed(&mut sums, |on, sums| {
-            *sums = P::reduce(0..BODIES, Sums::default, |from| pull(on, from), add);
+        P::for_each_indexed(&mut sums, |body, sums| {
+            let (here, places) = (places[body], places.as_slice());
+            let pull = move |other: usize| {
+                let there = places[other];
+                let (x, y, z) = (there.0 - here.0, there.1 - here.1, there.2 - here.2);
+                (Vector(x, y, z), Vector(x * x, y * y, z * z))
+            };
+            *sums = P::reduce(0..BODIES, Default::default, pull, |a, b| {
+                (a.0 + b.0, a.1 + b.1)
+            });
         });
     });
-    for (on, sums) in sums.iter().enumerate() {
-        assert_eq!(sums[0], sum_below(BODIES) as f64 - (on * BODIES) as f64);
+    for (body, (offsets, _)) in sums.iter().enumerate() {
+        assert_eq!(offsets.0, sum_below(BODIES) as f64 - (body * BODIES) as f64);
     }
     cost
 }
@@ -66,8 +77,8 @@ pub fn vectorised<P: IndexedLoops>() -> f64 {
     let mut target = vec![0.0_f32; LEN];
     let ((), cost) = timed::<P, _>(|_| {
         for _ in 0..PASSES {
-            let k = black_box(2.0);
-            P::for_each_indexed(&mut target, |i, t| *t += k * other[i]);
+            let (k, other) = black_box((2.0, other.as_slice()));
+            P::for_each_indexed(&mut target, move |i, t| *t += k * other[i]);
         }
     });
     let expected = other.iter().map(|float| float * f32::from(2 * PASSES));

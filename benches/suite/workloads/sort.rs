@@ -30,9 +30,19 @@ pub trait Input {
     fn case() -> &'static Case<Self::Item>;
 }
 
-/// Declares an [`Input`] of `$len` items, each of which `$next` makes.
+/// Declares an [`Input`] of `$len` items, each of which `$next` makes, or of the items that `$all`
+/// makes together.
 macro_rules! input {
     ($(#[$doc:meta])* $name:ident: [$item:ty; $len:expr], $next:expr) => {
+        input! {
+            $(#[$doc])*
+            $name: [$item], |random| {
+                let next: fn(usize, &mut Rng) -> $item = $next;
+                (0..$len).map(|index| next(index, random)).collect()
+            }
+        }
+    };
+    ($(#[$doc:meta])* $name:ident: [$item:ty], $all:expr) => {
         $(#[$doc])*
         pub enum $name {}
 
@@ -40,7 +50,7 @@ macro_rules! input {
             type Item = $item;
 
             fn case() -> &'static Case<$item> {
-                static CASE: LazyLock<Case<$item>> = LazyLock::new(|| Case::new($len, $next));
+                static CASE: LazyLock<Case<$item>> = LazyLock::new(|| Case::new($all));
                 &CASE
             }
         }
@@ -82,12 +92,12 @@ input! {
 
 input! {
     /// Numbers that are in order, but for one in a hundred.
-    Nearly: [u64; FEW], mostly
+    Nearly: [u64], |random| displace((0..FEW as u64).collect(), random)
 }
 
 input! {
     /// Numbers that are in descending order, but for one in a hundred.
-    NearlyReversed: [u64; FEW], |index, random| mostly(FEW - index, random)
+    NearlyReversed: [u64], |random| displace((0..FEW as u64).rev().collect(), random)
 }
 
 input! {
@@ -101,10 +111,13 @@ input! {
     Costly: [SlowKey; 5_000], |_, random| SlowKey(random.u64(..))
 }
 
-/// `usual`, but for one time in a hundred.
-fn mostly(usual: usize, random: &mut Rng) -> u64 {
-    let is_stray = random.u8(..100) == 0;
-    (if is_stray { random.usize(..FEW) } else { usual }) as u64
+/// Swaps random pairs, so that one number in a hundred is out of place.
+fn displace(mut numbers: Vec<u64>, random: &mut Rng) -> Vec<u64> {
+    let len = numbers.len();
+    for _ in 0..len / 200 {
+        numbers.swap(random.usize(..len), random.usize(..len));
+    }
+    numbers
 }
 
 /// A number whose comparison takes as long as a collation of two words might.
@@ -133,12 +146,11 @@ pub struct Case<T> {
 }
 
 impl<T: Ord + Clone + Send> Case<T> {
-    fn new(len: usize, next: fn(usize, &mut Rng) -> T) -> Self {
+    fn new(make: fn(&mut Rng) -> Vec<T>) -> Self {
         /// Fixed, so that every process meets the same items.
         const SEED: u64 = 1;
 
-        let mut random = Rng::with_seed(SEED);
-        let items: Vec<T> = (0..len).map(|index| next(index, &mut random)).collect();
+        let items = make(&mut Rng::with_seed(SEED));
         let mut sorted = items.clone();
         sorted.sort_unstable();
         Self { items, sorted }

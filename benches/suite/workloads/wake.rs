@@ -111,7 +111,7 @@ pub fn pipeline<E: Executor>() -> f64 {
 }
 
 /// Many tasks each grow a `String` at every change of a `watch`, so the workers call `realloc` all
-/// the time. A thread outside the pool makes each change once all have seen the last. The cost is
+/// the time. Another task makes each change once all have seen the last. The cost is
 /// for one task's answer to one change.
 pub fn watchers<E: Executor>() -> f64 {
     const TASKS: usize = 100;
@@ -143,7 +143,7 @@ pub fn watchers<E: Executor>() -> f64 {
     };
     let watchers = (0..TASKS).map(watcher).collect();
 
-    E::block_on(async {
+    E::run(async move {
         let (_, all_answered) = &*shared;
         let start = Instant::now();
         for change in 1..=CHANGES {
