@@ -16,6 +16,7 @@
 //! |---|---|---|
 //! | `SKUA_WORKERS` | workers, for every contender | one for each core |
 //! | `BENCH_ROUNDS` | processes for each contender and row | 5 |
+//! | `BENCH_RUNS` | times that the whole table is measured, to give each lead a range | 1 |
 //! | `BENCH_CONTENDERS` | comma-separated parts of the names of those to run | all |
 
 mod suite;

@@ -78,7 +78,7 @@ impl Row {
     /// The same row, in the resident bytes of a process that has come to rest.
     pub fn resident(self) -> Self {
         /// These runs take seconds, and their figures hardly vary.
-        const ROUNDS: usize = 3;
+        const ROUNDS: usize = 1;
 
         Self {
             max_rounds: ROUNDS,

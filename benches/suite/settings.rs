@@ -32,6 +32,11 @@ pub fn rounds() -> usize {
     count("BENCH_ROUNDS").unwrap_or(DEFAULT_ROUNDS)
 }
 
+/// How many times the whole table is measured. More than once gives each lead a range.
+pub fn runs() -> usize {
+    count("BENCH_RUNS").unwrap_or(1)
+}
+
 /// Filters on the names of contenders, for [`selects`].
 pub fn contenders() -> Vec<String> {
     let list = variable("BENCH_CONTENDERS").unwrap_or_default();

@@ -3,16 +3,21 @@
 //! Every figure comes from a fresh process, so that no contender inherits another's heap or idle
 //! threads. The contenders of a row take turns, round after round, so that a slow spell of the
 //! machine falls on all of them, and the table shows each one's median.
+//!
+//! A spell can also outlast a row. So the whole table can be run several times, which puts minutes
+//! between the runs of one row, and the table then shows how far each lead moved.
 
 pub mod child;
 pub mod solo;
 mod table;
 
 use std::process::ExitCode;
+use std::time::Instant;
 
 use super::row::Row;
 use super::settings;
 use child::Series;
+use table::Run;
 
 /// Does what the command line asks with `rows`. A loss is not a failure, but a contender
 /// that crashes or hangs is.
@@ -56,21 +61,35 @@ fn compare(rows: &[Row], filters: &[String]) -> Result<(), String> {
         return Ok(());
     }
 
-    let (workers, rounds) = (settings::workers(), settings::rounds());
-    println!("Workers: {workers}. Rounds: {rounds}. Lead is the best peer's cost over skua's.\n");
-    table::header();
+    let (workers, rounds, runs) = (settings::workers(), settings::rounds(), settings::runs());
+    println!(
+        "Workers: {workers}. Rounds: {rounds}. Runs: {runs}. Lead is the best peer's cost over skua's.\n"
+    );
 
     let mut failures = Vec::new();
-    for row in rows {
-        let outcomes = measure(row, rounds.min(row.max_rounds));
-        if !outcomes.is_empty() {
-            table::row(row, &outcomes);
+    let mut histories: Vec<Vec<Run>> = rows.iter().map(|_| Vec::new()).collect();
+    for number in 1..=runs {
+        let start = Instant::now();
+        let is_last = number == runs;
+        if is_last {
+            table::header(runs);
         }
-        for series in outcomes {
-            if let Err(failure) = series.medians() {
-                failures.push(format!("{} on {} {failure}", row.name, series.contender));
+        for (row, history) in rows.iter().zip(&mut histories) {
+            let run = measure(row, rounds.min(row.max_rounds));
+            if run.is_empty() {
+                continue;
+            }
+            for series in &run {
+                if let Err(failure) = series.medians() {
+                    failures.push(format!("{} on {} {failure}", row.name, series.contender));
+                }
+            }
+            history.push(run);
+            if is_last {
+                table::row(row, history);
             }
         }
+        eprintln!("run {number} of {runs} took {:.0?}", start.elapsed());
     }
     if failures.is_empty() {
         Ok(())
@@ -80,9 +99,9 @@ fn compare(rows: &[Row], filters: &[String]) -> Result<(), String> {
 }
 
 /// The figures of each selected contender of `row`.
-fn measure(row: &Row, rounds: usize) -> Vec<Series<1>> {
+fn measure(row: &Row, rounds: usize) -> Run {
     let selection = settings::contenders();
-    let mut series: Vec<Series<1>> = row
+    let mut series: Run = row
         .entries
         .iter()
         .filter(|entry| settings::selects(&selection, entry.contender))

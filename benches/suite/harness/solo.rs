@@ -12,8 +12,13 @@ pub const FLAG: &str = "--solo";
 /// Long enough to start the pool, grow the heap and spread the threads over the cores.
 const WARM_UP: Duration = Duration::from_millis(40);
 
-/// Keeps a row of three contenders to about three seconds.
+/// For how long runs are started, unless the command line says.
 const DEFAULT_SPAN: Duration = Duration::from_millis(140);
+
+/// A process stops before [`DEFAULT_SPAN`] once it has run for this long and has [`ENOUGH_RUNS`].
+/// Its median has settled by then, and only more processes can improve the figure.
+const ENOUGH_TIME: Duration = Duration::from_millis(40);
+const ENOUGH_RUNS: usize = 5;
 
 /// What follows [`FLAG`] on the command line.
 pub struct Request<'a> {
@@ -43,22 +48,27 @@ pub(super) fn run(rows: &[Row], request: Request<'_>) -> Result<(), String> {
     let row = find(rows, request.workload, |row| row.name)?;
     let workload = find(&row.entries, request.contender, |entry| entry.contender)?.workload;
 
-    let costs = match row.sampling {
-        Sampling::Repeated => {
-            repeat(workload, WARM_UP);
-            repeat(workload, request.span.unwrap_or(DEFAULT_SPAN))
+    if row.sampling == Sampling::Repeated {
+        repeat(workload, |elapsed, _| elapsed >= WARM_UP);
+    }
+    let costs = repeat(workload, |elapsed, runs| {
+        match (request.span, row.sampling) {
+            (Some(span), _) => elapsed >= span,
+            (None, Sampling::Once) => true,
+            (None, Sampling::Repeated) => {
+                elapsed >= DEFAULT_SPAN || (elapsed >= ENOUGH_TIME && runs >= ENOUGH_RUNS)
+            }
         }
-        Sampling::Once => repeat(workload, request.span.unwrap_or(Duration::ZERO)),
-    };
+    });
     println!("{:.3}", median(costs));
     Ok(())
 }
 
-/// The costs of as many runs as start within `span`, and of one at least.
-fn repeat(workload: Workload, span: Duration) -> Vec<f64> {
+/// The costs of one run, and of more until `is_done` with the time and the runs so far.
+fn repeat(workload: Workload, is_done: impl Fn(Duration, usize) -> bool) -> Vec<f64> {
     let start = Instant::now();
     let mut costs = vec![workload()];
-    while start.elapsed() < span {
+    while !is_done(start.elapsed(), costs.len()) {
         costs.push(workload());
     }
     costs
