@@ -1,6 +1,7 @@
 //! The sorts give the results of std's, for every shape of input.
 
 use std::cell::Cell;
+use std::cmp::Ordering::{self, Equal, Greater, Less};
 use std::cmp::Reverse;
 use std::sync::Mutex;
 use std::sync::atomic::{AtomicUsize, Ordering::Relaxed};
@@ -87,6 +88,54 @@ fn every_length_is_sorted() {
                 assert_sorts(sort, "random", &random(len));
                 assert_sorts(sort, "reversed", &Vec::from_iter((0..len).rev()));
             }
+        }
+    });
+}
+
+/// std and rayon only ask whether a comparison gives `Less`, so programs get away with these.
+#[test]
+fn a_comparison_that_only_tells_less_from_the_rest_sorts() {
+    with_pool(2, |pool| {
+        for (name, keys) in [2049, 17_000].into_iter().flat_map(patterns) {
+            for (sort, otherwise) in Sort::BOTH
+                .into_iter()
+                .flat_map(|s| [(s, Equal), (s, Greater)])
+            {
+                let mut items = keys.clone();
+                pool.install(|| sort.run(&mut items, |a, b| if a < b { Less } else { otherwise }));
+                assert!(items.is_sorted(), "{sort:?}, {name}, {otherwise:?}");
+            }
+        }
+    });
+}
+
+/// The slice's `sort` and `sort_by_key` call `lt`, and never `cmp`.
+#[test]
+fn items_and_keys_are_compared_as_std_compares_them() {
+    #[derive(Clone, Copy, PartialEq, Eq, PartialOrd)]
+    struct Key(usize);
+
+    #[expect(clippy::derive_ord_xor_partial_ord)]
+    impl Ord for Key {
+        fn cmp(&self, _: &Self) -> Ordering {
+            Equal
+        }
+    }
+
+    let sorts: [fn(&mut [Key]); 4] = [
+        par::sort,
+        par::sort_unstable,
+        |items| par::sort_by_key(items, |&key| key),
+        |items| par::sort_unstable_by_key(items, |&key| key),
+    ];
+    with_pool(2, move |pool| {
+        for (sort, len) in sorts
+            .into_iter()
+            .flat_map(|sort| [(sort, 100), (sort, 5000)])
+        {
+            let mut items = Vec::from_iter(random(len).into_iter().map(Key));
+            pool.install(|| sort(&mut items));
+            assert!(items.is_sorted_by_key(|key| key.0));
         }
     });
 }

@@ -2,6 +2,9 @@
 //!
 //! Outside std, items move only by swaps. So no comparison, whatever it does, can lose or duplicate
 //! one. Items are `Send` and need not be `Sync`, so even code that only reads them takes `&mut`.
+//!
+//! Like std's and rayon's, these sorts only ever ask whether one item is less than another. Programs
+//! rely on that, with comparisons that never answer `Greater`, or never `Equal`.
 
 #![forbid(unsafe_code)]
 
@@ -33,7 +36,7 @@ const MIN_PIECE: usize = 2048;
 /// skua::par::sort(&mut [std::rc::Rc::new(1)]);
 /// ```
 pub fn sort<T: Ord + Send>(items: &mut [T]) {
-    sort_by(items, T::cmp);
+    stable(items, T::lt);
 }
 
 /// Sorts `items` by `compare`, and keeps equal ones in their order.
@@ -46,15 +49,7 @@ pub fn sort<T: Ord + Send>(items: &mut [T]) {
 /// assert_eq!(weights, [0.3, 0.7, 1.4]);
 /// ```
 pub fn sort_by<T: Send>(items: &mut [T], compare: impl Fn(&T, &T) -> Ordering + Sync) {
-    if is_short(items) {
-        return items.sort_by(compare);
-    }
-    global::with_deque(|forker| {
-        // To reverse equal items would change their order.
-        if !presorted::finish(items, &compare, Ordering::is_lt) {
-            merge::sort(items, &compare, forker.pool().workers());
-        }
-    });
+    stable(items, |a, b| compare(a, b).is_lt());
 }
 
 /// Sorts `items` by `key`, which is called at each comparison, and keeps equal ones in their order.
@@ -67,7 +62,7 @@ pub fn sort_by<T: Send>(items: &mut [T], compare: impl Fn(&T, &T) -> Ordering + 
 /// assert_eq!(kinds, ["great", "brown", "arctic", "pomarine"]);
 /// ```
 pub fn sort_by_key<T: Send, K: Ord>(items: &mut [T], key: impl Fn(&T) -> K + Sync) {
-    sort_by(items, |a, b| key(a).cmp(&key(b)));
+    stable(items, |a, b| key(a).lt(&key(b)));
 }
 
 /// Sorts `items` in place, and may reorder equal ones. It is usually faster than [`sort`].
@@ -80,7 +75,7 @@ pub fn sort_by_key<T: Send, K: Ord>(items: &mut [T], key: impl Fn(&T) -> K + Syn
 /// assert_eq!(wingspans, [110, 118, 132, 140]);
 /// ```
 pub fn sort_unstable<T: Ord + Send>(items: &mut [T]) {
-    sort_unstable_by(items, T::cmp);
+    unstable(items, T::lt);
 }
 
 /// Sorts `items` in place by `compare`, and may reorder equal ones.
@@ -93,14 +88,7 @@ pub fn sort_unstable<T: Ord + Send>(items: &mut [T]) {
 /// assert_eq!(wingspans, [140, 132, 118, 110]);
 /// ```
 pub fn sort_unstable_by<T: Send>(items: &mut [T], compare: impl Fn(&T, &T) -> Ordering + Sync) {
-    if is_short(items) {
-        return items.sort_unstable_by(compare);
-    }
-    global::with_deque(|forker| {
-        if !presorted::finish(items, &compare, Ordering::is_le) {
-            partition::sort(items, &compare, forker.pool().workers());
-        }
-    });
+    unstable(items, |a, b| compare(a, b).is_lt());
 }
 
 /// Sorts `items` in place by `key`, which is called at each comparison, and may reorder equal ones.
@@ -113,7 +101,38 @@ pub fn sort_unstable_by<T: Send>(items: &mut [T], compare: impl Fn(&T, &T) -> Or
 /// assert_eq!(offsets, [1, -3, 4, -5]);
 /// ```
 pub fn sort_unstable_by_key<T: Send, K: Ord>(items: &mut [T], key: impl Fn(&T) -> K + Sync) {
-    sort_unstable_by(items, |a, b| key(a).cmp(&key(b)));
+    unstable(items, |a, b| key(a).lt(&key(b)));
+}
+
+fn stable<T: Send>(items: &mut [T], is_less: impl Fn(&T, &T) -> bool + Sync) {
+    if is_short(items) {
+        return items.sort_by(ordering(&is_less));
+    }
+    global::with_deque(|deque| {
+        // To reverse equal items would change their order, so each must be less than the last.
+        if !presorted::finish(items, &is_less, |before, item| is_less(item, before)) {
+            merge::sort(items, &is_less, deque.pool().workers());
+        }
+    });
+}
+
+fn unstable<T: Send>(items: &mut [T], is_less: impl Fn(&T, &T) -> bool + Sync) {
+    if is_short(items) {
+        return items.sort_unstable_by(ordering(&is_less));
+    }
+    global::with_deque(|deque| {
+        if !presorted::finish(items, &is_less, |before, item| !is_less(before, item)) {
+            partition::sort(items, &is_less, deque.pool().workers());
+        }
+    });
+}
+
+/// Turns `is_less` into a comparison for std's sorts, which only ask whether the answer is `Less`.
+fn ordering<T>(is_less: &impl Fn(&T, &T) -> bool) -> impl Fn(&T, &T) -> Ordering {
+    move |a, b| match is_less(a, b) {
+        true => Ordering::Less,
+        false => Ordering::Greater,
+    }
 }
 
 /// Whether std should sort all of `items`. It has nothing to do for those of no size.

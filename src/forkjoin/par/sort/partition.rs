@@ -4,9 +4,7 @@
 //! neighbours in a sorted sample. What is below a lower neighbour is below the pivot, and what is
 //! above a higher one is above it. Only the few items in between meet the pivot itself.
 
-use std::cmp::Ordering;
-
-use super::{MIN_PIECE, moves, presorted};
+use super::{MIN_PIECE, moves, ordering, presorted};
 use crate::forkjoin::join;
 
 /// Pieces are uneven, and a further level costs little more than it would in std.
@@ -21,7 +19,7 @@ const SAMPLES_PER_THREAD: usize = 64;
 
 pub(super) fn sort<T: Send>(
     items: &mut [T],
-    compare: &(impl Fn(&T, &T) -> Ordering + Sync),
+    is_less: &(impl Fn(&T, &T) -> bool + Sync),
     workers: usize,
 ) {
     let len = items.len();
@@ -31,7 +29,7 @@ pub(super) fn sort<T: Send>(
     };
     // Twice the depth that even splits need. Bad pivots then leave the rest to std.
     let depth = 2 * len.div_ceil(sizes.piece).ilog2();
-    sort_pieces(items, compare, sizes, depth);
+    sort_pieces(items, is_less, sizes, depth);
 }
 
 #[derive(Clone, Copy)]
@@ -44,38 +42,38 @@ struct Sizes {
 
 fn sort_pieces<T: Send>(
     items: &mut [T],
-    compare: &(impl Fn(&T, &T) -> Ordering + Sync),
+    is_less: &(impl Fn(&T, &T) -> bool + Sync),
     sizes: Sizes,
     depth: u32,
 ) {
     if items.len() <= sizes.piece || depth == 0 {
-        return items.sort_unstable_by(compare);
+        return items.sort_unstable_by(ordering(is_less));
     }
     let threads = (items.len() / sizes.block).max(1);
     let half = threads * SAMPLES_PER_THREAD / 2;
     gather_sample(items, 2 * half);
     let (sample, rest) = items.split_at_mut(2 * half);
-    sample.sort_unstable_by(compare);
+    sample.sort_unstable_by(ordering(is_less));
 
     // Equal items stay together, so a piece ends up with one key, and needs no more than a look.
-    let is_least = |item: &T| compare(&sample[0], item).is_ge();
+    let is_least = |item: &T| !is_less(&sample[0], item);
     let (in_sample, in_rest) = if is_least(&sample[2 * half - 1]) {
-        if !presorted::finish(items, compare, Ordering::is_le) {
-            items.sort_unstable_by(compare);
+        if !presorted::finish(items, is_less, |before, item| !is_less(before, item)) {
+            items.sort_unstable_by(ordering(is_less));
         }
         return;
     } else if is_least(&sample[half]) {
-        partition(sample, rest, threads, &|a, b| compare(b, a).is_ge())
+        partition(sample, rest, threads, &|a, b| !is_less(b, a))
     } else {
-        partition(sample, rest, threads, &|a, b| compare(a, b).is_lt())
+        partition(sample, rest, threads, is_less)
     };
 
     let behind = 2 * half - in_sample;
     moves::send_back(&mut items[in_sample..][..behind + in_rest], behind);
     let (left, right) = items.split_at_mut(in_sample + in_rest);
     join(
-        || sort_pieces(left, compare, sizes, depth - 1),
-        || sort_pieces(right, compare, sizes, depth - 1),
+        || sort_pieces(left, is_less, sizes, depth - 1),
+        || sort_pieces(right, is_less, sizes, depth - 1),
     );
 }
 

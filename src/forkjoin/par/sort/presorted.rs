@@ -1,6 +1,5 @@
 //! Finishes input that is in order already, or in reverse, in one parallel pass.
 
-use std::cmp::Ordering;
 use std::sync::atomic::{AtomicBool, Ordering::Relaxed};
 
 use super::{MIN_PIECE, moves};
@@ -10,13 +9,13 @@ use crate::forkjoin::par::chunks_mut;
 /// one `descends` from the one before.
 pub(super) fn finish<T: Send>(
     items: &mut [T],
-    compare: &(impl Fn(&T, &T) -> Ordering + Sync),
-    descends: impl Fn(Ordering) -> bool + Sync,
+    is_less: &(impl Fn(&T, &T) -> bool + Sync),
+    descends: impl Fn(&T, &T) -> bool + Sync,
 ) -> bool {
-    if compare(&items[items.len() - 1], &items[0]).is_ge() {
-        return is_run(items, |before, item| compare(item, before).is_ge());
+    if !is_less(&items[items.len() - 1], &items[0]) {
+        return is_run(items, |before, item| !is_less(item, before));
     }
-    let reversed = is_run(items, |before, item| descends(compare(item, before)));
+    let reversed = is_run(items, descends);
     if reversed {
         moves::reverse(items);
     }
