@@ -1,12 +1,18 @@
 //! Parallel loops and sorts, with no grain size to choose.
 //!
-//! A loop's first items spread over the workers one by one. It then times its chunks, and makes
-//! them longer while they stay short. If items turn slow in the middle of a chunk, the rest of it
-//! is cut again. So a few slow items and millions of tiny ones both run well.
+//! A loop's first items spread over the workers one by one. Each thread then runs its items in ever
+//! longer batches, and goes back to single items when another thread runs out of work. So a few
+//! slow items and millions of tiny ones both run well, and loops may be nested freely.
 //!
 //! The caller, which may be any thread, works too. While it waits it runs only this loop's items
-//! and the forks nested in them, so it may hold a lock or a `RefCell` that the items do not take.
+//! and the work nested in them, so it may hold a lock or a `RefCell` that the items do not take.
 //! Items must not wait for each other: neighbours may run one after the other on one thread.
+//!
+//! # In async code
+//! A loop blocks its caller until it ends, and some of its items run on the calling thread. If that
+//! is a thread of tokio's, those items are in async code as far as tokio is concerned, so a call
+//! such as `blocking_send` panics in them. Move the whole loop to the pool with
+//! [`spawn_job`](crate::spawn_job), and await that. If the loop borrows, use `Handle::run`.
 //!
 //! # Panics
 //! If an item panics, the loop stops promptly, drops each finished result once, and passes one of

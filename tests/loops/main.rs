@@ -5,6 +5,7 @@ mod results;
 mod slow_items;
 mod sort_faults;
 mod sorts;
+mod stack;
 mod tree;
 
 #[cfg(feature = "rayon")]

@@ -1,4 +1,4 @@
-//! `reduce` combines in the tree that it always has, however the loop is cut.
+//! `reduce` combines in a tree that depends on the range alone, however the loop is cut.
 
 use std::ops::Range;
 use std::thread;
@@ -13,7 +13,7 @@ fn mix(left: u64, right: u64) -> u64 {
 
 /// The tree, written out. Users' float sums depend on it to the bit.
 fn tree(piece: Range<usize>, whole: &Range<usize>) -> u64 {
-    let leaf = ((piece.start - whole.start) / 32).min(whole.len() / 256);
+    let leaf = ((piece.start - whole.start) / 4).min(whole.len() / 64);
     if piece.len() <= leaf.clamp(1, 1024) {
         return piece.map(|index| index as u64).reduce(mix).unwrap();
     }

@@ -1,10 +1,17 @@
 //! Loops that return nothing.
+//!
+//! The loop over one batch is a function of its own, which is never inlined and takes the user's
+//! closure and the items as reference parameters. Only for parameters does the compiler know that
+//! a write to an item cannot change what the closure has captured. Without that it would load the
+//! captures again for each item, and could not vectorise.
+
+#![allow(unsafe_code)]
 
 use std::marker::PhantomData;
 use std::ops::Range;
 use std::ptr::NonNull;
 
-use crate::forkjoin::split::{Body, Chunk, split};
+use crate::forkjoin::split::{Body, split};
 
 /// Calls `f` with each index in `range`. A reversed range is empty.
 ///
@@ -29,7 +36,12 @@ use crate::forkjoin::split::{Body, Chunk, split};
 /// skua::par::for_each(0..10, |_| count.set(count.get() + 1));
 /// ```
 pub fn for_each(range: Range<usize>, f: impl Fn(usize) + Sync) {
-    split(range, &Each(|stride: Range<usize>| stride.for_each(&f)));
+    #[inline(never)]
+    fn run_batch(indices: Range<usize>, f: &impl Fn(usize)) {
+        indices.for_each(f);
+    }
+
+    split(range, Each(|indices| run_batch(indices, &f)));
 }
 
 /// Calls `f` with the index of each item, and the item.
@@ -42,11 +54,17 @@ pub fn for_each(range: Range<usize>, f: impl Fn(usize) + Sync) {
 /// assert_eq!(squares, [0, 1, 4, 9, 16]);
 /// ```
 pub fn for_each_mut<T: Send>(items: &mut [T], f: impl Fn(usize, &mut T) + Sync) {
-    for_each_part(items, 1, |first, part| {
-        part.iter_mut()
-            .enumerate()
-            .for_each(|(offset, item)| f(first + offset, item));
-    });
+    #[inline(never)]
+    fn run_batch<T>(first: usize, items: &mut [T], f: &impl Fn(usize, &mut T)) {
+        for (offset, item) in items.iter_mut().enumerate() {
+            f(first + offset, item);
+        }
+    }
+
+    let (len, parts) = (items.len(), Parts::new(items));
+    // SAFETY: the batch is within the slice, and `split` hands out each index once.
+    let run = |batch: Range<usize>| run_batch(batch.start, unsafe { parts.part(batch) }, &f);
+    split(0..len, Each(run));
 }
 
 /// Calls `f` with the number of each chunk of `size` items, and the chunk. The last may be shorter.
@@ -63,36 +81,34 @@ pub fn for_each_mut<T: Send>(items: &mut [T], f: impl Fn(usize, &mut T) + Sync) 
 /// ```
 #[track_caller]
 pub fn chunks_mut<T: Send>(items: &mut [T], size: usize, f: impl Fn(usize, &mut [T]) + Sync) {
+    #[inline(never)]
+    fn run_batch<T>(first: usize, items: &mut [T], size: usize, f: &impl Fn(usize, &mut [T])) {
+        for (offset, chunk) in items.chunks_mut(size).enumerate() {
+            f(first + offset, chunk);
+        }
+    }
+
     assert!(
         size > 0,
         "the chunk size is zero; pass a size of at least 1"
     );
-    for_each_part(items, size, |first, part| {
-        part.chunks_mut(size)
-            .enumerate()
-            .for_each(|(offset, chunk)| f(first + offset, chunk));
-    });
-}
-
-/// Calls `f` on parts of `items` that consist of whole units of `unit` items, each with the number
-/// of its first unit.
-fn for_each_part<T: Send>(items: &mut [T], unit: usize, f: impl Fn(usize, &mut [T]) + Sync) {
-    let (len, items) = (items.len(), Parts::new(items));
-    let run = |units: Range<usize>| {
-        let part = units.start * unit..units.end.saturating_mul(unit).min(len);
-        // SAFETY: the part is within the slice, and `split` hands out each unit once.
-        f(units.start, unsafe { items.part(part) });
+    let (len, parts) = (items.len(), Parts::new(items));
+    let run = |chunks: Range<usize>| {
+        let part = chunks.start * size..chunks.end.saturating_mul(size).min(len);
+        // SAFETY: the part is within the slice, and `split` hands out each chunk's number once.
+        run_batch(chunks.start, unsafe { parts.part(part) }, size, &f);
     };
-    split(0..len.div_ceil(unit), &Each(run));
+    split(0..len.div_ceil(size), Each(run));
 }
 
+/// A loop that calls a closure with each batch.
 struct Each<F>(F);
 
 impl<F: Fn(Range<usize>) + Sync> Body for Each<F> {
     type Output = ();
 
-    fn run(&self, items: Range<usize>, chunk: &mut Chunk<'_, Self>) -> Option<()> {
-        chunk.fold(items, (), |(), stride| (self.0)(stride))
+    fn run(&self, batch: Range<usize>) {
+        (self.0)(batch);
     }
 
     fn merge(&self, (): (), (): ()) {}
@@ -121,7 +137,7 @@ impl<'a, T> Parts<'a, T> {
 
     /// # Safety
     /// `range` is within the slice, and overlaps no other that is taken.
-    unsafe fn part(&self, range: Range<usize>) -> &'a mut [T] {
+    pub(super) unsafe fn part(&self, range: Range<usize>) -> &'a mut [T] {
         // SAFETY: passed on from the caller.
         unsafe { std::slice::from_raw_parts_mut(self.address(range.start), range.len()) }
     }

@@ -1,11 +1,13 @@
 //! The loop that collects a result for each item, straight into its place.
 
+#![allow(unsafe_code)]
+
 use std::mem::{self, MaybeUninit};
 use std::ops::Range;
 use std::ptr;
 
 use super::each::Parts;
-use crate::forkjoin::split::{Body, Chunk, split};
+use crate::forkjoin::split::{Body, split};
 
 /// Returns `f` of each item, in order.
 ///
@@ -29,9 +31,9 @@ pub fn map<'a, T: Sync, U: Send>(items: &'a [T], f: impl Fn(&'a T) -> U + Sync) 
         results: Parts::new(results.spare_capacity_mut()),
         f,
     };
-    let len = split(0..items.len(), &body).map_or(0, Written::into_len);
+    let len = split(0..items.len(), body).map_or(0, Written::into_len);
     assert_eq!(len, items.len());
-    // SAFETY: the chunks have written every place, and have given the results up.
+    // SAFETY: the batches have written every place, and have given the results up.
     unsafe { results.set_len(len) };
     results
 }
@@ -68,18 +70,12 @@ impl<U> Drop for Written<U> {
 impl<'a, T: Sync, U: Send, F: Fn(&'a T) -> U + Sync> Body for Map<'a, '_, T, U, F> {
     type Output = Written<U>;
 
-    fn run(&self, items: Range<usize>, chunk: &mut Chunk<'_, Self>) -> Option<Written<U>> {
-        let start = self.results.address(items.start).cast::<U>();
-        chunk.fold(items, Written { start, len: 0 }, |mut written, stride| {
-            for item in &self.items[stride] {
-                let result = (self.f)(item);
-                // SAFETY: there is a place for each item, `split` hands out each item once, and a
-                // chunk's strides follow each other.
-                unsafe { start.add(written.len).write(result) };
-                written.len += 1;
-            }
-            written
-        })
+    fn run(&self, batch: Range<usize>) -> Written<U> {
+        let (start, len) = (self.results.address(batch.start).cast::<U>(), batch.len());
+        let items = &self.items[batch.clone()];
+        // SAFETY: there is a place for each item, and `split` hands out each index once.
+        run_batch(items, unsafe { self.results.part(batch) }, &self.f);
+        Written { start, len }
     }
 
     /// `split` merges only whole neighbours, so `right` starts where `left` ends.
@@ -87,4 +83,20 @@ impl<'a, T: Sync, U: Send, F: Fn(&'a T) -> U + Sync> Body for Map<'a, '_, T, U, 
         left.len += right.into_len();
         left
     }
+}
+
+/// Fills `places`, of which there is one for each item. If `f` panics, it leaves them all empty.
+///
+/// It is never inlined for the reason that [`each`](super::each) gives, and so that the stack space
+/// for a large result is not part of a recursive function's frame.
+#[inline(never)]
+fn run_batch<'a, T, U>(items: &'a [T], places: &mut [MaybeUninit<U>], f: &impl Fn(&'a T) -> U) {
+    let start = places.as_mut_ptr().cast::<U>();
+    let mut written = Written { start, len: 0 };
+    for item in &items[..places.len()] {
+        // SAFETY: `written.len` counts the items so far, so this is one of `places`.
+        unsafe { start.add(written.len).write(f(item)) };
+        written.len += 1;
+    }
+    mem::forget(written);
 }

@@ -1,30 +1,36 @@
 //! The loop that combines its items, in a tree that depends on the range alone.
 //!
-//! The range is halved down to leaves, and each leaf is folded from the left. Chunks are whole
-//! subtrees, and follow the same rule inside, so how the loop was cut leaves no trace. An overdue
-//! chunk hands back the subtrees that it has not begun. A leaf can stop, but is never cut.
+//! Float addition is not quite associative, so a sum would differ from run to run if its grouping
+//! followed the steals. Here the grouping is fixed beforehand. The range is halved until the pieces
+//! are *leaves*, each leaf is folded from the left, and the halves are combined on the way back.
+//! A batch is a whole subtree, which one thread evaluates in that same shape, or else a part of one
+//! leaf, which continues its fold. So how the loop was shared out leaves no trace in the result.
 
 #![deny(unsafe_code)]
 
+use std::marker::PhantomData;
 use std::ops::Range;
 
-use crate::forkjoin::split::{Body, Chunk, halves, split};
+use crate::forkjoin::split::{Body, Boxed, Inline, Storage, halves, is_large, split};
 
-/// A range has about this many leaves, so that slow items spread over many workers.
-const LEAVES: usize = 256;
+/// No leaf is more than this fraction of the range. A leaf cannot be shared between threads, so
+/// this many can work on a range of slow items. More leaves would slow down cheap items, since each
+/// costs a few nanoseconds.
+const MIN_LEAVES: usize = 64;
 
-/// But no leaf is longer than this, so that one thread is never left with many slow items.
+/// No leaf is longer than this, so that one thread is never left with very many slow items.
 const MAX_LEAF: usize = 1024;
 
-/// A leaf is at most this share of the items before it, so the first items are leaves of their own.
-const RAMP: usize = 32;
+/// No leaf is more than this fraction of the items before it, so the first items are leaves of
+/// their own, and can spread one by one.
+const HEAD_FRACTION: usize = 4;
 
 /// Combines `map` of each index in `range`, in order. An empty or reversed range gives
 /// `identity()`.
 ///
 /// `combine` should be associative, and need not commute. The tree of its calls depends on the
 /// range alone, so even a float sum has the same bits on every run and with any number of workers.
-/// The price is that runs of up to a 256th of the range, and 1,024 items at most, stay on one
+/// The price is that runs of up to a 64th of the range, and 1,024 items at most, stay on one
 /// thread however slow they are.
 ///
 /// See [the module](crate::par) for how loops run and panic.
@@ -41,83 +47,96 @@ pub fn reduce<T: Send>(
     map: impl Fn(usize) -> T + Sync,
     combine: impl Fn(T, T) -> T + Sync,
 ) -> T {
-    let body = Reduce {
-        first: range.start,
-        max_leaf: (range.len() / LEAVES).min(MAX_LEAF),
-        map,
-        combine,
-    };
-    split(range, &body).unwrap_or_else(identity)
+    if const { is_large::<T>() } {
+        reduce_in::<Boxed, T>(range, identity, map, combine)
+    } else {
+        reduce_in::<Inline, T>(range, identity, map, combine)
+    }
 }
 
-struct Reduce<M, C> {
+#[inline]
+fn reduce_in<S: Storage, T: Send>(
+    range: Range<usize>,
+    identity: impl Fn() -> T,
+    map: impl Fn(usize) -> T + Sync,
+    combine: impl Fn(T, T) -> T + Sync,
+) -> T {
+    let body = Reduce {
+        first: range.start,
+        max_leaf: (range.len() / MIN_LEAVES).clamp(1, MAX_LEAF),
+        map,
+        combine,
+        storage: PhantomData::<S>,
+    };
+    match split(range, body) {
+        Some(result) => S::take(result),
+        None => identity(),
+    }
+}
+
+struct Reduce<S, M, C> {
+    /// The start of the whole range.
     first: usize,
     max_leaf: usize,
     map: M,
     combine: C,
+    storage: PhantomData<S>,
 }
 
-impl<T, M, C> Body for Reduce<M, C>
+impl<S, T, M, C> Body for Reduce<S, M, C>
 where
+    S: Storage,
     T: Send,
     M: Fn(usize) -> T + Sync,
     C: Fn(T, T) -> T + Sync,
 {
-    type Output = T;
+    type Output = S::Of<T>;
 
     #[inline(always)]
-    fn run(&self, items: Range<usize>, chunk: &mut Chunk<'_, Self>) -> Option<T> {
-        match self.is_leaf(&items) {
-            true => self.run_leaf(items, chunk),
-            false => self.run_branch(items, chunk),
+    fn run(&self, batch: Range<usize>) -> S::Of<T> {
+        if self.can_halve(&batch) {
+            return self.run_halves(batch);
         }
-    }
-
-    fn merge(&self, left: T, right: T) -> T {
-        (self.combine)(left, right)
-    }
-
-    fn is_leaf(&self, piece: &Range<usize>) -> bool {
-        piece.len()
-            <= ((piece.start - self.first) / RAMP)
-                .min(self.max_leaf)
-                .max(1)
-    }
-}
-
-impl<T, M, C> Reduce<M, C>
-where
-    T: Send,
-    M: Fn(usize) -> T + Sync,
-    C: Fn(T, T) -> T + Sync,
-{
-    fn run_branch(&self, items: Range<usize>, chunk: &mut Chunk<'_, Self>) -> Option<T> {
-        let (left, right) = halves(items);
-        let left = self.run(left, chunk)?;
-        let right = match chunk.is_overdue()? {
-            true => chunk.cut_again(right)?,
-            false => self.run(right, chunk)?,
-        };
-        Some(self.merge(left, right))
+        S::make(|| self.fold((self.map)(batch.start), batch.start + 1..batch.end))
     }
 
     #[inline]
-    fn run_leaf(&self, mut items: Range<usize>, chunk: &mut Chunk<'_, Self>) -> Option<T> {
-        let mut before = None;
-        loop {
-            // With its first item apart, what `map` reads is loaded once, and a stride vectorises.
-            let stride = chunk.take_stride(&mut items);
-            let mut output = (self.map)(stride.start);
-            if let Some(before) = before {
-                output = self.merge(before, output);
-            }
-            let rest = (stride.start + 1..stride.end).map(&self.map);
-            output = rest.fold(output, &self.combine);
-            if items.is_empty() {
-                return Some(output);
-            }
-            chunk.is_overdue()?;
-            before = Some(output);
+    fn merge(&self, left: S::Of<T>, right: S::Of<T>) -> S::Of<T> {
+        S::merge(left, right, &self.combine)
+    }
+
+    #[inline]
+    fn can_halve(&self, piece: &Range<usize>) -> bool {
+        let head_limit = ((piece.start - self.first) / HEAD_FRACTION).max(1);
+        piece.end - piece.start > self.max_leaf.min(head_limit)
+    }
+
+    fn extend(&self, so_far: S::Of<T>, batch: Range<usize>) -> S::Of<T> {
+        // With the first item apart, what `map` has captured is loaded once, before the loop.
+        S::make(|| {
+            let first = (self.combine)(S::take(so_far), (self.map)(batch.start));
+            self.fold(first, batch.start + 1..batch.end)
+        })
+    }
+}
+
+impl<S, T, M, C> Reduce<S, M, C>
+where
+    S: Storage,
+    T: Send,
+    M: Fn(usize) -> T + Sync,
+    C: Fn(T, T) -> T + Sync,
+{
+    fn run_halves(&self, piece: Range<usize>) -> S::Of<T> {
+        let (left, right) = halves(piece);
+        self.merge(self.run(left), self.run(right))
+    }
+
+    #[inline(always)]
+    fn fold(&self, mut result: T, indices: Range<usize>) -> T {
+        for index in indices {
+            result = (self.combine)(result, (self.map)(index));
         }
+        result
     }
 }

@@ -1,26 +1,28 @@
-//! Splits a producer and its consumer together, into chunks.
+//! Splits a producer and its consumer together into chunks, and feeds each chunk to a folder.
 //!
-//! A chunk here differs from one of skua's own loops in two ways. It has a cost of its own, of any
-//! size: the `init` of `map_init`, or the identity of a `fold` and its merge. So the grain doubles
-//! however long chunks take, which keeps them few. And it cannot be cut again, so chunks shrink
-//! where the other threads are about to run out of work: after a steal, and before a slow end.
+//! skua's own loops make a batch as short as they like, since one costs next to nothing. A chunk of
+//! a pipeline has a cost of its own, of any size: the `init` of `map_init`, or the identity of a
+//! `fold` and its merge. So chunks must be few, and where they are cut does not depend on steals.
+//! The pipeline is halved into equal chunks, and only the first and the last are cut further.
+//!
+//! Inside a chunk the items still run in batches, but only so that a panic elsewhere stops them.
 
+use std::marker::PhantomData;
 use std::ops::Range;
-use std::sync::atomic::{AtomicBool, Ordering::Relaxed};
-use std::time::{Duration, Instant};
 
 use rayon::iter::IndexedParallelIterator;
 use rayon::iter::plumbing::{Consumer, Folder, Producer, ProducerCallback, Reducer};
 
-use super::chunk;
-use crate::forkjoin::split::{Limits, Pace, Stop};
+use crate::forkjoin::split::{BatchSize, Boxed, Inline, LoopState, Storage, is_large};
 use crate::scheduler::global;
 
-/// A thief makes at least this many chunks of what it took, so that its victim can take some back.
-const CHUNKS_PER_STEAL: usize = 4;
+/// No chunk is more than this fraction of a worker's share, which bounds how long the other threads
+/// wait for the last one. rayon makes about as many chunks, once its threads have stolen.
+const CHUNKS_PER_WORKER: usize = 8;
 
-/// The last item is slow if it takes longer than this, which is what the smaller chunks cost.
-const SLOW_END: Duration = Duration::from_micros(1);
+/// A cut at an end of the pipeline leaves this fraction of the piece on the outer side. Halving
+/// down to one item would make twice as many chunks there.
+const END_FRACTION: usize = 4;
 
 pub(super) fn drive<I, C>(iter: I, consumer: C) -> C::Result
 where
@@ -40,124 +42,115 @@ impl<T, C: Consumer<T>> ProducerCallback<T> for Drive<C> {
     type Output = C::Result;
 
     fn callback<P: Producer<Item = T>>(self, producer: P) -> C::Result {
-        let result = global::with_deque(|forker| {
-            let limits = Limits::new(self.len, forker.pool().workers());
-            let bridge = Bridge {
-                len: self.len,
-                min_len: producer.min_len().max(1),
-                stop: Stop::new(forker.pool()),
-            };
-            let whole = Piece {
-                items: 0..self.len,
-                max_len: producer.max_len(),
-                tapers: false,
-                producer,
-                consumer: self.consumer,
-            };
-            bridge.run(whole, &Pace::new(&limits))
-        });
-        result.expect("only a panic stops a loop")
+        if const { is_large::<(P, C)>() || is_large::<C::Result>() } {
+            Bridge::<Boxed, P, C>::drive(self.len, producer, self.consumer)
+        } else {
+            Bridge::<Inline, P, C>::drive(self.len, producer, self.consumer)
+        }
     }
 }
 
-struct Piece<P, C> {
-    items: Range<usize>,
-    /// No chunk of it is longer than this.
-    max_len: usize,
-    /// Whether no chunk of it is longer than what follows in the loop.
-    tapers: bool,
-    producer: P,
-    consumer: C,
-}
-
-impl<P: Producer, C: Consumer<P::Item>> Piece<P, C> {
-    fn split_at(self, index: usize) -> (Self, Self, C::Reducer) {
-        let (left_producer, right_producer) = self.producer.split_at(index);
-        let (left_consumer, right_consumer, reducer) = self.consumer.split_at(index);
-        let middle = self.items.start + index;
-        let piece = |items, producer, consumer| Self {
-            items,
-            max_len: self.max_len,
-            tapers: self.tapers,
-            producer,
-            consumer,
-        };
-        let left = piece(self.items.start..middle, left_producer, left_consumer);
-        let right = piece(middle..self.items.end, right_producer, right_consumer);
-        (left, right, reducer)
-    }
-}
-
-/// Its methods return `None` if a panic, which is on its way up, has stopped the loop.
-struct Bridge<'a> {
+/// What the threads of one pipeline have in common. The methods that return an `Option` give `None`
+/// if a panic, which is on its way to the caller, has stopped the loop.
+struct Bridge<'a, S, P, C> {
+    state: LoopState<'a>,
     len: usize,
+    workers: usize,
+    /// The bounds on a chunk's length that `with_min_len` and `with_max_len` have set.
     min_len: usize,
-    stop: Stop<'a>,
+    max_len: usize,
+    types: PhantomData<fn(S, P, C)>,
 }
 
-impl Bridge<'_> {
-    fn run<P, C>(&self, piece: Piece<P, C>, pace: &Pace<'_>) -> Option<C::Result>
-    where
-        P: Producer,
-        C: Consumer<P::Item>,
-    {
-        self.stop.guard(|| {
-            if piece.consumer.full() {
-                return Some(piece.consumer.into_folder().complete());
-            }
-            let (len, after) = (piece.items.len(), self.len - piece.items.end);
-            // As in rayon, the least length wins over the greatest.
-            if len / 2 >= self.min_len {
-                if len > pace.grain().min(piece.max_len) || (piece.tapers && len > after) {
-                    return self.run_halves(piece, pace);
-                } else if after == 0 {
-                    return self.run_end(piece, pace);
-                }
-            }
-            let folder = piece.consumer.into_folder();
-            let folder = chunk::run(piece.producer, len, folder, self.min_len, pace, &self.stop)?;
-            pace.double(len);
-            Some(folder.complete())
+impl<S: Storage, P: Producer, C: Consumer<P::Item>> Bridge<'_, S, P, C> {
+    fn drive(len: usize, producer: P, consumer: C) -> C::Result {
+        let (min_len, max_len) = (producer.min_len().max(1), producer.max_len());
+        let ends = S::put((producer, consumer));
+        let result = global::with_deque(|deque| {
+            let bridge = Bridge::<S, P, C> {
+                state: LoopState::new(0..len, deque.pool()),
+                len,
+                workers: deque.pool().workers(),
+                min_len,
+                max_len,
+                types: PhantomData,
+            };
+            bridge.run(0..len, ends, &mut BatchSize::new(&bridge.state))
+        });
+        S::take(result.expect("only a panic stops a loop"))
+    }
+
+    /// Runs `piece`, given its producer and its consumer.
+    fn run(
+        &self,
+        piece: Range<usize>,
+        ends: S::Of<(P, C)>,
+        size: &mut BatchSize,
+    ) -> Option<S::Of<C::Result>> {
+        self.state.unless_stopped(|| {
+            self.state.begin_piece(&piece);
+            let is_full = S::peek(&ends).1.full();
+            let Some(index) = self.cut(&piece).filter(|_| !is_full) else {
+                return self.run_chunk(piece, ends, size);
+            };
+            let (left, right, reducer) = S::apart(|| {
+                let (producer, consumer) = S::take(ends);
+                let (left, right) = producer.split_at(index);
+                let (to_left, to_right, reducer) = consumer.split_at(index);
+                (S::put((left, to_left)), S::put((right, to_right)), reducer)
+            });
+            let middle = piece.start + index;
+            let (left, right) = self.state.join(
+                size,
+                move |size| self.run(piece.start..middle, left, size),
+                move |size| self.run(middle..piece.end, right, size),
+            );
+            Some(S::merge(left?, right?, |a, b| reducer.reduce(a, b)))
         })
     }
 
-    fn run_halves<P, C>(&self, piece: Piece<P, C>, pace: &Pace<'_>) -> Option<C::Result>
-    where
-        P: Producer,
-        C: Consumer<P::Item>,
-    {
-        let half = piece.items.len() / 2;
-        let (left, mut right, reducer) = piece.split_at(half);
-        let run_right = move |pace: &Pace<'_>, stolen| {
-            if stolen {
-                right.max_len = right.max_len.min(half.div_ceil(CHUNKS_PER_STEAL));
-            }
-            self.run(right, pace)
-        };
-        let (left, right) = pace.join(|| self.run(left, pace), run_right);
-        Some(reducer.reduce(left?, right?))
+    /// After how many items `piece` should be cut, or `None` if it is a chunk.
+    fn cut(&self, piece: &Range<usize>) -> Option<usize> {
+        let len = piece.len();
+        let outer = (len / END_FRACTION).max(self.min_len);
+        // As in rayon, the least length wins over the greatest.
+        if len / 2 < self.min_len {
+            None
+        } else if len > self.max_len {
+            Some(len / 2)
+        } else if let Some(coarse_len) = self.state.coarse_len() {
+            (len > coarse_len).then_some(len / 2)
+        } else if (len - 1).saturating_mul(CHUNKS_PER_WORKER * self.workers) >= self.len {
+            Some(len / 2)
+        } else if piece.start < self.workers {
+            Some(outer)
+        } else {
+            (piece.end == self.len).then_some(len - outer)
+        }
     }
 
-    /// Runs the loop's last item ahead of the rest of its chunk, which tapers unless that is quick.
-    fn run_end<P, C>(&self, piece: Piece<P, C>, pace: &Pace<'_>) -> Option<C::Result>
-    where
-        P: Producer,
-        C: Consumer<P::Item>,
-    {
-        let index = piece.items.len() - self.min_len;
-        let (mut rest, last, reducer) = piece.split_at(index);
-        // Relaxed: it publishes nothing, and either value gives the same result.
-        let quick = &AtomicBool::new(false);
-        let run_last = || {
-            let started = Instant::now();
-            let result = self.run(last, pace);
-            quick.store(started.elapsed() <= SLOW_END, Relaxed);
-            result
-        };
-        let (last, rest) = pace.join(run_last, move |pace, _| {
-            rest.tapers = !quick.load(Relaxed);
-            self.run(rest, pace)
-        });
-        Some(reducer.reduce(rest?, last?))
+    /// All items come from one iterator, since to split the producer may cost as much as a chunk.
+    #[inline(never)]
+    fn run_chunk(
+        &self,
+        mut chunk: Range<usize>,
+        ends: S::Of<(P, C)>,
+        size: &mut BatchSize,
+    ) -> Option<S::Of<C::Result>> {
+        let (producer, consumer) = S::take(ends);
+        let mut folder = consumer.into_folder();
+        if !folder.full() {
+            let mut items = producer.into_iter();
+            while !chunk.is_empty() && !folder.full() {
+                let batch = size.take(&self.state, &mut chunk)?;
+                for item in items.by_ref().take(batch.len()) {
+                    folder = folder.consume(item);
+                    if folder.full() {
+                        break;
+                    }
+                }
+            }
+        }
+        Some(S::put(folder.complete()))
     }
 }

@@ -3,7 +3,6 @@
 #![forbid(unsafe_code)]
 
 mod bridge;
-mod chunk;
 
 use rayon::iter::plumbing::UnindexedConsumer;
 use rayon::iter::{IndexedParallelIterator, ParallelIterator};
@@ -39,6 +38,27 @@ use rayon::iter::{IndexedParallelIterator, ParallelIterator};
 /// (0..10).into_par_iter().on_skua().enumerate();
 /// ```
 ///
+/// # Which sources it takes
+/// Exactly those that are an [`IndexedParallelIterator`], since rayon lets other crates split no
+/// others.
+///
+/// | | Indexed, so `on_skua` compiles | Not indexed |
+/// |---|---|---|
+/// | Collections | slices with their chunks and windows, arrays, `Vec`, `VecDeque`, `BinaryHeap`, `Option`, `Result` | maps, sets, `LinkedList` |
+/// | `a..b` | `usize`, `isize`, `char`, and integers of up to 32 bits | integers of 64 and 128 bits |
+/// | `a..=b` | `char`, and integers of up to 16 bits | wider integers, so also a plain `1..=100` |
+/// | Others | `once`, `empty`, `repeat_n` | `par_bridge`, `par_split`, and a string's `par_lines` or `par_chars` |
+/// | Adaptors | `map`, `zip`, `enumerate` and others that keep the length known | `filter`, `flat_map`, `fold` and the like: put these after `on_skua` |
+///
+/// For a source that is not indexed, use a range of `usize`, or collect it into a `Vec` first.
+///
+/// ```compile_fail,E0599
+/// use rayon::prelude::*;
+/// use skua::par::OnSkua;
+///
+/// (0..100_u64).into_par_iter().on_skua();
+/// ```
+///
 /// # What still starts rayon's pool
 /// | Adaptor | Instead |
 /// |---|---|
@@ -46,11 +66,12 @@ use rayon::iter::{IndexedParallelIterator, ParallelIterator};
 /// | `flat_map` and `flatten`, for their inner iterators | `on_skua` on those, or the `_iter` forms |
 /// | `skip`, before `on_skua` | slice the source, or start its range later |
 ///
-/// # Slow items
-/// rayon's consumers cannot be split once they have begun, so unlike skua's own loops this never
-/// cuts a chunk again. The first items spread one by one, and chunks shrink towards the end if the
-/// last item is slow. Any other chunk may be a quarter of a worker's share, unless `with_max_len`
-/// says less. A panic does not stop a chunk that `with_min_len` keeps whole.
+/// # Chunks
+/// A pipeline is cut into chunks, each of which runs on one thread, and calls the `init` of
+/// `for_each_init` or the identity of a `fold` once. There are 8 to 16 for each worker, and a few
+/// shorter ones at both ends, so that the first items spread one by one and a slow end is shared.
+/// A chunk that has begun cannot be cut again, so use `with_max_len` if slow items may lie close
+/// together elsewhere.
 pub trait OnSkua: IndexedParallelIterator {
     /// Makes the rest of the pipeline run on skua.
     ///

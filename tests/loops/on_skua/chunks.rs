@@ -59,6 +59,23 @@ fn a_slow_init_does_not_make_chunks_short() {
     });
 }
 
+/// rayon 742. rayon itself calls `init` about 16 times here.
+#[test]
+fn init_is_called_a_few_times_for_each_worker() {
+    on_pools_of(&[2], || {
+        for (len, micros) in [(4000, 50), (500, 200), (200_000, 0)] {
+            let inits = Count::new();
+            let item = |_: &mut _, _| thread::sleep(Duration::from_micros(micros));
+            numbers(len).on_skua().for_each_init(|| inits.bump(), item);
+            let inits_before = Count::new();
+            let mapped = numbers(len).map_init(|| inits_before.bump(), item);
+            mapped.on_skua().for_each(drop);
+            let calls = [inits.get(), inits_before.get()];
+            assert!(calls.iter().all(|&n| n <= 32), "{calls:?} for {len} items");
+        }
+    });
+}
+
 #[test]
 fn the_first_items_spread_one_by_one() {
     with_a_free_thread(|| {

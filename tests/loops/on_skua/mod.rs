@@ -3,3 +3,4 @@
 mod cases;
 mod chunks;
 mod results;
+mod stack;
