@@ -7,6 +7,8 @@
 //! A thief may still be reading a buffer that the owner has replaced. Thieves therefore count
 //! themselves in `readers`, and the owner frees old buffers only after it has seen zero there.
 
+#![allow(unsafe_code)]
+
 use std::cell::{Cell, RefCell};
 use std::marker::PhantomData;
 use std::ptr;
@@ -15,7 +17,7 @@ use crossbeam_utils::CachePadded;
 
 use super::pointer::Pointer;
 use crate::sync::Ordering::{AcqRel, Acquire, Relaxed, Release, SeqCst};
-use crate::sync::{AtomicBool, AtomicPtr, AtomicU64, AtomicUsize, MODEL, fence, thread};
+use crate::sync::{AtomicBool, AtomicPtr, AtomicU64, AtomicUsize, MODEL, thread};
 
 /// The size of a new array: enough for the nesting of nearly any recursion of joins.
 pub(super) const FIRST_CAPACITY: usize = if MODEL { 2 } else { 64 };
@@ -38,6 +40,8 @@ struct ThiefEnd {
 struct OwnerEnd {
     bottom: AtomicU64,
     buffer: AtomicPtr<Buffer>,
+    /// The buffer that the array began with. It never changes, and is freed with the array.
+    first: AtomicPtr<Buffer>,
     owned: AtomicBool,
 }
 
@@ -63,6 +67,7 @@ pub(super) fn span(top: u64, bottom: u64) -> i64 {
 
 impl<P: Pointer> Array<P> {
     pub(super) fn starting_at(position: u64) -> Self {
+        let first = Buffer::allocate(FIRST_CAPACITY);
         Self {
             thieves: CachePadded::new(ThiefEnd {
                 top: AtomicU64::new(position),
@@ -70,7 +75,8 @@ impl<P: Pointer> Array<P> {
             }),
             owner: CachePadded::new(OwnerEnd {
                 bottom: AtomicU64::new(position),
-                buffer: AtomicPtr::new(Buffer::allocate(FIRST_CAPACITY)),
+                buffer: AtomicPtr::new(first),
+                first: AtomicPtr::new(first),
                 owned: AtomicBool::new(false),
             }),
             entries: PhantomData,
@@ -79,10 +85,10 @@ impl<P: Pointer> Array<P> {
 
     /// # Panics
     /// If the array has an owner already.
-    pub(super) fn own(&self) -> Owner<'_, P> {
+    pub(super) fn own(&self) -> ArrayOwner<'_, P> {
         // Acquire: pairs with the release in the last owner's `drop`.
         assert!(!self.owner.owned.swap(true, Acquire), "one owner at a time");
-        Owner {
+        ArrayOwner {
             array: self,
             known_top: Cell::new(self.top()),
             retired: RefCell::default(),
@@ -97,7 +103,7 @@ impl<P: Pointer> Array<P> {
 
     #[inline]
     pub(super) fn bottom(&self) -> u64 {
-        // Acquire: pairs with the fence in `push`, which makes the slots and the buffer visible.
+        // Acquire: pairs with `set_bottom`, and makes the slots and the buffer visible.
         self.owner.bottom.load(Acquire)
     }
 
@@ -112,7 +118,7 @@ impl<P: Pointer> Array<P> {
         // Acquire: pairs with the update in `free_retired`. If that came first, we see the
         // buffer that was stored before it. If not, it sees us and frees nothing.
         self.thieves.readers.fetch_add(1, Acquire);
-        // Acquire: pairs with the swap in `move_to`.
+        // Acquire: pairs with the swap in `switch_to`.
         let buffer = self.owner.buffer.load(Acquire);
         for (offset, copy) in (0..).zip(copies) {
             // SAFETY: no buffer that we can have loaded is freed while we count as a reader.
@@ -139,8 +145,18 @@ impl<P: Pointer> Array<P> {
 
 impl<P: Pointer> Drop for Array<P> {
     fn drop(&mut self) {
-        // SAFETY: the buffer came from `Buffer::allocate`, and `&mut self` rules out readers.
-        let buffer = unsafe { Box::from_raw(self.owner.buffer.load(Relaxed)) };
+        let (current, first) = (
+            self.owner.buffer.load(Relaxed),
+            self.owner.first.load(Relaxed),
+        );
+        // SAFETY: both came from `Buffer::allocate`, neither is ever retired, each is freed once
+        // here, and `&mut self` rules out readers.
+        let (buffer, _first) = unsafe {
+            (
+                Box::from_raw(current),
+                (first != current).then(|| Box::from_raw(first)),
+            )
+        };
         for offset in 0..self.len() {
             let raw = buffer
                 .slot(self.top().wrapping_add(offset as u64))
@@ -152,7 +168,7 @@ impl<P: Pointer> Drop for Array<P> {
 }
 
 /// The owner's end of an array. It is neither `Send` nor `Sync`.
-pub(super) struct Owner<'a, P: Pointer> {
+pub(super) struct ArrayOwner<'a, P: Pointer> {
     pub(super) array: &'a Array<P>,
     /// A past value of `top`, which spares most pushes a look at the thieves' cache line.
     known_top: Cell<u64>,
@@ -160,7 +176,7 @@ pub(super) struct Owner<'a, P: Pointer> {
     retired: RefCell<Vec<*mut Buffer>>,
 }
 
-impl<P: Pointer> Owner<'_, P> {
+impl<P: Pointer> ArrayOwner<'_, P> {
     #[inline(always)]
     pub(super) fn push(&self, entry: P) {
         let bottom = self.bottom();
@@ -169,9 +185,6 @@ impl<P: Pointer> Owner<'_, P> {
         }
         let raw = entry.into_raw();
         self.with_buffer(|buffer| buffer.slot(bottom).store(raw, Relaxed));
-        // Pairs with the load in `Array::bottom`. A release store would not do: the thief may
-        // read a later, relaxed store by the deque's `pop`, and must still see this slot.
-        fence(Release);
         self.set_bottom(bottom.wrapping_add(1));
     }
 
@@ -182,7 +195,10 @@ impl<P: Pointer> Owner<'_, P> {
 
     #[inline]
     pub(super) fn set_bottom(&self, bottom: u64) {
-        self.array.owner.bottom.store(bottom, Relaxed);
+        // Release: pairs with the load in `Array::bottom`. The stores of a pop need it too, since a
+        // thief that reads one of them must still see the slots of earlier pushes. A release fence
+        // in `push` would be as correct, but the thread sanitizer does not see fences.
+        self.array.owner.bottom.store(bottom, Release);
     }
 
     #[inline]
@@ -199,7 +215,9 @@ impl<P: Pointer> Owner<'_, P> {
     pub(super) fn shrink(&self) {
         if self.capacity() > KEPT_CAPACITY && self.array.len() == 0 {
             self.known_top.set(self.bottom());
-            self.move_to(FIRST_CAPACITY);
+            // A slow thief may still be reading the first buffer as we reuse it. That is harmless:
+            // the array has been empty since, so `top` has moved and the thief's claim will fail.
+            self.switch_to(self.array.owner.first.load(Relaxed));
         }
         // Thieves read for a moment, and only after they have seen an entry.
         while !self.free_retired() {
@@ -218,13 +236,13 @@ impl<P: Pointer> Owner<'_, P> {
     fn make_room(&self) {
         self.known_top.set(self.array.top());
         if span(self.known_top.get(), self.bottom()) as usize >= self.capacity() {
-            self.move_to(2 * self.capacity());
+            self.grow();
         }
     }
 
-    /// Copies the entries into a new buffer, and retires the old one.
-    fn move_to(&self, capacity: usize) {
-        let (new, top) = (Buffer::allocate(capacity), self.known_top.get());
+    /// Copies the entries into a new buffer of twice the size.
+    fn grow(&self) {
+        let (new, top) = (Buffer::allocate(2 * self.capacity()), self.known_top.get());
         for offset in 0..span(top, self.bottom()) {
             let position = top.wrapping_add(offset as u64);
             // SAFETY: `new` was just allocated.
@@ -232,9 +250,16 @@ impl<P: Pointer> Owner<'_, P> {
                 .slot(position)
                 .store(self.read(position), Relaxed);
         }
+        self.switch_to(new);
+    }
+
+    /// Makes `new` the current buffer, and retires the old one unless it is the first.
+    fn switch_to(&self, new: *mut Buffer) {
         // Release: pairs with the load in `copy`.
         let old = self.array.owner.buffer.swap(new, Release);
-        self.retired.borrow_mut().push(old);
+        if old != self.array.owner.first.load(Relaxed) {
+            self.retired.borrow_mut().push(old);
+        }
         self.free_retired();
     }
 
@@ -245,7 +270,7 @@ impl<P: Pointer> Owner<'_, P> {
         if !retired.is_empty() && self.array.thieves.readers.fetch_add(0, AcqRel) == 0 {
             for buffer in retired.drain(..) {
                 // SAFETY: it came from `Buffer::allocate`. Earlier readers have left, and later
-                // ones load a newer buffer.
+                // ones load another buffer.
                 drop(unsafe { Box::from_raw(buffer) });
             }
         }
@@ -253,10 +278,31 @@ impl<P: Pointer> Owner<'_, P> {
     }
 }
 
-impl<P: Pointer> Drop for Owner<'_, P> {
+impl<P: Pointer> Drop for ArrayOwner<'_, P> {
     fn drop(&mut self) {
         self.shrink();
         // Release: pairs with the swap in `own`.
         self.array.owner.owned.store(false, Release);
+    }
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+    use crate::queue::models::Entries;
+
+    #[test]
+    fn an_array_keeps_its_first_buffer_and_goes_back_to_it() {
+        let entries = Entries::new(2 * KEPT_CAPACITY);
+        let fifo = crate::queue::Fifo::default();
+        let owner = fifo.own();
+        owner.push(entries.make(0));
+        let first = owner.0.array.owner.buffer.load(Relaxed);
+        (1..2 * KEPT_CAPACITY).for_each(|number| owner.push(entries.make(number)));
+        // Had the first buffer been freed, one of these would now have its address.
+        let _others = Vec::from_iter((0..64).map(|_| Box::new(Buffer(Box::default()))));
+        while owner.pop().is_some() {}
+        owner.shrink();
+        assert_eq!(owner.0.array.owner.buffer.load(Relaxed), first);
     }
 }

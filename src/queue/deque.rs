@@ -5,9 +5,11 @@
 //! They can want the same entry only when it is the last, and then the owner joins in the CAS. So
 //! the entry at `top` stays the same entry until `top` moves.
 
+#![allow(unsafe_code)]
+
 use std::ptr;
 
-use super::array::{self, Array, span};
+use super::array::{Array, ArrayOwner, span};
 use super::pointer::Pointer;
 use crate::sync::Ordering::SeqCst;
 use crate::sync::fence;
@@ -39,8 +41,8 @@ impl<P: Pointer> Deque<P> {
     ///
     /// # Panics
     /// If the deque has an owner already.
-    pub(crate) fn own(&self) -> Owner<'_, P> {
-        Owner(self.0.own())
+    pub(crate) fn own(&self) -> DequeOwner<'_, P> {
+        DequeOwner(self.0.own())
     }
 
     /// How many entries there were a moment ago. Callers that need more bring their own fence.
@@ -78,9 +80,11 @@ impl<P: Pointer> Deque<P> {
 }
 
 /// The owner's end of a deque. It is neither `Send` nor `Sync`.
-pub(crate) struct Owner<'a, P: Pointer>(pub(super) array::Owner<'a, P>);
+pub(crate) struct DequeOwner<'a, P: Pointer>(pub(super) ArrayOwner<'a, P>);
 
-impl<P: Pointer> Owner<'_, P> {
+pub(crate) use DequeOwner as Owner;
+
+impl<P: Pointer> DequeOwner<'_, P> {
     #[inline]
     pub(crate) fn push(&self, entry: P) {
         self.0.push(entry);

@@ -4,9 +4,11 @@
 //! the newest entry back, as in the deque, but only while it is more than a batch from the oldest.
 //! So the two never want the same entry, and taking the oldest costs the owner no fence.
 
+#![allow(unsafe_code)]
+
 use std::ptr;
 
-use super::array::{self, Array, span};
+use super::array::{Array, ArrayOwner, span};
 use super::pointer::Pointer;
 use super::prefetch::prefetch;
 use crate::sync::Ordering::SeqCst;
@@ -37,8 +39,8 @@ impl<P: Pointer> Fifo<P> {
     ///
     /// # Panics
     /// If the queue has an owner already.
-    pub(crate) fn own(&self) -> Owner<'_, P> {
-        Owner(self.0.own())
+    pub(crate) fn own(&self) -> FifoOwner<'_, P> {
+        FifoOwner(self.0.own())
     }
 
     /// How many entries there were a moment ago. Callers that need more bring their own fence.
@@ -87,9 +89,11 @@ impl<P: Pointer> Fifo<P> {
 }
 
 /// The end of a [`Fifo`] at which entries are added. It is neither `Send` nor `Sync`.
-pub(crate) struct Owner<'a, P: Pointer>(pub(super) array::Owner<'a, P>);
+pub(crate) struct FifoOwner<'a, P: Pointer>(pub(super) ArrayOwner<'a, P>);
 
-impl<P: Pointer> Owner<'_, P> {
+pub(crate) use FifoOwner as Owner;
+
+impl<P: Pointer> FifoOwner<'_, P> {
     #[inline]
     pub(crate) fn push(&self, entry: P) {
         self.0.push(entry);

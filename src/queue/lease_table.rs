@@ -1,6 +1,6 @@
 //! A growing set of places that threads borrow, and that any thread scans without a lock.
 //!
-//! A place is never moved or freed while the roster lives, so a scan may look at one that has
+//! A place is never moved or freed while the table lives, so a scan may look at one that has
 //! just been given back. The lowest free place is lent first, which keeps scans short.
 
 use std::ops::Deref;
@@ -23,15 +23,15 @@ pub(crate) struct LeaseTable<T> {
 }
 
 impl<T: Default> LeaseTable<T> {
-    /// A roster whose first `reserved` places are in use for good.
+    /// A table whose first `reserved` places are in use for good.
     pub(crate) fn new(reserved: usize) -> Self {
-        let roster = Self {
+        let table = Self {
             segments: std::array::from_fn(|_| OnceLock::new()),
             len: AtomicUsize::new(reserved),
             lent: Mutex::new(vec![true; reserved]),
         };
-        (0..reserved).for_each(|index| _ = roster.place(index));
-        roster
+        (0..reserved).for_each(|index| _ = table.place(index));
+        table
     }
 
     /// Borrows a place that nobody else is using.
@@ -46,7 +46,7 @@ impl<T: Default> LeaseTable<T> {
         }
         lent[index] = true;
         Lease {
-            roster: self,
+            table: self,
             index,
             place,
         }
@@ -102,7 +102,7 @@ fn locate(index: usize) -> (usize, usize) {
 
 /// A borrowed place, which goes back when this is dropped.
 pub(crate) struct Lease<'a, T> {
-    roster: &'a LeaseTable<T>,
+    table: &'a LeaseTable<T>,
     index: usize,
     place: &'a T,
 }
@@ -123,12 +123,12 @@ impl<T> Deref for Lease<'_, T> {
 
 impl<T> Drop for Lease<'_, T> {
     fn drop(&mut self) {
-        let mut lent = self.roster.lent.lock();
+        let mut lent = self.table.lent.lock();
         lent[self.index] = false;
         while lent.last() == Some(&false) {
             lent.pop();
         }
         // Release: pairs with the load in `len`.
-        self.roster.len.store(lent.len(), Release);
+        self.table.len.store(lent.len(), Release);
     }
 }

@@ -1,5 +1,7 @@
 //! Models of the queues. Positions start just short of the wrap, so each model crosses it.
 
+#![allow(unsafe_code)]
+
 use std::iter::from_fn;
 use std::ptr;
 
@@ -18,7 +20,7 @@ struct Node {
     uses: Plain,
 }
 
-pub(super) struct Entry<'a>(&'a Node);
+pub(super) struct TestEntry<'a>(&'a Node);
 
 impl Entries {
     pub(super) fn new(count: usize) -> Self {
@@ -30,9 +32,9 @@ impl Entries {
         Self((0..count).map(node).collect())
     }
 
-    pub(super) fn make(&self, number: usize) -> Entry<'_> {
+    pub(super) fn make(&self, number: usize) -> TestEntry<'_> {
         self.0[number].uses.bump();
-        Entry(&self.0[number])
+        TestEntry(&self.0[number])
     }
 
     pub(super) fn assert_each_taken_once(&self) {
@@ -42,20 +44,20 @@ impl Entries {
     }
 }
 
-impl Entry<'_> {
+impl TestEntry<'_> {
     pub(super) fn number(self) -> usize {
         self.0.number
     }
 }
 
-impl Drop for Entry<'_> {
+impl Drop for TestEntry<'_> {
     fn drop(&mut self) {
         self.0.uses.bump();
     }
 }
 
 // SAFETY: a reference to a node is word-aligned, and not null.
-unsafe impl Pointer for Entry<'_> {
+unsafe impl Pointer for TestEntry<'_> {
     fn into_raw(self) -> *mut () {
         let node = std::mem::ManuallyDrop::new(self).0;
         ptr::from_ref(node).cast_mut().cast()
@@ -68,19 +70,19 @@ unsafe impl Pointer for Entry<'_> {
 }
 
 // SAFETY: the node outlives its entry, and only queues use its link.
-unsafe impl Linked for Entry<'_> {
+unsafe impl Linked for TestEntry<'_> {
     unsafe fn link<'a>(raw: *mut ()) -> &'a AtomicPtr<()> {
         // SAFETY: `raw` came from `into_raw`.
         unsafe { &(*raw.cast::<Node>()).link }
     }
 }
 
-pub(super) fn numbers<'a>(entries: impl IntoIterator<Item = Entry<'a>>) -> Vec<usize> {
-    entries.into_iter().map(Entry::number).collect()
+pub(super) fn numbers<'a>(entries: impl IntoIterator<Item = TestEntry<'a>>) -> Vec<usize> {
+    entries.into_iter().map(TestEntry::number).collect()
 }
 
 /// Steals as a worker does: it gives up only when the deque is empty.
-pub(super) fn steal(deque: &Deque<Entry<'_>>) -> Option<usize> {
+pub(super) fn steal(deque: &Deque<TestEntry<'_>>) -> Option<usize> {
     loop {
         match deque.steal(|| true) {
             Steal::Taken(entry) => return Some(entry.number()),
@@ -90,7 +92,7 @@ pub(super) fn steal(deque: &Deque<Entry<'_>>) -> Option<usize> {
     }
 }
 
-pub(super) fn steal_half(fifo: &Fifo<Entry<'_>>) -> Vec<usize> {
+pub(super) fn steal_half(fifo: &Fifo<TestEntry<'_>>) -> Vec<usize> {
     let mut half = Vec::new();
     fifo.steal_half(|entry| half.push(entry.number()));
     half
@@ -137,7 +139,7 @@ fn deque_shows_a_thief_only_written_slots() {
         let owner = deque.own();
         let push_and_pop = || {
             (0..2).for_each(|number| owner.push(entries.make(number)));
-            assert_eq!(owner.pop().map(Entry::number), Some(1));
+            assert_eq!(owner.pop().map(TestEntry::number), Some(1));
         };
         race(push_and_pop, || steal(&deque));
     });
@@ -175,6 +177,25 @@ fn deque_frees_no_buffer_that_a_thief_is_reading() {
     });
 }
 
+/// The deque goes back to its first buffer and writes to it, while a thief may still be reading it.
+#[test]
+fn deque_reuses_its_first_buffer_under_a_slow_thief() {
+    model_with(3, 4, |entries| {
+        let deque = Deque::starting_at(u64::MAX);
+        let owner = deque.own();
+        (0..2).for_each(|number| owner.push(entries.make(number)));
+        let grow_shrink_and_push = || {
+            owner.push(entries.make(2));
+            while owner.pop().is_some() {}
+            owner.shrink();
+            owner.push(entries.make(3));
+        };
+        let (_, stolen) = race(grow_shrink_and_push, || steal(&deque));
+        assert!(matches!(stolen, None | Some(0 | 3)));
+        sometimes("the thief took from the reused buffer", stolen == Some(3));
+    });
+}
+
 /// One thief pops and another steals half, while the owner is still pushing.
 #[test]
 fn fifo_gives_each_entry_to_one_taker_in_order() {
@@ -196,7 +217,7 @@ fn fifo_discards_copies_of_slots_that_were_reused() {
         let owner = fifo.own();
         (0..2).for_each(|number| owner.push(entries.make(number)));
         let lap = || {
-            let popped = owner.pop().map(Entry::number);
+            let popped = owner.pop().map(TestEntry::number);
             owner.push(entries.make(2));
             popped
         };
@@ -216,7 +237,7 @@ fn ring_gives_each_entry_to_one_consumer() {
         let ring = Ring::starting_at(u64::MAX, 2);
         let push_and_pop = |number| {
             assert!(ring.push(entries.make(number)).is_ok());
-            ring.pop().map(Entry::number)
+            ring.pop().map(TestEntry::number)
         };
         let popped = race(|| push_and_pop(0), || push_and_pop(1));
         sometimes("they swapped entries", popped == (Some(1), Some(0)));
@@ -282,7 +303,7 @@ fn slot_gives_each_entry_to_one_thread() {
     model_with(4, 2, |entries| {
         let slot = Slot::default();
         let fill = || [0, 1].map(|number| slot.replace(entries.make(number)).is_some());
-        let (displaced, taken) = race(fill, || slot.take().map(Entry::number));
+        let (displaced, taken) = race(fill, || slot.take().map(TestEntry::number));
         assert_eq!(displaced, [false, taken != Some(0)]);
         sometimes("the first entry was taken", taken == Some(0));
     });

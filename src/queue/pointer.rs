@@ -1,5 +1,7 @@
 //! What a queue needs of its entries.
 
+#![allow(unsafe_code)]
+
 use crate::sync::AtomicPtr;
 
 /// An owning value that fits in one pointer.

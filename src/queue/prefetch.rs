@@ -1,5 +1,7 @@
 //! A hint to the processor. It only affects speed, and does nothing where it has not been measured.
 
+#![allow(unsafe_code)]
+
 /// Asks for the two cache lines at `address`, to write to them soon. Any address will do.
 #[inline]
 pub(super) fn prefetch(address: *mut ()) {

@@ -4,6 +4,8 @@
 //! it waits for the entry of position `p`, and `p + 1` while it holds it. Full slots are tagged
 //! too, so a consumer that stalls for a lap cannot mistake a later entry for its own.
 
+#![allow(unsafe_code)]
+
 use std::marker::PhantomData;
 use std::ptr;
 
@@ -16,20 +18,20 @@ use crate::sync::{AtomicU64, UnsafeCell};
 pub(crate) struct Ring<P: Pointer> {
     head: CachePadded<AtomicU64>,
     tail: CachePadded<AtomicU64>,
-    slots: Box<[Slot]>,
+    slots: Box<[TaggedSlot]>,
     entries: PhantomData<fn(P) -> P>,
 }
 
-struct Slot {
+struct TaggedSlot {
     tag: AtomicU64,
     /// Belongs to whoever won this slot's position, until they store the next tag.
     entry: UnsafeCell<*mut ()>,
 }
 
 // SAFETY: the pointer stands for a `Pointer`, which is `Send`.
-unsafe impl Send for Slot {}
+unsafe impl Send for TaggedSlot {}
 // SAFETY: the tag gives the entry to one thread at a time.
-unsafe impl Sync for Slot {}
+unsafe impl Sync for TaggedSlot {}
 
 impl<P: Pointer> Ring<P> {
     /// # Panics
@@ -42,7 +44,7 @@ impl<P: Pointer> Ring<P> {
         assert!(capacity >= 2 && capacity.is_power_of_two());
         let first_use =
             |index: u64| position.wrapping_add(index.wrapping_sub(position) % capacity as u64);
-        let slots = (0..capacity as u64).map(|index| Slot {
+        let slots = (0..capacity as u64).map(|index| TaggedSlot {
             tag: AtomicU64::new(first_use(index)),
             entry: UnsafeCell::new(ptr::null_mut()),
         });
@@ -90,7 +92,7 @@ impl<P: Pointer> Ring<P> {
 
     /// Wins the next position at `end`, if the tag of its slot is that position plus `full`.
     #[inline]
-    fn claim(&self, end: &AtomicU64, full: u64) -> Option<(u64, &Slot)> {
+    fn claim(&self, end: &AtomicU64, full: u64) -> Option<(u64, &TaggedSlot)> {
         let mut position = end.load(Relaxed);
         loop {
             let slot = &self.slots[position as usize & (self.slots.len() - 1)];

@@ -1,5 +1,7 @@
 //! Room for one entry, which one thread fills and any thread may take.
 
+#![allow(unsafe_code)]
+
 use std::marker::PhantomData;
 use std::ptr;
 

@@ -4,6 +4,8 @@
 //! have freed or pushed again, and would bury the oldest arrival. A taker detaches the whole
 //! chain in one step, and reverses it in private.
 
+#![allow(unsafe_code)]
+
 use std::marker::PhantomData;
 use std::ptr;
 
@@ -63,23 +65,23 @@ impl<P: Linked> Stack<P> {
     }
 
     /// Takes every entry, oldest first.
-    pub(crate) fn take(&self) -> List<P> {
+    pub(crate) fn take(&self) -> Detached<P> {
         self.take_newest_first().reversed()
     }
 
     /// Takes every entry, and spares the pass over them that `take` makes.
-    pub(crate) fn take_newest_first(&self) -> List<P> {
+    pub(crate) fn take_newest_first(&self) -> Detached<P> {
         let detach = |head| is_entry(head).then_some(ptr::null_mut());
         // AcqRel: pairs with `push` and with `is_empty`. Not a swap, which would reopen it.
         let head = self.head.fetch_update(AcqRel, Relaxed, detach);
         // SAFETY: the update detached the chain.
-        unsafe { List::new(head.unwrap_or(ptr::null_mut())) }
+        unsafe { Detached::new(head.unwrap_or(ptr::null_mut())) }
     }
 
     /// Takes every entry, and refuses all later ones.
-    pub(crate) fn close(&self) -> List<P> {
+    pub(crate) fn close(&self) -> Detached<P> {
         // SAFETY: the swap detached the chain. AcqRel: pairs with the CAS and loads in `push`.
-        unsafe { List::new(self.head.swap(CLOSED, AcqRel)) }.reversed()
+        unsafe { Detached::new(self.head.swap(CLOSED, AcqRel)) }.reversed()
     }
 }
 
@@ -90,15 +92,15 @@ impl<P: Linked> Drop for Stack<P> {
 }
 
 /// Entries taken from a stack.
-pub(crate) struct List<P: Linked> {
+pub(crate) struct Detached<P: Linked> {
     first: *mut (),
     entries: PhantomData<P>,
 }
 
 // SAFETY: the list owns its entries, which are `Send`.
-unsafe impl<P: Linked> Send for List<P> {}
+unsafe impl<P: Linked> Send for Detached<P> {}
 
-impl<P: Linked> Default for List<P> {
+impl<P: Linked> Default for Detached<P> {
     fn default() -> Self {
         Self {
             first: ptr::null_mut(),
@@ -107,7 +109,7 @@ impl<P: Linked> Default for List<P> {
     }
 }
 
-impl<P: Linked> List<P> {
+impl<P: Linked> Detached<P> {
     /// # Safety
     /// The caller owns the chain that starts at `head`.
     unsafe fn new(head: *mut ()) -> Self {
@@ -135,7 +137,7 @@ impl<P: Linked> List<P> {
     }
 }
 
-impl<P: Linked> Iterator for List<P> {
+impl<P: Linked> Iterator for Detached<P> {
     type Item = P;
 
     fn next(&mut self) -> Option<P> {
@@ -148,7 +150,7 @@ impl<P: Linked> Iterator for List<P> {
     }
 }
 
-impl<P: Linked> Drop for List<P> {
+impl<P: Linked> Drop for Detached<P> {
     fn drop(&mut self) {
         self.for_each(drop);
     }

@@ -1,5 +1,7 @@
 //! The queues at their real sizes, on real threads.
 
+#![allow(unsafe_code)]
+
 use std::collections::{HashSet, VecDeque};
 use std::iter::from_fn;
 use std::sync::atomic::Ordering::Relaxed;
@@ -7,7 +9,7 @@ use std::sync::atomic::{AtomicBool, AtomicUsize};
 use std::thread;
 
 use super::fifo::MAX_BATCH;
-use super::models::{Entries, Entry, numbers, steal, steal_half};
+use super::models::{Entries, TestEntry, numbers, steal, steal_half};
 use super::{Deque, Fifo, LeaseTable, Ring, Slot, Stack, Steal};
 use crate::unwind::catch;
 
@@ -30,7 +32,7 @@ fn ring_keeps_its_order_and_its_bound_across_the_wrap() {
     for start in STARTS {
         let entries = Entries::new(CAPACITY * CAPACITY);
         let ring = Ring::starting_at(start, CAPACITY);
-        let push = |number| ring.push(entries.make(number)).map_err(Entry::number);
+        let push = |number| ring.push(entries.make(number)).map_err(TestEntry::number);
         let (mut expected, mut fresh) = (VecDeque::new(), 0..);
         // Fills it until it refuses, and empties a little more of it on each lap.
         for lap in 1..=CAPACITY {
@@ -42,7 +44,7 @@ fn ring_keeps_its_order_and_its_bound_across_the_wrap() {
             assert_eq!(push(extra), Err(extra));
             for _ in 0..lap {
                 assert_eq!(ring.len(), expected.len());
-                assert_eq!(ring.pop().map(Entry::number), expected.pop_front());
+                assert_eq!(ring.pop().map(TestEntry::number), expected.pop_front());
             }
         }
         assert!(ring.pop().is_none() && ring.len() == 0);
@@ -90,7 +92,7 @@ fn deque_keeps_both_ends_in_order_as_it_grows_across_the_wrap() {
             owner.push(entries.make(number));
             expected.push_back(number);
             match number % 7 {
-                0 => assert_eq!(owner.pop().map(Entry::number), expected.pop_back()),
+                0 => assert_eq!(owner.pop().map(TestEntry::number), expected.pop_back()),
                 3 => assert_eq!(steal(&deque), expected.pop_front()),
                 _ => assert_eq!(deque.len(), expected.len()),
             }
@@ -210,54 +212,93 @@ fn a_dropped_queue_drops_its_entries() {
 #[test]
 #[should_panic(expected = "one owner at a time")]
 fn deque_refuses_a_second_owner() {
-    let deque = Deque::<Entry<'_>>::default();
+    let deque = Deque::<TestEntry<'_>>::default();
     let _owners = (deque.own(), deque.own());
 }
 
 #[test]
-fn roster_lends_the_lowest_free_place_and_scans_no_further_than_it_must() {
-    let roster = LeaseTable::<u8>::new(2);
-    let [second, third, fourth] = [(); 3].map(|()| roster.lease());
+fn lease_table_lends_the_lowest_free_place_and_scans_no_further_than_it_must() {
+    let table = LeaseTable::<u8>::new(2);
+    let [second, third, fourth] = [(); 3].map(|()| table.lease());
     assert_eq!([second.index(), third.index(), fourth.index()], [2, 3, 4]);
     drop(third);
-    assert_eq!(roster.iter().count(), 5);
-    assert_eq!(roster.lease().index(), 3);
+    assert_eq!(table.iter().count(), 5);
+    assert_eq!(table.lease().index(), 3);
     drop(fourth);
-    assert_eq!(roster.iter().count(), 3);
+    assert_eq!(table.iter().count(), 3);
     drop(second);
-    assert_eq!((roster.iter().count(), roster.all().count()), (2, 5));
+    assert_eq!((table.iter().count(), table.all().count()), (2, 5));
 }
 
 #[test]
-fn roster_scans_the_others_starting_behind_the_caller() {
-    let roster = LeaseTable::<AtomicUsize>::new(5);
-    (0..5).for_each(|index| roster.place(index).store(index, Relaxed));
-    let others = |own| Vec::from_iter(roster.others(own).map(|place| place.load(Relaxed)));
+fn lease_table_scans_the_others_starting_behind_the_caller() {
+    let table = LeaseTable::<AtomicUsize>::new(5);
+    (0..5).for_each(|index| table.place(index).store(index, Relaxed));
+    let others = |own| Vec::from_iter(table.others(own).map(|place| place.load(Relaxed)));
     assert_eq!(others(0), [1, 2, 3, 4]);
     assert_eq!(others(2), [3, 4, 0, 1]);
     assert_eq!(others(4), [0, 1, 2, 3]);
 }
 
 #[test]
-fn roster_places_are_distinct_and_stay_put_as_it_grows() {
-    let roster = LeaseTable::<u8>::new(0);
-    let leases = Vec::from_iter((0..1000).map(|_| roster.lease()));
+fn lease_table_places_are_distinct_and_stay_put_as_it_grows() {
+    let table = LeaseTable::<u8>::new(0);
+    let leases = Vec::from_iter((0..1000).map(|_| table.lease()));
     let lent = Vec::from_iter(leases.iter().map(|lease| &raw const **lease));
-    assert_eq!(lent, Vec::from_iter(roster.iter().map(std::ptr::from_ref)));
+    assert_eq!(lent, Vec::from_iter(table.iter().map(std::ptr::from_ref)));
     assert_eq!(HashSet::<_>::from_iter(lent).len(), 1000);
 }
 
 #[test]
-fn roster_lends_no_place_to_two_threads_and_hides_none_from_a_scan() {
-    let roster = LeaseTable::<AtomicBool>::new(0);
+fn lease_table_lends_no_place_to_two_threads_and_hides_none_from_a_scan() {
+    let table = LeaseTable::<AtomicBool>::new(0);
     let borrow = || {
         for _ in 0..2000 {
-            let lease = roster.lease();
+            let lease = table.lease();
             assert!(!lease.swap(true, Relaxed));
-            assert!(roster.iter().any(|place| std::ptr::eq(place, &*lease)));
+            assert!(table.iter().any(|place| std::ptr::eq(place, &*lease)));
             lease.store(false, Relaxed);
         }
     };
     thread::scope(|scope| (0..4).for_each(|_| drop(scope.spawn(borrow))));
-    assert!(roster.all().count() <= 4);
+    assert!(table.all().count() <= 4);
+}
+
+#[test]
+fn linked_list_keeps_its_order_whichever_node_leaves_and_however_often() {
+    use super::{LinkedList, Links, Node};
+
+    #[derive(Clone, Copy)]
+    struct TestNode<'a>(usize, &'a [std::cell::Cell<Links<TestNode<'a>>>]);
+
+    impl PartialEq for TestNode<'_> {
+        fn eq(&self, other: &Self) -> bool {
+            self.0 == other.0
+        }
+    }
+
+    impl Node for TestNode<'_> {
+        unsafe fn links<R>(self, edit: impl FnOnce(&mut Links<Self>) -> R) -> R {
+            let mut links = self.1[self.0].take();
+            let result = edit(&mut links);
+            self.1[self.0].set(links);
+            result
+        }
+    }
+
+    let links: [_; 5] = Default::default();
+    let (mut list, mut expected) = (LinkedList::default(), Vec::new());
+    let mut rng = fastrand::Rng::with_seed(1);
+    for _ in 0..2000 {
+        let item = TestNode(rng.usize(..links.len()), &links);
+        expected.retain(|&other| other != item.0);
+        // SAFETY: the links outlive the list, and there is no other list.
+        unsafe { list.remove(item) };
+        if rng.bool() {
+            expected.push(item.0);
+            // SAFETY: as above, and the item has just been removed.
+            unsafe { list.push(item) };
+        }
+        assert_eq!(list.oldest().map(|item| item.0), expected.first().copied());
+    }
 }
