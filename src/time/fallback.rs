@@ -23,24 +23,24 @@ pub(super) fn shard() -> Arc<Shard> {
 
 fn start() -> Arc<TimerStore> {
     let parker = Arc::new(Parker::default());
-    let deadlines = Arc::new(TimerStore::new(1, &parker));
-    let kept = Arc::clone(&deadlines);
+    let store = Arc::new(TimerStore::new(1, &parker));
+    let served = Arc::clone(&store);
     let started = Arc::new(Barrier::new(2));
     let starting = Arc::clone(&started);
-    let keep = move || {
+    let serve = move || {
         starting.wait();
         os::favour_latency();
         loop {
-            os::wait_until(kept.fire(Instant::now()), |until| parker.park(until));
+            os::wait_until(served.fire(Instant::now()), |until| parker.park(until));
         }
     };
     if let Err(error) = std::thread::Builder::new()
         .name("skua-timer".into())
-        .spawn(keep)
+        .spawn(serve)
     {
         panic!("skua could not start its timer thread: {error}");
     }
     // A thread holds a lock of std's as it starts, and the caller may be about to fork.
     started.wait();
-    deadlines
+    store
 }

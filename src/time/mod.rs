@@ -41,8 +41,6 @@
 //!
 //! [`Duration`]: std::time::Duration
 
-#![deny(unsafe_code)]
-
 mod fallback;
 mod interval;
 mod sleep;

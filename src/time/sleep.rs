@@ -8,7 +8,7 @@ use std::time::{Duration, Instant};
 use pin_project_lite::pin_project;
 
 use super::fallback;
-use super::streak::Turn;
+use super::streak::Throttle;
 use crate::scheduler::current;
 use crate::sync::now;
 use crate::timer_store::Timer;
@@ -42,7 +42,7 @@ pub fn sleep_until(deadline: Instant) -> Sleep {
     Sleep {
         deadline,
         timer: Timer::new(),
-        turn: Turn::new(),
+        throttle: Throttle::new(),
     }
 }
 
@@ -70,7 +70,7 @@ pin_project! {
         deadline: Instant,
         #[pin]
         timer: Timer,
-        turn: Turn,
+        throttle: Throttle,
     }
 }
 
@@ -117,13 +117,13 @@ impl Sleep {
             return Poll::Ready(());
         }
         self.as_mut().arm(now, waker);
-        self.turn().wait();
+        self.throttle().note_pending();
         Poll::Pending
     }
 
     #[inline]
-    pub(super) fn turn(self: Pin<&mut Self>) -> &mut Turn {
-        self.project().turn
+    pub(super) fn throttle(self: Pin<&mut Self>) -> &mut Throttle {
+        self.project().throttle
     }
 
     fn arm(self: Pin<&mut Self>, now: Instant, waker: &Waker) {
@@ -144,9 +144,9 @@ impl Future for Sleep {
 
     fn poll(mut self: Pin<&mut Self>, cx: &mut Context<'_>) -> Poll<()> {
         ready!(self.as_mut().poll_deadline(cx.waker()));
-        let turn = self.turn();
-        ready!(turn.ask(cx.waker()));
-        turn.finish(cx.waker());
+        let throttle = self.throttle();
+        ready!(throttle.poll_proceed(cx.waker()));
+        throttle.note_ready(cx.waker());
         Poll::Ready(())
     }
 }

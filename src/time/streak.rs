@@ -112,10 +112,10 @@ impl Streak {
     }
 
     /// What follows for a timer that should be refused, or none if it has to be let through.
-    fn refuse(&mut self, last: Last) -> Option<Last> {
+    fn refuse(&mut self, last: LastPoll) -> Option<LastPoll> {
         let times = match last {
-            Last::Refused { number, .. } if number != self.number => return None,
-            Last::Refused { length, times, .. } if length == self.length => times + 1,
+            LastPoll::Refused { number, .. } if number != self.number => return None,
+            LastPoll::Refused { length, times, .. } if length == self.length => times + 1,
             _ => 1,
         };
         if times > REFUSALS {
@@ -126,7 +126,7 @@ impl Streak {
             self.ignored = 0;
             return None;
         }
-        Some(Last::Refused {
+        Some(LastPoll::Refused {
             number: self.number,
             length: self.length,
             times,
@@ -135,11 +135,11 @@ impl Streak {
 }
 
 /// One timer's part in this.
-pub(super) struct Turn(Last);
+pub(super) struct Throttle(LastPoll);
 
 /// How a timer's last poll ended, and the streak's counts at that time.
 #[derive(Clone, Copy)]
-enum Last {
+enum LastPoll {
     /// There was none, or it was ready.
     Nothing,
     Waited {
@@ -154,14 +154,14 @@ enum Last {
     },
 }
 
-impl Turn {
+impl Throttle {
     #[inline]
     pub(super) fn new() -> Self {
-        Self(Last::Nothing)
+        Self(LastPoll::Nothing)
     }
 
     /// Asks whether the timer may be ready in this poll. If not, `waker` has been woken.
-    pub(super) fn ask(&mut self, waker: &Waker) -> Poll<()> {
+    pub(super) fn poll_proceed(&mut self, waker: &Waker) -> Poll<()> {
         let poll = poll_number();
         if STREAK.with(Cell::get).poll != poll {
             Streak::update(|streak| {
@@ -171,12 +171,14 @@ impl Turn {
         }
         let streak = STREAK.with(Cell::get);
         let is_too_long = match self.0 {
-            Last::Waited { finished } if finished == streak.finished => {
-                self.0 = Last::Resumed;
+            LastPoll::Waited { finished } if finished == streak.finished => {
+                self.0 = LastPoll::Resumed;
                 false
             }
-            Last::Waited { .. } | Last::Resumed => streak.rounds >= LONGEST,
-            Last::Nothing | Last::Refused { .. } => streak.is_spent || streak.rounds >= LONGEST,
+            LastPoll::Waited { .. } | LastPoll::Resumed => streak.rounds >= LONGEST,
+            LastPoll::Nothing | LastPoll::Refused { .. } => {
+                streak.is_spent || streak.rounds >= LONGEST
+            }
         };
         if (is_too_long || must_yield()) && !only_peeks(waker) {
             return self.refuse(waker);
@@ -195,10 +197,10 @@ impl Turn {
     }
 
     /// Notes that the timer is pending, though it was not refused.
-    pub(super) fn wait(&mut self) {
+    pub(super) fn note_pending(&mut self) {
         WAITED_IN.with(|poll| poll.set(Some(poll_number())));
         Streak::update(|streak| {
-            self.0 = Last::Waited {
+            self.0 = LastPoll::Waited {
                 finished: streak.finished,
             };
             streak.rounds = streak.rounds.saturating_add(streak.was_ready.into());
@@ -207,8 +209,8 @@ impl Turn {
     }
 
     /// Notes that the timer is ready.
-    pub(super) fn finish(&mut self, waker: &Waker) {
-        let last = std::mem::replace(&mut self.0, Last::Nothing);
+    pub(super) fn note_ready(&mut self, waker: &Waker) {
+        let last = std::mem::replace(&mut self.0, LastPoll::Nothing);
         if only_peeks(waker) {
             return;
         }
@@ -216,18 +218,18 @@ impl Turn {
             streak.finished = streak.finished.wrapping_add(1);
             streak.was_ready = true;
             match last {
-                Last::Resumed => streak.renew(),
-                Last::Waited { .. } => {}
-                Last::Nothing | Last::Refused { .. } => streak.extend(),
+                LastPoll::Resumed => streak.renew(),
+                LastPoll::Waited { .. } => {}
+                LastPoll::Nothing | LastPoll::Refused { .. } => streak.extend(),
             }
         });
     }
 }
 
-impl Drop for Turn {
+impl Drop for Throttle {
     #[inline]
     fn drop(&mut self) {
-        if let Last::Refused { .. } = self.0 {
+        if let LastPoll::Refused { .. } = self.0 {
             Streak::update(|streak| streak.ignored = streak.ignored.saturating_add(1));
         }
     }

@@ -70,7 +70,7 @@ impl<F: Future> Future for Timeout<F> {
         let mut sleep = this.sleep;
         // It asks first: an output could not be held back, and the deadline must be seen even if
         // the future goes on to spend the streak.
-        ready!(sleep.as_mut().turn().ask(cx.waker()));
+        ready!(sleep.as_mut().throttle().poll_proceed(cx.waker()));
         let outcome = match this.future.poll(cx) {
             Poll::Ready(output) => Ok(output),
             Poll::Pending => {
@@ -78,7 +78,7 @@ impl<F: Future> Future for Timeout<F> {
                 Err(Elapsed(()))
             }
         };
-        sleep.turn().finish(cx.waker());
+        sleep.throttle().note_ready(cx.waker());
         Poll::Ready(outcome)
     }
 }

@@ -3,23 +3,21 @@
 //! The lists run through the entries, which live in their timers. So cancelling leaves nothing
 //! behind, and the map has one item for each time in use, however many timers share it.
 
+#![allow(unsafe_code)]
+
 use std::collections::BTreeMap;
 use std::ptr::NonNull;
 
-use super::entry::{Entry, Links};
+use super::entry::TimerEntry;
 use super::grid::{NEVER, Nanos};
+use crate::queue::LinkedList;
 
+/// No list in the map is empty.
 #[derive(Default)]
-pub(super) struct Buckets(BTreeMap<Nanos, Bucket>);
+pub(super) struct Buckets(BTreeMap<Nanos, LinkedList<NonNull<TimerEntry>>>);
 
-/// The ends of a list that is never empty, oldest first.
-struct Bucket {
-    first: NonNull<Entry>,
-    last: NonNull<Entry>,
-}
-
-// SAFETY: `Entry` is `Sync`.
-unsafe impl Send for Bucket {}
+// SAFETY: it holds only pointers to entries, which are `Sync`.
+unsafe impl Send for Buckets {}
 
 impl Buckets {
     /// The time of the first bucket, or [`NEVER`].
@@ -29,72 +27,40 @@ impl Buckets {
 
     /// # Safety
     /// `entry` is in no bucket. It is neither moved nor freed while it is in this one.
-    pub(super) unsafe fn push(&mut self, bucket: Nanos, entry: NonNull<Entry>) {
-        let mut previous = None;
-        let append = |ends: &mut Bucket| previous = Some(std::mem::replace(&mut ends.last, entry));
-        self.0.entry(bucket).and_modify(append).or_insert(Bucket {
-            first: entry,
-            last: entry,
-        });
-        // SAFETY: both entries are in these buckets.
+    pub(super) unsafe fn push(&mut self, time: Nanos, entry: NonNull<TimerEntry>) {
+        // SAFETY: the entry stays alive, and from here on `&mut self` is the only way to its bucket
+        // and its links.
         unsafe {
-            self.edit(entry, |links| {
-                *links = Links {
-                    bucket,
-                    previous,
-                    next: None,
-                }
-            });
-            if let Some(previous) = previous {
-                self.edit(previous, |links| links.next = Some(entry));
-            }
+            entry.as_ref().bucket.with_mut(|bucket| *bucket = time);
+            self.0.entry(time).or_default().push(entry);
         }
     }
 
     /// # Safety
     /// `entry` is in these buckets.
-    pub(super) unsafe fn remove(&mut self, entry: NonNull<Entry>) {
-        // SAFETY: passed on from the caller.
-        let Links {
-            bucket,
-            previous,
-            next,
-        } = unsafe { self.edit(entry, |links| *links) };
-        if let Some(previous) = previous {
-            // SAFETY: its neighbours are in these buckets too.
-            unsafe { self.edit(previous, |links| links.next = next) };
-        }
-        if let Some(next) = next {
-            // SAFETY: as above.
-            unsafe { self.edit(next, |links| links.previous = previous) };
-        }
-        match (previous, next) {
-            (Some(_), Some(_)) => {}
-            (Some(previous), None) => self.ends(bucket).last = previous,
-            (None, Some(next)) => self.ends(bucket).first = next,
-            (None, None) => _ = self.0.remove(&bucket),
+    pub(super) unsafe fn remove(&mut self, entry: NonNull<TimerEntry>) {
+        // SAFETY: such an entry is alive, and `&mut self` is the only way to its bucket.
+        let time = unsafe { entry.as_ref().bucket.with(|bucket| *bucket) };
+        let list = self
+            .0
+            .get_mut(&time)
+            .expect("a bucket outlives its entries");
+        // SAFETY: `push` put the entry in this list.
+        unsafe { list.remove(entry) };
+        if list.oldest().is_none() {
+            self.0.remove(&time);
         }
     }
 
-    /// Takes out the oldest entry of the first bucket, if the time of that has come.
-    pub(super) fn pop(&mut self, now: Nanos) -> Option<NonNull<Entry>> {
-        let (_, ends) = self.0.first_key_value().filter(|(time, _)| **time <= now)?;
-        let first = ends.first;
-        // SAFETY: it is in these buckets.
-        unsafe { self.remove(first) };
-        Some(first)
-    }
-
-    fn ends(&mut self, bucket: Nanos) -> &mut Bucket {
-        self.0
-            .get_mut(&bucket)
-            .expect("a bucket outlives its entries")
-    }
-
-    /// # Safety
-    /// `entry` is in these buckets.
-    unsafe fn edit<R>(&mut self, entry: NonNull<Entry>, f: impl FnOnce(&mut Links) -> R) -> R {
-        // SAFETY: such an entry is alive, and `&mut self` is the only way to its links.
-        unsafe { entry.as_ref().links.with_mut(|links| f(&mut *links)) }
+    /// Takes out the oldest entry of the first bucket, if the time of that bucket has come.
+    pub(super) fn pop(&mut self, now: Nanos) -> Option<NonNull<TimerEntry>> {
+        let mut first = self.0.first_entry().filter(|first| *first.key() <= now)?;
+        let entry = first.get().oldest()?;
+        // SAFETY: the entry is in this list.
+        unsafe { first.get_mut().remove(entry) };
+        if first.get().oldest().is_none() {
+            first.remove();
+        }
+        Some(entry)
     }
 }

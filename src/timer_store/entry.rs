@@ -11,39 +11,44 @@
 //! Whoever makes an entry idle takes its waker. The owner may free an idle entry without the lock,
 //! so that write is the last that another thread does to it.
 
+#![allow(unsafe_code)]
+
 use std::mem::MaybeUninit;
 use std::ptr::NonNull;
 use std::task::Waker;
 
 use super::grid::{NEVER, Nanos};
+use crate::queue::{Links, Node};
 use crate::sync::Ordering::{Acquire, Relaxed, Release};
 use crate::sync::{AtomicU64, UnsafeCell};
 
-pub(super) struct Entry {
+pub(super) struct TimerEntry {
     deadline: AtomicU64,
     waker: UnsafeCell<MaybeUninit<Waker>>,
-    pub(super) links: UnsafeCell<Links>,
+    /// The time of the bucket that the entry is in, which may be earlier than its deadline.
+    pub(super) bucket: UnsafeCell<Nanos>,
+    links: UnsafeCell<Links<NonNull<TimerEntry>>>,
 }
 
-/// An entry's place in the buckets.
-#[derive(Clone, Copy, Default)]
-pub(super) struct Links {
-    pub(super) bucket: Nanos,
-    pub(super) previous: Option<NonNull<Entry>>,
-    pub(super) next: Option<NonNull<Entry>>,
+impl Node for NonNull<TimerEntry> {
+    unsafe fn links<R>(self, edit: impl FnOnce(&mut Links<Self>) -> R) -> R {
+        // SAFETY: the caller keeps the entry alive, and has its links to itself.
+        unsafe { self.as_ref().links.with_mut(|links| edit(&mut *links)) }
+    }
 }
 
 // SAFETY: the links are followed only under the shard's lock, and a waker is `Send`.
-unsafe impl Send for Entry {}
+unsafe impl Send for TimerEntry {}
 // SAFETY: only unsafe code reaches the cells, by the rules above, and a waker is `Sync`.
-unsafe impl Sync for Entry {}
+unsafe impl Sync for TimerEntry {}
 
-impl Entry {
+impl TimerEntry {
     #[inline]
     pub(super) fn new() -> Self {
         Self {
             deadline: AtomicU64::new(NEVER),
             waker: UnsafeCell::new(MaybeUninit::uninit()),
+            bucket: UnsafeCell::new(NEVER),
             links: UnsafeCell::new(Links::default()),
         }
     }
@@ -117,7 +122,7 @@ impl Entry {
 
 /// Counts as a write, so that loom reports an entry that is freed while it may still be in use.
 #[cfg(test)]
-impl Drop for Entry {
+impl Drop for TimerEntry {
     fn drop(&mut self) {
         self.waker.with_mut(|_| ());
         self.links.with_mut(|_| ());

@@ -6,7 +6,7 @@
 
 use std::time::{Duration, Instant};
 
-/// Nanoseconds since a store's [`Origin`].
+/// Nanoseconds since a store's [`Epoch`].
 pub(super) type Nanos = u64;
 
 /// Stands for every time from 292 years on.
@@ -23,10 +23,10 @@ const SHARE: Nanos = 128;
 const MAX_STEP: Nanos = 11 << 16;
 
 #[derive(Clone, Copy)]
-pub(super) struct Origin(pub(super) Instant);
+pub(super) struct Epoch(pub(super) Instant);
 
-impl Origin {
-    /// Zero for a time before the origin, and at most [`LAST`].
+impl Epoch {
+    /// Zero for a time before the epoch, and at most [`LAST`].
     pub(super) fn nanos(self, time: Instant) -> Nanos {
         let since = time.saturating_duration_since(self.0);
         since.as_nanos().min(LAST.into()) as Nanos

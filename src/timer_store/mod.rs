@@ -5,10 +5,10 @@
 //!
 //! A timer is never fired early. It is fired late by at most a step of its [`grid`], or [`MIN_GAP`].
 
-mod alarm;
 mod buckets;
 mod entry;
 mod grid;
+mod next_wake;
 mod shard;
 mod timer;
 
@@ -23,8 +23,8 @@ use std::time::Instant;
 use crate::os;
 use crate::sleep::Parker;
 use crate::sync::now;
-use alarm::Alarm;
-use grid::{NEVER, Nanos, Origin};
+use grid::{Epoch, NEVER, Nanos};
+use next_wake::NextWake;
 pub(crate) use shard::Shard;
 pub(crate) use timer::Timer;
 
@@ -34,21 +34,21 @@ const MIN_GAP: Nanos = 50_000;
 
 pub(crate) struct TimerStore {
     shards: Box<[Arc<Shard>]>,
-    origin: Origin,
-    alarm: Arc<Alarm>,
+    epoch: Epoch,
+    next_wake: Arc<NextWake>,
 }
 
 impl TimerStore {
     /// `timer_thread` is unparked whenever `fire` is due earlier than it last said.
     pub(crate) fn new(shards: usize, timer_thread: &Arc<Parker>) -> Self {
         os::watch_forks();
-        let origin = Origin(now());
-        let alarm = Arc::new(Alarm::new(Arc::clone(timer_thread)));
-        let shards = (0..shards).map(|_| Shard::new(origin, Arc::clone(&alarm)));
+        let epoch = Epoch(now());
+        let next_wake = Arc::new(NextWake::new(Arc::clone(timer_thread)));
+        let shards = (0..shards).map(|_| Shard::new(epoch, Arc::clone(&next_wake)));
         Self {
             shards: shards.collect(),
-            origin,
-            alarm,
+            epoch,
+            next_wake,
         }
     }
 
@@ -62,20 +62,20 @@ impl TimerStore {
     /// Wakes the timers that are due at `now`, and returns when to call again. One thread at a time
     /// may call it.
     pub(crate) fn fire(&self, now: Instant) -> Option<Instant> {
-        let now = self.origin.nanos(now);
-        let next = self.alarm.set_by(|| {
+        let now = self.epoch.nanos(now);
+        let next = self.next_wake.update(|| {
             let mut fired = false;
             let visits = self.shards.iter().map(|shard| shard.fire(now, &mut fired));
             let next = visits.min().unwrap_or(NEVER);
             if fired { next.max(now + MIN_GAP) } else { next }
         });
-        self.origin.instant(next)
+        self.epoch.instant(next)
     }
 
     /// For the thread that calls [`fire`](Self::fire) to promise another call by `time`, so that no
     /// later timer wakes it.
     pub(crate) fn will_fire_by(&self, time: Instant) {
-        self.alarm.bring_forward(self.origin.nanos(time));
+        self.next_wake.bring_forward(self.epoch.nanos(time));
     }
 
     /// Wakes every timer and refuses new ones. Each finds another store at its next poll.

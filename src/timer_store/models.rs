@@ -28,13 +28,13 @@ fn count(wakes: Arc<Wakes>) -> usize {
 }
 
 /// A store with two shards, whose times are in seconds.
-struct Stage {
+struct TwoShards {
     store: TimerStore,
     timer_thread: Arc<Parker>,
     start: Instant,
 }
 
-impl Stage {
+impl TwoShards {
     fn new() -> Self {
         let timer_thread = Arc::default();
         Self {
@@ -68,7 +68,7 @@ impl Stage {
 #[test]
 fn a_timer_is_freed_while_its_bucket_is_fired() {
     model(3, || {
-        let stage = Stage::new();
+        let stage = TwoShards::new();
         let [first, (timer, wakes), last] = [(); 3].map(|()| stage.armed(0, 1));
         race(|| drop(timer), || stage.fire(2));
         sometimes("it fired first", count(wakes) == 1);
@@ -79,7 +79,7 @@ fn a_timer_is_freed_while_its_bucket_is_fired() {
 #[test]
 fn a_timer_that_is_postponed_as_it_fires_is_woken_at_one_deadline_or_the_other() {
     model(3, || {
-        let stage = Stage::new();
+        let stage = TwoShards::new();
         let (mut timer, wakes) = stage.armed(0, 1);
         let (postponed, next) = race(|| timer.as_mut().postpone(stage.at(3)), || stage.fire(2));
         sometimes("it was postponed", postponed);
@@ -94,7 +94,7 @@ fn a_timer_that_is_postponed_as_it_fires_is_woken_at_one_deadline_or_the_other()
 #[test]
 fn a_timer_is_postponed_and_freed_while_it_is_filed_anew() {
     model(3, || {
-        let stage = Stage::new();
+        let stage = TwoShards::new();
         let (mut timer, wakes) = stage.armed(0, 1);
         let owner = || {
             let postponed = timer.as_mut().postpone(stage.at(3));
@@ -111,7 +111,7 @@ fn a_timer_is_postponed_and_freed_while_it_is_filed_anew() {
 fn a_timer_that_is_polled_as_it_fires_wakes_the_waker_of_that_poll() {
     for is_same in [true, false] {
         model(3, move || {
-            let stage = Stage::new();
+            let stage = TwoShards::new();
             let (mut timer, old) = stage.armed(0, 1);
             let new = if is_same { old } else { Arc::default() };
             race(|| assert!(stage.arm(&mut timer, 1, &new)), || stage.fire(2));
@@ -126,7 +126,7 @@ fn a_timer_that_is_polled_as_it_fires_wakes_the_waker_of_that_poll() {
 #[test]
 fn a_timer_that_is_postponed_and_polled_as_its_store_closes_is_woken() {
     model(3, || {
-        let stage = Stage::new();
+        let stage = TwoShards::new();
         let (mut timer, wakes) = stage.armed(0, 1);
         let owner = || {
             timer.as_mut().postpone(stage.at(3));
@@ -142,7 +142,7 @@ fn a_timer_that_is_postponed_and_polled_as_its_store_closes_is_woken() {
 fn a_new_timer_reaches_a_timer_thread_that_is_falling_asleep() {
     for shard in 0..2 {
         model(3, move || {
-            let stage = Stage::new();
+            let stage = TwoShards::new();
             // The time of the look that is under way must not pass for that of the next.
             let _timers = [stage.armed(1, 1), stage.armed(1, 9)];
             stage.timer_thread.park(None);

@@ -11,12 +11,12 @@ use crate::sleep::Parker;
 use crate::sync::AtomicU64;
 use crate::sync::Ordering::Relaxed;
 
-pub(super) struct Alarm {
+pub(super) struct NextWake {
     time: AtomicU64,
     timer_thread: Arc<Parker>,
 }
 
-impl Alarm {
+impl NextWake {
     pub(super) fn new(timer_thread: Arc<Parker>) -> Self {
         Self {
             time: AtomicU64::new(NEVER),
@@ -25,7 +25,7 @@ impl Alarm {
     }
 
     /// Runs the timer thread's `look` at the shards, which returns when it will look again.
-    pub(super) fn set_by(&self, look: impl FnOnce() -> Nanos) -> Nanos {
+    pub(super) fn update(&self, look: impl FnOnce() -> Nanos) -> Nanos {
         self.time.store(NEVER, Relaxed);
         let next = look();
         self.time.store(next, Relaxed);
@@ -39,7 +39,7 @@ impl Alarm {
     }
 
     /// Makes sure that the timer thread looks by `time`, for a timer that has been filed.
-    pub(super) fn ring_by(&self, time: Nanos) {
+    pub(super) fn wake_by(&self, time: Nanos) {
         if time < self.time.load(Relaxed) {
             self.timer_thread.unpark();
         }

@@ -5,15 +5,17 @@
 //! The child of a `fork` may inherit the lock held, or the buckets half changed. It touches neither:
 //! there a shard fires nothing and takes nothing, and an entry leaves without being unlinked.
 
+#![allow(unsafe_code)]
+
 use std::sync::Arc;
 use std::task::Waker;
 
 use crossbeam_utils::CachePadded;
 
-use super::alarm::Alarm;
 use super::buckets::Buckets;
-use super::entry::Entry;
-use super::grid::{LAST, NEVER, Nanos, Origin, round_up};
+use super::entry::TimerEntry;
+use super::grid::{Epoch, LAST, NEVER, Nanos, round_up};
+use super::next_wake::NextWake;
 use crate::os;
 use crate::sync::Mutex;
 use crate::unwind::contain;
@@ -25,38 +27,38 @@ const BATCH: usize = 64;
 pub(crate) struct Shard {
     /// Padded, so that neither it nor the reference count shares a cache line with the other
     /// fields, which never change.
-    state: CachePadded<Mutex<State>>,
-    pub(super) origin: Origin,
-    alarm: Arc<Alarm>,
-    forks: usize,
+    state: CachePadded<Mutex<ShardState>>,
+    pub(super) epoch: Epoch,
+    next_wake: Arc<NextWake>,
+    generation: usize,
 }
 
-struct State {
+struct ShardState {
     buckets: Buckets,
     /// When the timer thread will next look here; never after the first bucket. Cancelling leaves
     /// it alone, so a stream of timeouts that never fire wakes the timer thread only once.
-    visit: Nanos,
+    next_visit: Nanos,
     closed: bool,
 }
 
 impl Shard {
-    pub(super) fn new(origin: Origin, alarm: Arc<Alarm>) -> Arc<Self> {
-        let state = State {
+    pub(super) fn new(epoch: Epoch, next_wake: Arc<NextWake>) -> Arc<Self> {
+        let state = ShardState {
             buckets: Buckets::default(),
-            visit: NEVER,
+            next_visit: NEVER,
             closed: false,
         };
         Arc::new(Self {
             state: CachePadded::new(Mutex::new(state)),
-            origin,
-            alarm,
-            forks: os::generation(),
+            epoch,
+            next_wake,
+            generation: os::generation(),
         })
     }
 
     /// Whether the shard was made by a process from which this one was forked.
     pub(super) fn is_inherited(&self) -> bool {
-        self.forks != os::generation()
+        self.generation != os::generation()
     }
 
     /// Files `entry`, in place of what it was armed with. Fails if the shard has closed.
@@ -66,7 +68,7 @@ impl Shard {
     /// it is armed. The shard is not inherited.
     pub(super) unsafe fn insert(
         &self,
-        entry: &Entry,
+        entry: &TimerEntry,
         deadline: Nanos,
         now: Nanos,
         waker: Waker,
@@ -84,11 +86,11 @@ impl Shard {
             state.buckets.push(bucket, entry.into());
             replaced
         };
-        let is_sooner = bucket < state.visit;
-        state.visit = state.visit.min(bucket);
+        let is_sooner = bucket < state.next_visit;
+        state.next_visit = state.next_visit.min(bucket);
         drop(state);
         if is_sooner {
-            self.alarm.ring_by(bucket);
+            self.next_wake.wake_by(bucket);
         }
         true
     }
@@ -97,7 +99,7 @@ impl Shard {
     ///
     /// # Safety
     /// The caller owns `entry`, which is in no other shard.
-    pub(super) unsafe fn remove(&self, entry: &Entry) -> Option<Waker> {
+    pub(super) unsafe fn remove(&self, entry: &TimerEntry) -> Option<Waker> {
         if self.is_inherited() {
             // SAFETY: nothing in this process follows the links of an inherited shard.
             return entry.is_armed().then(|| unsafe { entry.disarm() });
@@ -106,21 +108,21 @@ impl Shard {
         unsafe { self.state.lock().remove(entry) }
     }
 
-    /// Wakes the timers that are due, noting in `fired` if any was. Returns the next visit.
+    /// Wakes the timers that are due, noting in `fired` if any was. Returns the next next_visit.
     pub(super) fn fire(&self, now: Nanos, fired: &mut bool) -> Nanos {
         let mut wakers = Vec::new();
         while !self.is_inherited() {
             let mut state = self.state.lock();
             let is_done = state.expire(now, BATCH, &mut wakers);
-            if is_done && state.visit <= now {
-                state.visit = state.buckets.earliest();
+            if is_done && state.next_visit <= now {
+                state.next_visit = state.buckets.earliest();
             }
-            let visit = state.visit;
+            let next_visit = state.next_visit;
             drop(state);
             *fired |= !wakers.is_empty();
             wake_all(&mut wakers);
             if is_done {
-                return visit;
+                return next_visit;
             }
         }
         NEVER
@@ -142,10 +144,10 @@ impl Shard {
     }
 }
 
-impl State {
+impl ShardState {
     /// # Safety
     /// As for [`Shard::remove`].
-    unsafe fn remove(&mut self, entry: &Entry) -> Option<Waker> {
+    unsafe fn remove(&mut self, entry: &TimerEntry) -> Option<Waker> {
         // SAFETY: under the lock an armed entry is in the buckets, and they are the only way to it.
         entry.is_armed().then(|| unsafe {
             self.buckets.remove(entry.into());
@@ -161,7 +163,7 @@ impl State {
                 return true;
             };
             // SAFETY: `&mut self` is the lock, and the entry was in the buckets until now.
-            match unsafe { Entry::expire(entry, now) } {
+            match unsafe { TimerEntry::expire(entry, now) } {
                 Ok(waker) => wakers.push(waker),
                 // SAFETY: it is still armed, so its owner keeps it in place.
                 Err(deadline) => unsafe { self.buckets.push(round_up(deadline, now), entry) },

@@ -3,18 +3,20 @@
 //! Its entry is in its own shard or in none, and leaves before it is dropped. A lock is taken only
 //! to arm it, to change its waker, and to take it out before it has fired.
 
+#![allow(unsafe_code)]
+
 use std::marker::PhantomPinned;
 use std::pin::Pin;
 use std::sync::Arc;
 use std::task::Waker;
 use std::time::Instant;
 
-use super::entry::Entry;
+use super::entry::TimerEntry;
 use super::shard::Shard;
 
 pub(crate) struct Timer {
     shard: Option<Arc<Shard>>,
-    entry: Entry,
+    entry: TimerEntry,
     _pinned: PhantomPinned,
 }
 
@@ -23,7 +25,7 @@ impl Timer {
     pub(crate) fn new() -> Self {
         Self {
             shard: None,
-            entry: Entry::new(),
+            entry: TimerEntry::new(),
             _pinned: PhantomPinned,
         }
     }
@@ -55,7 +57,7 @@ impl Timer {
         if unsafe { self.entry.will_wake(waker) } {
             return true;
         }
-        let (deadline, now) = (shard.origin.nanos(deadline), shard.origin.nanos(now));
+        let (deadline, now) = (shard.epoch.nanos(deadline), shard.epoch.nanos(now));
         // SAFETY: as above. The entry is in no other shard, is pinned, and is removed by `drop`.
         unsafe { shard.insert(&self.entry, deadline, now, waker.clone()) }
     }
@@ -63,7 +65,7 @@ impl Timer {
     /// Gives an armed timer a later deadline. It stays in its bucket, from which the timer thread
     /// will move it on. Fails if the deadline is earlier, or the timer would not have fired again.
     pub(crate) fn postpone(self: Pin<&mut Self>, deadline: Instant) -> bool {
-        let postpone = |shard: &Shard| self.entry.postpone(shard.origin.nanos(deadline));
+        let postpone = |shard: &Shard| self.entry.postpone(shard.epoch.nanos(deadline));
         self.entry.is_armed() && self.own_shard().is_some_and(postpone)
     }
 

@@ -69,3 +69,32 @@ fn a_timer_that_is_put_off_lets_go_of_its_waker_when_it_is_dropped() {
         assert_eq!(wakes.try_recv(), Err(mpsc::TryRecvError::Disconnected));
     });
 }
+
+/// Arming a timer takes its shard's lock and clones the waker, and putting it off should do neither.
+#[test]
+fn a_timer_that_is_put_off_is_not_armed_again() {
+    use std::sync::atomic::{AtomicUsize, Ordering::Relaxed};
+    use std::task::{RawWaker, RawWakerVTable};
+
+    static CLONES: AtomicUsize = AtomicUsize::new(0);
+    static COUNTS_CLONES: RawWakerVTable = RawWakerVTable::new(clone, drop, drop, drop);
+    fn clone(data: *const ()) -> RawWaker {
+        CLONES.fetch_add(1, Relaxed);
+        RawWaker::new(data, &COUNTS_CLONES)
+    }
+
+    // SAFETY: the functions ignore their pointer, and any thread may call them.
+    let waker = unsafe { Waker::new(std::ptr::null(), &COUNTS_CLONES) };
+    let hour = Duration::from_secs(3600);
+    let mut timer = Box::pin(skua::time::sleep(hour));
+    for hours in 2..10 {
+        assert!(
+            timer
+                .as_mut()
+                .poll(&mut Context::from_waker(&waker))
+                .is_pending()
+        );
+        timer.as_mut().reset(Instant::now() + hours * hour);
+    }
+    assert_eq!(CLONES.load(Relaxed), 1);
+}
