@@ -7,6 +7,8 @@
 //! A page ends at a multiple of [`PAGE_SIZE`]. A block may start anywhere, so its first page may be
 //! short, and what follows its last is never touched.
 
+#![allow(unsafe_code)]
+
 use std::alloc::{Layout, alloc, dealloc, handle_alloc_error};
 use std::ops::Range;
 use std::ptr::NonNull;
@@ -120,6 +122,7 @@ impl Block {
 }
 
 /// Every block that has a page in use.
+#[derive(Default)]
 pub(super) struct Blocks {
     by_address: Vec<Block>,
     /// No block before this one has a vacant page.
@@ -128,14 +131,6 @@ pub(super) struct Blocks {
 }
 
 impl Blocks {
-    pub(super) const fn new() -> Self {
-        Self {
-            by_address: Vec::new(),
-            search_from: 0,
-            bytes: 0,
-        }
-    }
-
     pub(super) fn take(&mut self) -> Page {
         let mut rest = self.search_from..self.by_address.len();
         let found = rest.find(|&index| self.by_address[index].vacant != 0);

@@ -8,28 +8,31 @@
 //! the heap is large it goes past the depots' lists: it takes its cells from one page, and keeps
 //! none that it frees.
 
+#![allow(unsafe_code)]
+
 use std::cell::Cell;
 use std::ptr::NonNull;
 
 use super::class::Class;
 use super::heap::Heap;
 use super::list::{BATCH, FreeList};
+use super::reserve::heap_is_large;
 
 thread_local! {
-    static CACHE: Cache = const { Cache([const { Shelf::new() }; Class::COUNT]) };
+    static CACHE: Cache = const { Cache([const { ClassCache::new() }; Class::COUNT]) };
     /// Whether this is a thread that calls [`flush`].
     static FLUSHES: Cell<bool> = const { Cell::new(false) };
 }
 
-struct Cache([Shelf; Class::COUNT]);
+struct Cache([ClassCache; Class::COUNT]);
 
 /// The cells of one class.
-struct Shelf {
+struct ClassCache {
     in_use: Cell<FreeList>,
     spare: Cell<FreeList>,
 }
 
-impl Shelf {
+impl ClassCache {
     const fn new() -> Self {
         Self {
             in_use: Cell::new(FreeList::new()),
@@ -59,7 +62,7 @@ impl Shelf {
             return unsafe { give_to_page(class, cell) };
         }
         let mut list = self.in_use.take();
-        // SAFETY: the cell is free, and of this shelf's class.
+        // SAFETY: the cell is free, and of this lists's class.
         unsafe { list.push(cell) };
         if list.len() < BATCH {
             self.in_use.set(list);
@@ -74,9 +77,9 @@ impl Shelf {
         if spare.len() > 0 {
             spare
         } else if would_pin_much() {
-            Heap::get().take_from_page(class)
+            Heap::get().depot(class).take_from_page()
         } else {
-            Heap::get().take(class)
+            Heap::get().depot(class).take()
         }
     }
 
@@ -84,16 +87,16 @@ impl Shelf {
     fn set_aside(&self, class: Class, list: FreeList) {
         let older = self.spare.replace(list);
         if older.len() > 0 {
-            // SAFETY: a shelf holds only cells of its class.
-            unsafe { Heap::get().give(class, older) };
+            // SAFETY: a lists holds only cells of its class.
+            unsafe { Heap::get().depot(class).give(older) };
         }
     }
 
     fn flush(&self, class: Class) {
         for list in [self.in_use.take(), self.spare.take()] {
             if list.len() > 0 {
-                // SAFETY: a shelf holds only cells of its class.
-                unsafe { Heap::get().give(class, list) };
+                // SAFETY: a lists holds only cells of its class.
+                unsafe { Heap::get().depot(class).give(list) };
             }
         }
     }
@@ -103,7 +106,7 @@ impl Cache {
     fn flush(&self) {
         Class::all()
             .zip(&self.0)
-            .for_each(|(class, shelf)| shelf.flush(class));
+            .for_each(|(class, lists)| lists.flush(class));
     }
 }
 
@@ -115,7 +118,7 @@ impl Drop for Cache {
 
 #[inline]
 fn would_pin_much() -> bool {
-    !FLUSHES.get() && Heap::is_large()
+    !FLUSHES.get() && heap_is_large()
 }
 
 /// # Safety
@@ -126,31 +129,31 @@ unsafe fn give_to_page(class: Class, cell: NonNull<u8>) {
     // SAFETY: the cell is free, and of this class.
     unsafe {
         list.push(cell);
-        Heap::get().give_to_pages(class, list);
+        Heap::get().depot(class).give_to_pages(list);
     }
 }
 
-/// Runs `f` on a shelf that lasts for the call, for a thread whose cache has been destroyed.
+/// Runs `f` on a lists that lasts for the call, for a thread whose cache has been destroyed.
 #[cold]
-fn without_cache<R>(class: Class, f: impl FnOnce(&Shelf) -> R) -> R {
-    let shelf = Shelf::new();
-    let result = f(&shelf);
-    shelf.flush(class);
+fn without_cache<R>(class: Class, f: impl FnOnce(&ClassCache) -> R) -> R {
+    let lists = ClassCache::new();
+    let result = f(&lists);
+    lists.flush(class);
     result
 }
 
 #[inline]
 pub(super) fn take(class: Class) -> NonNull<u8> {
     let cell = CACHE.try_with(|cache| cache.0[class.index()].take(class));
-    cell.unwrap_or_else(|_| without_cache(class, |shelf| shelf.take(class)))
+    cell.unwrap_or_else(|_| without_cache(class, |lists| lists.take(class)))
 }
 
 /// # Safety
 /// `cell` came from [`take`] with this `class`, and is not used again.
 #[inline]
 pub(super) unsafe fn give(class: Class, cell: NonNull<u8>) {
-    // SAFETY: passed on from the caller. It runs once, on one shelf or the other.
-    let give = |shelf: &Shelf| unsafe { shelf.give(class, cell) };
+    // SAFETY: passed on from the caller. It runs once, on one lists or the other.
+    let give = |lists: &ClassCache| unsafe { lists.give(class, cell) };
     if CACHE
         .try_with(|cache| give(&cache.0[class.index()]))
         .is_err()

@@ -1,5 +1,7 @@
 //! Where threads leave and fetch whole lists of free cells. There is one depot for each class.
 
+#![allow(unsafe_code)]
+
 use std::sync::Mutex;
 
 use super::class::Class;
@@ -15,9 +17,16 @@ const KEPT_BYTES: usize = 2 << 20;
 /// with more pages than this keeps no more cells than this.
 pub(super) const MOST_PINNED: usize = 512;
 
-pub(super) struct Depot(Mutex<Stock>);
+/// The depot of one class, as the heap lends it out.
+pub(super) struct Depot<'a> {
+    pub(super) class: Class,
+    pub(super) stock: &'a Mutex<Stock>,
+    pub(super) reserve: &'a Reserve,
+}
 
-struct Stock {
+/// What a depot's lock guards. It is always used with the same class and reserve.
+#[derive(Default)]
+pub(super) struct Stock {
     lists: Vec<FreeList>,
     /// The number of cells in `lists`.
     kept: usize,
@@ -34,63 +43,54 @@ impl Stock {
     }
 }
 
-/// Each depot is always used with the same class and reserve.
-impl Depot {
-    pub(super) const fn new() -> Self {
-        Self(Mutex::new(Stock {
-            lists: Vec::new(),
-            kept: 0,
-            pages: Pages::new(),
-        }))
-    }
-
+impl Depot<'_> {
     /// Takes between one cell and a batch.
-    pub(super) fn take(&self, class: Class, reserve: &Reserve) -> FreeList {
-        reserve.note_demand();
-        let mut stock = lock(&self.0);
+    pub(super) fn take(&self) -> FreeList {
+        self.reserve.note_demand();
+        let mut stock = lock(self.stock);
         let kept = stock.take_kept();
-        kept.unwrap_or_else(|| stock.pages.take(class, reserve))
+        kept.unwrap_or_else(|| stock.pages.take(self.class, self.reserve))
     }
 
     /// # Safety
-    /// The cells were taken with this `class`, from `self` or before a `fork`.
-    pub(super) unsafe fn give(&self, class: Class, cells: FreeList, reserve: &Reserve) {
-        let mut stock = lock(&self.0);
-        if reserve.trim_is_coming() && stock.has_room(class) {
+    /// The cells were taken from this depot, or from that of the same class before a `fork`.
+    pub(super) unsafe fn give(&self, cells: FreeList) {
+        let mut stock = lock(self.stock);
+        if self.reserve.trim_is_coming() && stock.has_room(self.class) {
             stock.kept += cells.len();
             stock.lists.push(cells);
         } else {
             // SAFETY: passed on from the caller.
-            unsafe { stock.pages.give(class, cells, reserve) };
+            unsafe { stock.pages.give(self.class, cells, self.reserve) };
         }
     }
 
     /// As [`take`](Self::take), but all from one page.
-    pub(super) fn take_from_page(&self, class: Class, reserve: &Reserve) -> FreeList {
-        reserve.note_demand();
-        lock(&self.0).pages.take(class, reserve)
+    pub(super) fn take_from_page(&self) -> FreeList {
+        self.reserve.note_demand();
+        lock(self.stock).pages.take(self.class, self.reserve)
     }
 
     /// # Safety
     /// As for [`give`](Self::give).
-    pub(super) unsafe fn give_to_pages(&self, class: Class, cells: FreeList, reserve: &Reserve) {
+    pub(super) unsafe fn give_to_pages(&self, cells: FreeList) {
         // SAFETY: passed on from the caller.
-        unsafe { lock(&self.0).pages.give(class, cells, reserve) };
+        unsafe { lock(self.stock).pages.give(self.class, cells, self.reserve) };
     }
 
     /// Returns the kept cells to their pages, a list at a time so that no spawn waits for long.
     /// That includes the lists in use, or a light load would keep the same few pages for ever.
-    pub(super) fn trim(&self, class: Class, reserve: &Reserve) {
-        let lists = lock(&self.0).lists.len();
+    pub(super) fn trim(&self) {
+        let lists = lock(self.stock).lists.len();
         for _ in 0..lists {
-            let mut stock = lock(&self.0);
+            let mut stock = lock(self.stock);
             let Some(cells) = stock.take_kept() else {
                 break;
             };
             // SAFETY: each list came through `give`.
-            unsafe { stock.pages.give(class, cells, reserve) };
+            unsafe { stock.pages.give(self.class, cells, self.reserve) };
         }
-        let mut stock = lock(&self.0);
+        let mut stock = lock(self.stock);
         stock.lists.shrink_to_fit();
         stock.pages.shrink();
     }

@@ -1,5 +1,7 @@
 //! A list of free cells, linked through their first words.
 
+#![allow(unsafe_code)]
+
 use std::ptr::NonNull;
 
 /// How many cells move between a thread and a depot at once. It spreads the cost of the lock

@@ -15,6 +15,8 @@
 //! `--cfg skua_system_alloc` sends every cell to the global allocator, where the sanitizers can
 //! see it. So do Miri and loom.
 
+#![allow(unsafe_code)]
+
 mod block;
 mod cache;
 mod class;

@@ -3,6 +3,8 @@
 //! A page ends with its header, at a multiple of its size, so a cell finds that by its own address.
 //! Cells are cut from there downwards as they are needed, so the rest is not yet resident.
 
+#![allow(unsafe_code)]
+
 use std::ptr::NonNull;
 
 use super::block::{PAGE_SIZE, Page};
@@ -11,16 +13,16 @@ use super::list::{BATCH, FreeList};
 use super::reserve::Reserve;
 use crate::os;
 
-const HEADER_SIZE: usize = size_of::<Header>().next_multiple_of(MAX_ALIGN);
+const HEADER_SIZE: usize = size_of::<PageHeader>().next_multiple_of(MAX_ALIGN);
 
 /// How much a class with only one page cuts at a time, so that a few tasks touch one OS page.
 const FIRST_CUT: usize = 4096 - HEADER_SIZE;
 
 /// Its fields are narrow so that it fits in [`MAX_ALIGN`] bytes.
-struct Header {
+struct PageHeader {
     free: FreeList,
     /// [`os::generation`] when the page was taken.
-    forks: u32,
+    generation: u32,
     /// Its index in `Pages::partial`, while it has a cell to give.
     listed_at: u32,
     /// The bytes below the header, and how many of those are cut into cells.
@@ -30,7 +32,7 @@ struct Header {
     out: u16,
 }
 
-impl Header {
+impl PageHeader {
     fn uncut_cells(&self, size: usize) -> usize {
         usize::from(self.room - self.cut) / size
     }
@@ -41,9 +43,10 @@ impl Header {
 }
 
 /// The pages of one class. Their headers are touched only through this.
+#[derive(Default)]
 pub(super) struct Pages {
     /// The pages that have a cell to give.
-    partial: Vec<NonNull<Header>>,
+    partial: Vec<NonNull<PageHeader>>,
     count: usize,
 }
 
@@ -51,13 +54,6 @@ pub(super) struct Pages {
 unsafe impl Send for Pages {}
 
 impl Pages {
-    pub(super) const fn new() -> Self {
-        Self {
-            partial: Vec::new(),
-            count: 0,
-        }
-    }
-
     pub(super) fn count(&self) -> usize {
         self.count
     }
@@ -101,9 +97,9 @@ impl Pages {
         while let Some(cell) = cells.first() {
             let offset = cell.addr().get() % PAGE_SIZE;
             // SAFETY: the page is alive because this cell was out, and ends with its header.
-            let page = unsafe { cell.add(PAGE_SIZE - HEADER_SIZE - offset) }.cast::<Header>();
+            let page = unsafe { cell.add(PAGE_SIZE - HEADER_SIZE - offset) }.cast::<PageHeader>();
             // SAFETY: nothing writes this field while a cell is out.
-            if unsafe { (*page.as_ptr()).forks } != os::generation() as u32 {
+            if unsafe { (*page.as_ptr()).generation } != os::generation() as u32 {
                 cells.pop();
                 continue;
             }
@@ -127,19 +123,19 @@ impl Pages {
         self.partial.shrink_to(2 * self.partial.len());
     }
 
-    fn add(&mut self, reserve: &Reserve) -> NonNull<Header> {
+    fn add(&mut self, reserve: &Reserve) -> NonNull<PageHeader> {
         let Page { start, len } = reserve.take();
         let room = len - HEADER_SIZE;
-        let header = Header {
+        let header = PageHeader {
             free: FreeList::new(),
-            forks: os::generation() as u32,
+            generation: os::generation() as u32,
             listed_at: self.partial.len() as u32,
             room: room as u16,
             cut: 0,
             out: 0,
         };
         // SAFETY: the page is ours, is longer than a header, and has an aligned end.
-        let page = unsafe { start.add(room) }.cast::<Header>();
+        let page = unsafe { start.add(room) }.cast::<PageHeader>();
         // SAFETY: as above.
         unsafe { page.write(header) };
         self.partial.push(page);

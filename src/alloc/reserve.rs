@@ -4,6 +4,8 @@
 //! waves should not give its pages back between them. A page stays here until it has gone unused
 //! from one trim to the next, and only while another trim is to come.
 
+#![allow(unsafe_code)]
+
 use std::sync::atomic::{AtomicBool, Ordering::Relaxed};
 use std::sync::{Mutex, MutexGuard, PoisonError};
 use std::time::{Duration, Instant};
@@ -18,6 +20,19 @@ const KEPT_PAGES: usize = 1024;
 /// Beyond that, pages go this many at a time, since neighbours share a system call.
 const RELEASED_AT_ONCE: usize = 16;
 
+/// What [`Blocks::are_many`] said when cells were last taken from a depot. A free may read it, so it
+/// lies outside the heap, which would cost a look-up. Relaxed: either value is safe to act on, and
+/// so is the one that the child of a `fork` inherits.
+static IS_LARGE: CachePadded<AtomicBool> = CachePadded::new(AtomicBool::new(false));
+
+/// Whether the heap had more than 4 MiB of blocks when cells were last taken. Frees do not update
+/// it, so it stays true to the end of a burst, when each remaining cell may pin a whole block.
+#[inline]
+pub(super) fn heap_is_large() -> bool {
+    IS_LARGE.load(Relaxed)
+}
+
+#[derive(Default)]
 pub(super) struct Reserve {
     /// Whether cells have been taken since the last full trim. Then a pool is active, and its
     /// monitor will trim. Otherwise whatever is kept, here or in a depot, may be kept for good.
@@ -27,13 +42,12 @@ pub(super) struct Reserve {
     /// [`Blocks::are_many`], for those who do not hold the lock. Relaxed, as is the next: either
     /// value is safe to act on.
     blocks_are_many: AtomicBool,
-    /// What that was when cells were last taken.
-    is_large: CachePadded<AtomicBool>,
-    kept: Mutex<Kept>,
+    kept: Mutex<EmptyPages>,
     blocks: Mutex<Blocks>,
 }
 
-struct Kept {
+#[derive(Default)]
+struct EmptyPages {
     /// A stack, so those at the bottom have waited longest.
     pages: Vec<Page>,
     /// How many at the bottom have been there since `marked_at`.
@@ -52,7 +66,7 @@ fn set(flag: &AtomicBool, value: bool) {
     }
 }
 
-impl Kept {
+impl EmptyPages {
     fn split_off(&mut self, keep: usize) -> Vec<Page> {
         self.unused = self.unused.min(keep);
         self.pages.split_off(keep)
@@ -60,36 +74,14 @@ impl Kept {
 }
 
 impl Reserve {
-    pub(super) const fn new() -> Self {
-        let kept = Kept {
-            pages: Vec::new(),
-            unused: 0,
-            marked_at: None,
-        };
-        Self {
-            trim_is_coming: AtomicBool::new(false),
-            blocks_are_many: AtomicBool::new(false),
-            is_large: CachePadded::new(AtomicBool::new(false)),
-            kept: Mutex::new(kept),
-            blocks: Mutex::new(Blocks::new()),
-        }
-    }
-
     pub(super) fn trim_is_coming(&self) -> bool {
         self.trim_is_coming.load(Relaxed)
-    }
-
-    /// Whether the blocks came to more than 4 MiB when cells were last taken. So it holds to the
-    /// end of a burst, whose last few cells are each the last of a block.
-    #[inline]
-    pub(super) fn is_large(&self) -> bool {
-        self.is_large.load(Relaxed)
     }
 
     /// Notes that a thread is taking cells from a depot.
     pub(super) fn note_demand(&self) {
         set(&self.trim_is_coming, true);
-        set(&self.is_large, self.blocks_are_many.load(Relaxed));
+        set(&IS_LARGE, self.blocks_are_many.load(Relaxed));
     }
 
     pub(super) fn expect_no_trim(&self) {

@@ -1,5 +1,7 @@
 //! The free lists, from a thread's cache down to the pages.
 
+#![allow(unsafe_code)]
+
 mod returns;
 
 use std::alloc::Layout;
@@ -135,6 +137,30 @@ fn cells_of_every_layout_are_aligned_and_disjoint() {
 fn a_freed_cell_is_the_next_to_be_used() {
     let address = Large::new().0;
     assert_eq!(Large::new().0, address);
+}
+
+#[test]
+fn a_thread_keeps_a_whole_batch_of_the_cells_that_it_frees_until_it_flushes() {
+    alone(|| {
+        drop(on_another_thread(|| Large::many(BATCH)));
+        on_another_thread(trim);
+        assert!(pages_out() > 0);
+        trim();
+        assert_eq!(pages_out(), 0);
+    });
+}
+
+#[test]
+fn a_depot_keeps_the_lists_that_it_is_given_until_it_is_trimmed() {
+    alone(|| {
+        on_another_thread(|| drop(Large::many(4 * BATCH)));
+        let at_the_peak = pages_out();
+        // This releases every page whose cells have gone back to it.
+        Heap::get().reserve.trim(std::time::Duration::ZERO);
+        assert_eq!(pages_out(), at_the_peak);
+        trim();
+        assert_eq!(pages_out(), 0);
+    });
 }
 
 #[test]

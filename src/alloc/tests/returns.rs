@@ -1,5 +1,7 @@
 //! When pages go back, and which may not.
 
+#![allow(unsafe_code)]
+
 use std::time::Duration;
 
 use super::{Large, alone, largest_class, on_another_thread, pages_out};
@@ -7,10 +9,11 @@ use crate::alloc::block::PAGE_SIZE;
 use crate::alloc::depot::MOST_PINNED;
 use crate::alloc::heap::Heap;
 use crate::alloc::list::BATCH;
+use crate::alloc::reserve::heap_is_large;
 use crate::alloc::{flush, promise_flushes, trim, trim_unused};
 
 /// The trim of an active pool, as if its period had passed.
-fn tick() {
+fn periodic_trim() {
     std::thread::sleep(Duration::from_micros(1));
     Heap::get().trim(Duration::from_nanos(1));
 }
@@ -29,7 +32,7 @@ fn a_light_load_keeps_only_the_pages_that_it_uses() {
         for _ in 0..3 {
             drop(Large::new());
             flush();
-            tick();
+            periodic_trim();
         }
         assert_eq!(pages_out(), 1);
     });
@@ -40,7 +43,7 @@ fn waves_keep_their_pages_through_the_trims_between_them() {
     alone(|| {
         for _ in 0..4 {
             on_another_thread(|| drop(Large::many(8 * 1024)));
-            tick();
+            periodic_trim();
             // Pages differ in length, so one wave may need fewer than another.
             assert!(pages_out() * PAGE_SIZE >= 8 * 1024 * largest_class().size());
         }
@@ -107,9 +110,9 @@ fn a_heap_that_has_shrunk_counts_as_small_from_the_next_spawn() {
     alone(|| {
         drop(shuffled(8 * 1024));
         trim();
-        assert!(Heap::is_large());
+        assert!(heap_is_large());
         drop(Large::new());
-        assert!(!Heap::is_large());
+        assert!(!heap_is_large());
     });
 }
 
@@ -157,7 +160,7 @@ fn the_child_of_a_fork_uses_no_inherited_lock_or_page() {
     use std::sync::atomic::{AtomicBool, Ordering::Relaxed};
 
     /// Seconds after which a child that hangs is killed.
-    const PATIENCE: u32 = 30;
+    const HUNG_AFTER: u32 = 30;
     static DONE: AtomicBool = AtomicBool::new(false);
 
     alone(|| {
@@ -173,7 +176,7 @@ fn the_child_of_a_fork_uses_no_inherited_lock_or_page() {
             let status = unsafe {
                 let (child, mut status) = (libc::fork(), -1);
                 if child == 0 {
-                    libc::alarm(PATIENCE);
+                    libc::alarm(HUNG_AFTER);
                     inherited.extend(Large::many(4 * BATCH));
                     inherited.clear();
                     trim();
