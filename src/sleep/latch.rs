@@ -3,6 +3,8 @@
 //! The owner moves it from `UNSET` to `SLEEPY` to `SLEEPING` and back. The setter swaps in `SET`
 //! from any state, and pays for a wake only if it replaced `SLEEPING`.
 
+#![allow(unsafe_code)]
+
 use std::marker::PhantomData;
 use std::ptr;
 

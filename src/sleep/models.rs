@@ -1,5 +1,7 @@
 //! Models of the sleep protocol, the latch and the parker. A lost wake shows as a deadlock.
 
+#![allow(unsafe_code)]
+
 use std::mem::MaybeUninit;
 
 use super::{Counters, Latch, Parker, Sleeper, Sleepers};
@@ -67,7 +69,7 @@ fn a_post_reaches_a_worker_that_is_falling_asleep() {
 
 /// Two threads post to a worker that goes back to sleep between the jobs.
 #[test]
-fn every_poster_reaches_the_worker() {
+fn posts_from_two_threads_both_reach_the_worker() {
     model(2, || {
         let workers = Workers::default();
         let post = || workers.post();

@@ -29,7 +29,7 @@ use crate::sync::{AtomicBool, Condvar, Mutex, fence};
 #[derive(Default)]
 pub(crate) struct Sleeper {
     /// False only if the worker is not counted as sleeping, which spares a waker the lock.
-    lying_down: AtomicBool,
+    may_be_asleep: AtomicBool,
     blocked: Mutex<bool>,
     woken: Condvar,
 }
@@ -45,7 +45,7 @@ impl Sleepers {
     pub(crate) fn start_search(&self) -> Search<'_> {
         self.counters.add_inactive();
         Search {
-            sleep: self,
+            sleepers: self,
             sleepy_at: None,
         }
     }
@@ -73,7 +73,7 @@ impl Sleepers {
     /// this moment, so that the next poster need not wake another.
     pub(crate) fn wake(&self, sleeper: &Sleeper) -> bool {
         // Relaxed: it is set before the count that the caller has read, which publishes it.
-        if !sleeper.lying_down.load(Relaxed) {
+        if !sleeper.may_be_asleep.load(Relaxed) {
             return false;
         }
         // A worker between steps 4 and 5 is counted but not yet blocked, so this waits for it.
@@ -92,7 +92,7 @@ impl Sleepers {
 /// A worker's time without work.
 #[must_use = "a search counts as inactive until it is ended"]
 pub(crate) struct Search<'a> {
-    sleep: &'a Sleepers,
+    sleepers: &'a Sleepers,
     sleepy_at: Option<u32>,
 }
 
@@ -105,7 +105,7 @@ impl Search<'_> {
     /// Takes the next step towards sleep; the caller searches between calls. Returns whether the
     /// thread blocked. `has_work` is the last look, and must cover every reason to stay awake.
     pub(crate) fn rest(&mut self, sleeper: &Sleeper, has_work: impl FnOnce() -> bool) -> bool {
-        let counters = &self.sleep.counters;
+        let counters = &self.sleepers.counters;
         let Some(events) = self.sleepy_at.take() else {
             self.sleepy_at = Some(counters.announce_sleepy().events());
             return false;
@@ -113,7 +113,7 @@ impl Search<'_> {
 
         let mut blocked = sleeper.blocked.lock();
         // Relaxed: see the load in `Sleepers::wake`.
-        sleeper.lying_down.store(true, Relaxed);
+        sleeper.may_be_asleep.store(true, Relaxed);
         if counters.try_add_sleeping(events) {
             // Pairs with the fence in `Sleepers::post`.
             fence(SeqCst);
@@ -126,14 +126,14 @@ impl Search<'_> {
         while *blocked {
             blocked = sleeper.woken.wait(blocked, None);
         }
-        sleeper.lying_down.store(false, Relaxed);
+        sleeper.may_be_asleep.store(false, Relaxed);
         slept
     }
 
     /// Step 6. If the result [needs a wake](Counters::needs_wake), posters may have counted on
     /// this worker, and it must wake sleepers for whatever is still queued.
     pub(crate) fn end(self) -> Counters {
-        let counters = self.sleep.counters.remove_inactive();
+        let counters = self.sleepers.counters.remove_inactive();
         // Pairs with the fence in `Sleepers::post`.
         fence(SeqCst);
         counters

@@ -6,6 +6,8 @@
 //! - It does not see std's `Arc` or `OnceLock`. So the model's own thread keeps what is shared
 //!   until it has joined the others.
 
+#![allow(unsafe_code)]
+
 use std::cell::RefCell;
 use std::collections::BTreeMap;
 use std::io::Write;

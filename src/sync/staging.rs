@@ -3,6 +3,8 @@
 //! A model is a test in a module named `models` that calls [`model`](super::model). `.ci/loom`
 //! checks them all under loom, and `cargo test` runs them on real threads.
 
+#![allow(unsafe_code)]
+
 use std::cell::Cell;
 use std::future::poll_fn;
 use std::sync::{self as unseen, Arc};

@@ -1,6 +1,6 @@
 //! What a set shares with its tasks: which of them have finished, and which wait for the limit.
 //!
-//! A task that ends starts the next itself. Only one thread at a time starts held tasks, in a loop.
+//! A task that ends starts the next itself. Only one thread at a time starts deferred tasks, in a loop.
 //! That keeps their order, and keeps a line of tasks that are cancelled on the spot from recursing.
 
 use std::collections::HashMap;
@@ -15,14 +15,14 @@ use crate::sync::{Mutex, MutexGuard};
 use crate::task::{AbortHandle, Gate};
 
 pub(super) struct Board {
-    state: Mutex<State>,
+    state: Mutex<BoardState>,
     /// [`os::generation`] when it was made.
-    forks: usize,
+    generation: usize,
 }
 
 #[derive(Default)]
-struct State {
-    /// The places of the tasks that have ended since the last fetch, the earliest first.
+struct BoardState {
+    /// The indices of the tasks that have ended since the last fetch, the earliest first.
     finished: Vec<usize>,
     waker: Option<Waker>,
     ended: u64,
@@ -35,39 +35,39 @@ struct Limit {
     /// How many tasks have been given to their pools.
     started: u64,
     /// By ticket, so that an aborted task can leave from the middle.
-    held: HashMap<u64, Held>,
+    deferred: HashMap<u64, Deferred>,
     next_to_start: u64,
     next_ticket: u64,
     /// Whether a thread is in the loop that starts tasks.
     starting: bool,
 }
 
-struct Held {
+struct Deferred {
     pool: Arc<Scheduler>,
     task: Unstarted,
 }
 
-impl Held {
+impl Deferred {
     fn start(self) {
         self.task.start_counted(&self.pool);
     }
 }
 
 impl Limit {
-    fn take(&mut self, ticket: u64) -> Option<Held> {
-        let held = self.held.remove(&ticket)?;
+    fn take(&mut self, ticket: u64) -> Option<Deferred> {
+        let deferred = self.deferred.remove(&ticket)?;
         self.started += 1;
-        if self.held.capacity() > 8 * self.held.len().max(8) {
-            self.held.shrink_to(2 * self.held.len());
+        if self.deferred.capacity() > 8 * self.deferred.len().max(8) {
+            self.deferred.shrink_to(2 * self.deferred.len());
         }
-        Some(held)
+        Some(deferred)
     }
 
-    fn take_next(&mut self) -> Option<Held> {
+    fn take_next(&mut self) -> Option<Deferred> {
         while self.next_to_start < self.next_ticket {
             self.next_to_start += 1;
-            if let Some(held) = self.take(self.next_to_start - 1) {
-                return Some(held);
+            if let Some(deferred) = self.take(self.next_to_start - 1) {
+                return Some(deferred);
             }
         }
         None
@@ -78,7 +78,7 @@ impl Default for Board {
     fn default() -> Self {
         Self {
             state: Mutex::default(),
-            forks: os::generation(),
+            generation: os::generation(),
         }
     }
 }
@@ -86,15 +86,15 @@ impl Default for Board {
 impl Board {
     /// Whether its tasks were left behind by a `fork`, which may have caught its lock.
     pub(super) fn is_inherited(&self) -> bool {
-        self.forks != os::generation()
+        self.generation != os::generation()
     }
 
-    /// Swaps the empty `places` for those that have finished. If there are none, leaves `waker`.
-    pub(super) fn fetch(&self, places: &mut Vec<usize>, waker: Option<&Waker>) {
+    /// Swaps the empty `indices` for those that have finished. If there are none, leaves `waker`.
+    pub(super) fn fetch(&self, indices: &mut Vec<usize>, waker: Option<&Waker>) {
         let mut waker = waker.cloned();
         let mut state = self.state.lock();
-        mem::swap(&mut state.finished, places);
-        if places.is_empty() && waker.is_some() {
+        mem::swap(&mut state.finished, indices);
+        if indices.is_empty() && waker.is_some() {
             mem::swap(&mut state.waker, &mut waker);
         }
     }
@@ -117,14 +117,14 @@ impl Board {
     }
 
     /// Counts a task as spawned, and starts it when its turn comes.
-    pub(super) fn hold(
+    pub(super) fn defer(
         self: &Arc<Self>,
         pool: &Arc<Scheduler>,
         task: Unstarted,
         abort: AbortHandle,
     ) -> AbortHandle {
         pool.count_spawn();
-        let held = Held {
+        let deferred = Deferred {
             pool: Arc::clone(pool),
             task,
         };
@@ -132,7 +132,7 @@ impl Board {
         let limit = state.limit.as_mut().expect("the set has a limit");
         let ticket = limit.next_ticket;
         limit.next_ticket += 1;
-        limit.held.insert(ticket, held);
+        limit.deferred.insert(ticket, deferred);
         self.start_what_fits(state);
         abort.held_at(Arc::downgrade(self) as Weak<dyn Gate>, ticket)
     }
@@ -140,10 +140,10 @@ impl Board {
     /// For tasks that have all been aborted, and so will only be dropped.
     pub(super) fn let_all_through(&self) {
         let next = || self.state.lock().limit.as_mut()?.take_next();
-        std::iter::from_fn(next).for_each(Held::start);
+        std::iter::from_fn(next).for_each(Deferred::start);
     }
 
-    fn start_what_fits<'a>(&'a self, mut state: MutexGuard<'a, State>) {
+    fn start_what_fits<'a>(&'a self, mut state: MutexGuard<'a, BoardState>) {
         if state
             .limit
             .as_mut()
@@ -151,19 +151,19 @@ impl Board {
         {
             return;
         }
-        while let State {
+        while let BoardState {
             ended,
             limit: Some(limit),
             ..
         } = &mut *state
         {
             let fits = limit.started - *ended < limit.most as u64;
-            let Some(held) = fits.then(|| limit.take_next()).flatten() else {
+            let Some(deferred) = fits.then(|| limit.take_next()).flatten() else {
                 limit.starting = false;
                 return;
             };
             drop(state);
-            held.start();
+            deferred.start();
             state = self.state.lock();
         }
     }
@@ -172,28 +172,28 @@ impl Board {
 impl Gate for Board {
     fn let_through(&self, ticket: u64) {
         let take = || self.state.lock().limit.as_mut()?.take(ticket);
-        let held = (!self.is_inherited()).then(take).flatten();
-        held.into_iter().for_each(Held::start);
+        let deferred = (!self.is_inherited()).then(take).flatten();
+        deferred.into_iter().for_each(Deferred::start);
     }
 }
 
 /// The awaiter of one task. It is woken once, when that has ended.
-pub(super) struct Entry {
+pub(super) struct EndWaker {
     board: Arc<Board>,
-    place: usize,
+    index: usize,
 }
 
-impl Entry {
-    pub(super) fn waker(board: &Arc<Board>, place: usize) -> Waker {
+impl EndWaker {
+    pub(super) fn waker(board: &Arc<Board>, index: usize) -> Waker {
         let board = Arc::clone(board);
-        Waker::from(Arc::new(Self { board, place }))
+        Waker::from(Arc::new(Self { board, index }))
     }
 }
 
-impl Wake for Entry {
+impl Wake for EndWaker {
     fn wake(self: Arc<Self>) {
         let mut state = self.board.state.lock();
-        state.finished.push(self.place);
+        state.finished.push(self.index);
         state.ended += 1;
         let waker = state.waker.take();
         self.board.start_what_fits(state);

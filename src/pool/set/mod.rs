@@ -1,7 +1,7 @@
 //! A set of tasks whose results come as they finish.
 //!
-//! The set keeps each task's handle in a slab. The task's awaiter is an [`Entry`], which notes its
-//! place there in the set's [`Board`] when it ends. So nothing is ever scanned.
+//! The set keeps each task's handle in a slab. The task's awaiter is an [`EndWaker`], which notes its
+//! index there in the set's [`Board`] when it ends. So nothing is ever scanned.
 
 mod board;
 
@@ -14,7 +14,7 @@ use std::task::{Context, Poll, Waker, ready};
 
 use futures::Stream;
 
-use self::board::{Board, Entry};
+use self::board::{Board, EndWaker};
 use super::handle::Handle;
 use super::large::box_if_large;
 use super::tasks::{self, New};
@@ -144,8 +144,8 @@ impl<T> JoinSet<T> {
     /// # std::io::Result::Ok(())
     /// ```
     pub fn try_join_next(&mut self) -> Option<Result<T, JoinError>> {
-        let place = self.next_finished(None)?;
-        self.remove(place).try_take()
+        let index = self.next_finished(None)?;
+        self.remove(index).try_take()
     }
 
     /// Waits for every task, and returns their outputs in the order in which they finished. See
@@ -206,18 +206,18 @@ impl<T> JoinSet<T> {
         if self.is_empty() {
             return Poll::Ready(None);
         }
-        let Some(place) = self.next_finished(Some(cx.waker())) else {
+        let Some(index) = self.next_finished(Some(cx.waker())) else {
             return Poll::Pending;
         };
         ready!(
-            self.handles[place]
+            self.handles[index]
                 .as_ref()
                 .map_or(Poll::Ready(()), |it| it.poll_proceed(cx))
         );
-        Poll::Ready(Some(self.remove(place)))
+        Poll::Ready(Some(self.remove(index)))
     }
 
-    /// The place of the task that finished first. If there is none, `waker` is woken by the next.
+    /// The index of the task that finished first. If there is none, `waker` is woken by the next.
     fn next_finished(&mut self, waker: Option<&Waker>) -> Option<usize> {
         self.outlive_fork();
         if self.finished.is_empty() {
@@ -231,18 +231,18 @@ impl<T> JoinSet<T> {
     #[inline]
     fn outlive_fork(&mut self) {
         if self.board.is_inherited() {
-            let is_taken = |&place: &usize| self.handles[place].is_some();
+            let is_taken = |&index: &usize| self.handles[index].is_some();
             self.finished = (0..self.handles.len()).filter(is_taken).collect();
             (self.board, self.spawned) = (Arc::default(), 0);
             self.limit.inspect(|&most| self.board.set_limit(most, 0));
         }
     }
 
-    /// Takes out the handle at the place that `next_finished` gave.
-    fn remove(&mut self, place: usize) -> JoinHandle<T> {
+    /// Takes out the handle at the index that `next_finished` gave.
+    fn remove(&mut self, index: usize) -> JoinHandle<T> {
         self.finished.pop();
-        self.vacant.push(place);
-        let handle = self.handles[place].take().expect("a task finishes once");
+        self.vacant.push(index);
+        let handle = self.handles[index].take().expect("a task finishes once");
         if self.is_empty() {
             self.handles.clear();
             self.vacant.clear();
@@ -283,13 +283,13 @@ impl<T: Send + 'static> JoinSet<T> {
 
     fn add(&mut self, make: impl FnOnce(&Scheduler, Priority) -> New<T>) -> AbortHandle {
         self.outlive_fork();
-        let place = self.vacant.last().copied().unwrap_or(self.handles.len());
+        let index = self.vacant.last().copied().unwrap_or(self.handles.len());
         let start = |pool: &Arc<Scheduler>, priority: Priority| {
             let New { task, mut handle } = make(pool, priority);
-            handle.announce_end_to(Entry::waker(&self.board, place));
+            handle.announce_end_to(EndWaker::waker(&self.board, index));
             let abort = handle.abort_handle();
             if self.limit.is_some() {
-                (handle, self.board.hold(pool, task, abort))
+                (handle, self.board.defer(pool, task, abort))
             } else {
                 task.start(pool);
                 (handle, abort)
@@ -301,7 +301,7 @@ impl<T: Send + 'static> JoinSet<T> {
         };
         self.spawned += 1;
         match self.vacant.pop() {
-            Some(place) => self.handles[place] = Some(handle),
+            Some(index) => self.handles[index] = Some(handle),
             None => self.handles.push(Some(handle)),
         }
         abort

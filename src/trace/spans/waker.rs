@@ -3,6 +3,8 @@
 //! A subscriber that sends its events down an async channel uses wakers itself. Reports of those
 //! would feed it for ever, and re-enter it under its own lock. So they go only to those that ask.
 
+#![allow(unsafe_code)]
+
 use std::cell::Cell;
 use std::mem::ManuallyDrop;
 use std::sync::Arc;
