@@ -25,8 +25,11 @@ pub(crate) fn contain(f: impl FnOnce()) {
     }
 }
 
-/// Runs `f` once, with [`std::thread::panicking`] true, and swallows its panic. It drops what a
-/// panic has left half done: a lock's guard then poisons it, and a transaction rolls back.
+/// Runs `f` once, with [`std::thread::panicking`] true, and swallows any panic of its own.
+///
+/// A future that has panicked is dropped only after the panic has been caught. Its destructors
+/// should still see a panic, so that a lock's guard poisons the lock and a transaction rolls back.
+/// So this starts a silent panic, and calls `f` from a destructor as that unwinds.
 #[cold]
 pub(crate) fn while_panicking(f: &mut dyn FnMut()) {
     struct OnUnwind<'a>(&'a mut dyn FnMut());

@@ -38,9 +38,9 @@ pub fn report() {
 }
 
 /// This thread sleeps, and another wakes it.
-fn measure(alarm: &impl Alarm) -> [f64; 3] {
+fn measure(signal: &impl Signal) -> [f64; 3] {
     let start = Instant::now();
-    (0..IDLE_CALLS).for_each(|_| black_box(alarm).ring());
+    (0..IDLE_CALLS).for_each(|_| black_box(signal).wake());
     let idle_call = cost_since(start, IDLE_CALLS);
 
     let posted = AtomicUsize::new(0);
@@ -48,17 +48,17 @@ fn measure(alarm: &impl Alarm) -> [f64; 3] {
         thread::sleep(PAUSE);
         let start = Instant::now();
         posted.store(count, Release);
-        alarm.ring();
+        signal.wake();
         (start, cost_since(start, 1))
     };
     let receive = |count: usize| {
-        alarm.sleep_until(|| posted.load(Acquire) >= count);
+        signal.sleep_until(|| posted.load(Acquire) >= count);
         Instant::now()
     };
     thread::scope(|scope| {
-        let poster = scope.spawn(|| (1..=WAKES).map(post).unzip());
+        let producer = scope.spawn(|| (1..=WAKES).map(post).unzip());
         let received: Vec<Instant> = (1..=WAKES).map(receive).collect();
-        let (sent, calls): (Vec<Instant>, Vec<f64>) = poster.join().expect("the poster failed");
+        let (sent, calls): (Vec<Instant>, Vec<f64>) = producer.join().expect("the producer failed");
         let delays = received
             .into_iter()
             .zip(sent)
@@ -68,11 +68,11 @@ fn measure(alarm: &impl Alarm) -> [f64; 3] {
 }
 
 /// A way for one thread to sleep and another to wake it. None of them spins first.
-trait Alarm: Sync {
+trait Signal: Sync {
     fn sleep_until(&self, ready: impl Fn() -> bool);
 
     /// Called after making `ready` true.
-    fn ring(&self);
+    fn wake(&self);
 }
 
 /// The sleep protocol of a pool with one worker.
@@ -82,7 +82,7 @@ struct Worker {
     sleeper: Sleeper,
 }
 
-impl Alarm for Worker {
+impl Signal for Worker {
     fn sleep_until(&self, ready: impl Fn() -> bool) {
         let mut search = self.sleep.start_search();
         while !ready() {
@@ -91,33 +91,33 @@ impl Alarm for Worker {
         search.end();
     }
 
-    fn ring(&self) {
+    fn wake(&self) {
         if self.sleep.post().needs_wake() {
             self.sleep.wake(&self.sleeper);
         }
     }
 }
 
-impl Alarm for Parker {
+impl Signal for Parker {
     fn sleep_until(&self, ready: impl Fn() -> bool) {
         while !ready() {
             self.park(None);
         }
     }
 
-    fn ring(&self) {
+    fn wake(&self) {
         self.unpark();
     }
 }
 
-impl Alarm for Thread {
+impl Signal for Thread {
     fn sleep_until(&self, ready: impl Fn() -> bool) {
         while !ready() {
             thread::park();
         }
     }
 
-    fn ring(&self) {
+    fn wake(&self) {
         self.unpark();
     }
 }

@@ -1,11 +1,13 @@
-//! Memory from the global allocator, cut into pages.
+//! Large allocations from the global allocator, called blocks, which are cut into pages.
 //!
-//! An allocator need not take what is freed out of the resident set, and glibc's seldom does. So
-//! that is done here, as soon as a page is vacant. It cannot be done for the OS page that holds the
-//! allocator's own header, which is why a block has many pages. A block is freed with its last.
+//! Freeing memory need not shrink the resident set, and with glibc it seldom does. So when a page
+//! comes back, we tell the OS ourselves that its contents can be dropped. That cannot be done for
+//! the OS page that holds the global allocator's own header, so we keep that waste small by putting
+//! many pages in one block. A block is freed when all its pages have come back.
 //!
-//! A page ends at a multiple of [`PAGE_SIZE`]. A block may start anywhere, so its first page may be
-//! short, and what follows its last is never touched.
+//! A page ends at a multiple of [`PAGE_SIZE`], which is how a cell finds its page. A block may
+//! start at any address, so its first page may be short, and the bytes after its last page are
+//! never touched.
 
 #![allow(unsafe_code)]
 
@@ -15,21 +17,24 @@ use std::ptr::NonNull;
 
 use crate::os;
 
-/// Small enough that a lone long-lived task pins little.
+/// The size of our pages, which are not the OS's. It is small so that one long-lived task pins
+/// little memory.
 pub(super) const PAGE_SIZE: usize = 32 * 1024;
 
 /// Enough for a header and the largest cell.
 const SHORTEST_PAGE: usize = 2 * 1024;
 
-/// The size of a block, in OS pages. After a large burst under 2% of it can stay resident, and a
-/// survivor keeps a quarter of a megabyte from the allocator.
+/// The least and the greatest size of a block, in OS pages. With the greatest, the allocator's
+/// headers keep under 2% of a large burst resident, and a task that outlives the burst keeps a
+/// quarter of a megabyte from being freed.
 const BLOCK_SIZES: Range<usize> = 16..64;
 
-/// A new block has one OS page for so many bytes that are held already, so that what a survivor
-/// keeps is in proportion to its burst.
+/// Blocks grow with the heap: a new one has one OS page for each `GROWTH` bytes that are allocated
+/// already. A task that outlives a small burst thus pins only a small block.
 const GROWTH: usize = 256 * 1024;
 
-/// One bit for each page of a block. The top one is never used, so shifting past a page is safe.
+/// One bit for each page of a block. The top bit is never used, so that a shift by one more than a
+/// page's index cannot overflow.
 type Mask = u128;
 const LARGEST_BLOCK: usize = (Mask::BITS as usize - 2) * PAGE_SIZE;
 
@@ -45,7 +50,7 @@ unsafe impl Send for Page {}
 struct Block {
     start: NonNull<u8>,
     layout: Layout,
-    /// The pages that nobody has. They are not resident, as far as the OS allows.
+    /// The pages that are not handed out. They are not resident, as far as the OS allows.
     vacant: Mask,
 }
 
@@ -66,7 +71,7 @@ impl Block {
         block
     }
 
-    /// Where page `index` ends, from the start of the block.
+    /// Where page `index` ends, as an offset from the start of the block.
     fn end_of(&self, index: u32) -> usize {
         let start = self.start.addr().get();
         (start + SHORTEST_PAGE).next_multiple_of(PAGE_SIZE) - start + index as usize * PAGE_SIZE
@@ -83,13 +88,14 @@ impl Block {
         (end <= self.layout.size()).then(|| 1 << (past_first / PAGE_SIZE))
     }
 
-    /// The start and length of some pages in a row.
+    /// The start and length of a run of consecutive pages.
     fn span(&self, pages: Range<u32>) -> (NonNull<u8>, usize) {
         let offset = self.end_of(pages.start).saturating_sub(PAGE_SIZE);
         let start = self.start.map_addr(|start| start.saturating_add(offset));
         (start, self.end_of(pages.end - 1) - offset)
     }
 
+    /// Hands out the lowest vacant page. There must be one.
     fn take(&mut self) -> Page {
         let index = self.vacant.trailing_zeros();
         self.vacant ^= 1 << index;
@@ -97,7 +103,8 @@ impl Block {
         Page { start, len }
     }
 
-    /// Releases each of `pages` along with its vacant neighbours, since an OS page may span them.
+    /// Tells the OS to drop the contents of `pages`. An OS page may be larger than one of ours, so
+    /// each is released together with its vacant neighbours.
     fn release(&self, mut pages: Mask) {
         while pages != 0 {
             let index = pages.trailing_zeros();
@@ -138,11 +145,11 @@ impl Blocks {
         self.by_address[self.search_from].take()
     }
 
-    /// Takes back the first of `pages`, and those that follow it in the same block. Returns how
-    /// many that is.
+    /// Takes back the first of `pages`, which are sorted by address, and those after it that lie in
+    /// the same block. Returns how many it took.
     ///
     /// # Safety
-    /// They came from `self`, nothing points into them, and the caller gives up those counted.
+    /// The pages came from `self`, nothing points into them, and the caller gives up those taken.
     pub(super) unsafe fn give(&mut self, pages: &[Page]) -> usize {
         let index = self.count_up_to(pages[0].start) - 1;
         let block = &mut self.by_address[index];
@@ -159,7 +166,7 @@ impl Blocks {
         given.count_ones() as usize
     }
 
-    /// Whether there is so much that new blocks are larger than the first.
+    /// Whether the heap has grown to where new blocks become larger than the first: 4 MiB.
     pub(super) fn are_many(&self) -> bool {
         self.bytes > BLOCK_SIZES.start * GROWTH
     }
@@ -174,7 +181,7 @@ impl Blocks {
         self.by_address.iter().map(out).sum()
     }
 
-    /// Returns the new block's index.
+    /// Allocates a block, and returns its index.
     fn add(&mut self) -> usize {
         let os_pages = (self.bytes / GROWTH).clamp(BLOCK_SIZES.start, BLOCK_SIZES.end);
         let block = Block::new((os_pages * os::page_size()).min(LARGEST_BLOCK));

@@ -1,12 +1,13 @@
-//! One thread's free cells.
+//! One thread's free cells, which it allocates and frees with no lock and no atomic update.
 //!
-//! Each class has a list in use and a spare one, so that a thread which hovers around the length
-//! of a batch does not go to the depot every time.
+//! Each class has a list in use and a spare one. With only one list, a thread that allocates and
+//! frees alternately, with its list just full, would go to the depot every time.
 //!
 //! No other thread can empty these lists, and each cell in them may pin a page and its block. A
-//! pool's threads [`flush`] them before they sleep. Any other thread may keep them for good, so while
-//! the heap is large it goes past the depots' lists: it takes its cells from one page, and keeps
-//! none that it frees.
+//! pool's threads therefore [`flush`] their caches before they sleep. A thread from outside the
+//! pool never does, so after a burst it could pin megabytes for good. While the heap is large, such
+//! a thread is treated differently: it refills from a single page, and returns each cell that it
+//! frees straight to its page.
 
 #![allow(unsafe_code)]
 
@@ -20,13 +21,13 @@ use super::reserve::heap_is_large;
 
 thread_local! {
     static CACHE: Cache = const { Cache([const { ClassCache::new() }; Class::COUNT]) };
-    /// Whether this is a thread that calls [`flush`].
+    /// Whether this thread has promised to call [`flush`].
     static FLUSHES: Cell<bool> = const { Cell::new(false) };
 }
 
 struct Cache([ClassCache; Class::COUNT]);
 
-/// The cells of one class.
+/// A thread's free cells of one class.
 struct ClassCache {
     in_use: Cell<FreeList>,
     spare: Cell<FreeList>,
@@ -62,7 +63,7 @@ impl ClassCache {
             return unsafe { give_to_page(class, cell) };
         }
         let mut list = self.in_use.take();
-        // SAFETY: the cell is free, and of this lists's class.
+        // SAFETY: the cell is free, and of the class of these lists.
         unsafe { list.push(cell) };
         if list.len() < BATCH {
             self.in_use.set(list);
@@ -83,11 +84,12 @@ impl ClassCache {
         }
     }
 
+    /// Makes a full list the spare one, and gives the previous spare to the depot.
     #[cold]
     fn set_aside(&self, class: Class, list: FreeList) {
         let older = self.spare.replace(list);
         if older.len() > 0 {
-            // SAFETY: a lists holds only cells of its class.
+            // SAFETY: these lists hold only cells of this class.
             unsafe { Heap::get().depot(class).give(older) };
         }
     }
@@ -95,7 +97,7 @@ impl ClassCache {
     fn flush(&self, class: Class) {
         for list in [self.in_use.take(), self.spare.take()] {
             if list.len() > 0 {
-                // SAFETY: a lists holds only cells of its class.
+                // SAFETY: these lists hold only cells of this class.
                 unsafe { Heap::get().depot(class).give(list) };
             }
         }
@@ -116,6 +118,7 @@ impl Drop for Cache {
     }
 }
 
+/// Whether cells in this thread's cache could keep much memory from ever being returned.
 #[inline]
 fn would_pin_much() -> bool {
     !FLUSHES.get() && heap_is_large()
@@ -133,7 +136,8 @@ unsafe fn give_to_page(class: Class, cell: NonNull<u8>) {
     }
 }
 
-/// Runs `f` on a lists that lasts for the call, for a thread whose cache has been destroyed.
+/// Runs `f` on temporary lists. This serves the destructors of thread-locals that run after the
+/// cache's own.
 #[cold]
 fn without_cache<R>(class: Class, f: impl FnOnce(&ClassCache) -> R) -> R {
     let lists = ClassCache::new();
@@ -152,7 +156,7 @@ pub(super) fn take(class: Class) -> NonNull<u8> {
 /// `cell` came from [`take`] with this `class`, and is not used again.
 #[inline]
 pub(super) unsafe fn give(class: Class, cell: NonNull<u8>) {
-    // SAFETY: passed on from the caller. It runs once, on one lists or the other.
+    // SAFETY: passed on from the caller. It runs once, on the cache or else on temporary lists.
     let give = |lists: &ClassCache| unsafe { lists.give(class, cell) };
     if CACHE
         .try_with(|cache| give(&cache.0[class.index()]))

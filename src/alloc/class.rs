@@ -1,16 +1,21 @@
-//! The sizes in which cells come.
+//! The size classes. An allocation is rounded up to the next one, so that any free cell of that
+//! class will do for it.
 
 use std::alloc::Layout;
 
-/// Up to here sizes step by one word, since most tasks are small and every word shows.
+/// Up to this size the classes are 8 bytes apart. Most tasks are small, and coarser rounding would
+/// waste a large share of each.
 const FINE_LIMIT: usize = 128;
 const FINE_STEP: usize = 8;
 
-/// Beyond this size a cell is rare enough, and slow enough to fill, for the global allocator.
+/// Larger allocations go to the global allocator. They are rare, and initialising one costs more
+/// than allocating it.
 const LIMIT: usize = 1024;
 const STEP: usize = 32;
 
-/// A size is a multiple of its alignment, so up to here rounding keeps cells aligned.
+/// The greatest alignment that a cell can have. Cells lie at multiples of their size from an
+/// aligned address, so a class is aligned well enough if its size is a multiple of the alignment.
+/// Up to this alignment, rounding a size up to its class keeps it such a multiple.
 pub(super) const MAX_ALIGN: usize = STEP;
 
 const FINE_CLASSES: usize = FINE_LIMIT / FINE_STEP;

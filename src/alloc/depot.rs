@@ -1,4 +1,8 @@
-//! Where threads leave and fetch whole lists of free cells. There is one depot for each class.
+//! Where threads exchange lists of free cells. There is one depot for each size class.
+//!
+//! When one thread spawns and another frees, the first always runs out of cells and the second
+//! always has too many. Sorting each cell back into its page would touch every one of them. So the
+//! depot keeps the lists whole, and passing a batch on costs each side one lock.
 
 #![allow(unsafe_code)]
 
@@ -9,12 +13,13 @@ use super::list::FreeList;
 use super::page::Pages;
 use super::reserve::{Reserve, lock};
 
-/// How much a depot keeps ready: a burst of some tens of thousands of tasks. The rest goes back
-/// to its pages at once.
+/// The most that a depot keeps in whole lists, which is enough for some tens of thousands of tasks.
+/// Cells beyond this go back to their pages at once.
 const KEPT_BYTES: usize = 2 << 20;
 
-/// Each kept cell may be all that holds its page, until a trim has to release them all. So a class
-/// with more pages than this keeps no more cells than this.
+/// If tasks end in random order, each cell in the depot may pin a different page, which the next
+/// trim would then have to release all at once. So once a class has this many pages, its depot
+/// stops taking lists at this many cells.
 pub(super) const MOST_PINNED: usize = 512;
 
 /// The depot of one class, as the heap lends it out.
@@ -44,7 +49,7 @@ impl Stock {
 }
 
 impl Depot<'_> {
-    /// Takes between one cell and a batch.
+    /// Takes at least one cell, and at most a batch.
     pub(super) fn take(&self) -> FreeList {
         self.reserve.note_demand();
         let mut stock = lock(self.stock);
@@ -65,12 +70,14 @@ impl Depot<'_> {
         }
     }
 
-    /// As [`take`](Self::take), but all from one page.
+    /// As [`take`](Self::take), but skips the kept lists, so that all the cells come from one page.
     pub(super) fn take_from_page(&self) -> FreeList {
         self.reserve.note_demand();
         lock(self.stock).pages.take(self.class, self.reserve)
     }
 
+    /// As [`give`](Self::give), but never keeps the list.
+    ///
     /// # Safety
     /// As for [`give`](Self::give).
     pub(super) unsafe fn give_to_pages(&self, cells: FreeList) {
@@ -78,8 +85,11 @@ impl Depot<'_> {
         unsafe { lock(self.stock).pages.give(self.class, cells, self.reserve) };
     }
 
-    /// Returns the kept cells to their pages, a list at a time so that no spawn waits for long.
-    /// That includes the lists in use, or a light load would keep the same few pages for ever.
+    /// Returns the kept cells to their pages. It takes the lock anew for each list, so that no
+    /// spawn waits for long.
+    ///
+    /// It returns even lists that were used a moment ago. Their cells may be scattered over many
+    /// pages, which a light load would otherwise keep pinned for ever.
     pub(super) fn trim(&self) {
         let lists = lock(self.stock).lists.len();
         for _ in 0..lists {

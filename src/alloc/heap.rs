@@ -1,7 +1,8 @@
-//! All that threads share: the depots and the reserve.
+//! The part of the allocator that all threads share: the depots and the reserve.
 //!
 //! A `fork` may catch any of it locked or half edited. So the child never looks at the heap that it
-//! inherits, and starts another. Inherited cells stay valid there, and their pages are never freed.
+//! inherits, and starts another. Inherited cells stay valid in the child, and their pages are never
+//! freed.
 
 use std::sync::Mutex;
 use std::time::Duration;

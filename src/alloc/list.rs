@@ -55,8 +55,9 @@ impl FreeList {
         self.first
     }
 
-    /// Moves the first cell to `other`, with those that follow it in the same aligned `span` of
-    /// bytes. Returns how many that is. Only the last has its link written.
+    /// Moves the first cell to `other`, with the run of cells after it that lie in the same aligned
+    /// `span` of bytes. Returns how many it moved. The run is spliced in whole, so only the last
+    /// cell's link is written.
     ///
     /// # Safety
     /// Both lists are of one class.

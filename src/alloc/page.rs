@@ -1,7 +1,9 @@
-//! The pages that the cells of one class are cut from.
+//! The pages that the cells of one size class are cut from.
 //!
-//! A page ends with its header, at a multiple of its size, so a cell finds that by its own address.
-//! Cells are cut from there downwards as they are needed, so the rest is not yet resident.
+//! A cell has no header of its own, yet a free must find the cell's page. So every page ends at a
+//! multiple of [`PAGE_SIZE`], with its header at that end, and the cell's address is enough. Cells
+//! are cut from the header downwards only as they are needed, so the rest of a new page is not yet
+//! resident.
 
 #![allow(unsafe_code)]
 
@@ -15,20 +17,21 @@ use crate::os;
 
 const HEADER_SIZE: usize = size_of::<PageHeader>().next_multiple_of(MAX_ALIGN);
 
-/// How much a class with only one page cuts at a time, so that a few tasks touch one OS page.
+/// While a class has only one page, it cuts at most this many bytes at a time, so that a program
+/// with a few tasks touches only one OS page for each class.
 const FIRST_CUT: usize = 4096 - HEADER_SIZE;
 
-/// Its fields are narrow so that it fits in [`MAX_ALIGN`] bytes.
+/// The end of a page. Its fields are narrow so that it fits in [`MAX_ALIGN`] bytes.
 struct PageHeader {
     free: FreeList,
     /// [`os::generation`] when the page was taken.
     generation: u32,
-    /// Its index in `Pages::partial`, while it has a cell to give.
+    /// The page's index in `Pages::partial`, while it has a free or uncut cell.
     listed_at: u32,
     /// The bytes below the header, and how many of those are cut into cells.
     room: u16,
     cut: u16,
-    /// The cells that are elsewhere.
+    /// How many of its cells are in use, in a thread's cache or in the depot's lists.
     out: u16,
 }
 
@@ -45,7 +48,7 @@ impl PageHeader {
 /// The pages of one class. Their headers are touched only through this.
 #[derive(Default)]
 pub(super) struct Pages {
-    /// The pages that have a cell to give.
+    /// The pages that have a free or uncut cell. The others are found only through their cells.
     partial: Vec<NonNull<PageHeader>>,
     count: usize,
 }
@@ -58,7 +61,7 @@ impl Pages {
         self.count
     }
 
-    /// Takes between one cell and a batch, from a new page if need be.
+    /// Takes at least one cell and at most a batch, all from one page, which may be a new one.
     pub(super) fn take(&mut self, class: Class, reserve: &Reserve) -> FreeList {
         let listed = self.partial.last().copied();
         let (page, size) = (listed.unwrap_or_else(|| self.add(reserve)), class.size());
@@ -89,7 +92,7 @@ impl Pages {
         batch
     }
 
-    /// Returns cells to their pages, and gives up the pages that become whole.
+    /// Returns cells to their pages. A page that gets its last cell back goes to the reserve.
     ///
     /// # Safety
     /// The cells were taken with this `class` and `reserve`, from `self` or before a `fork`.
@@ -100,6 +103,7 @@ impl Pages {
             let page = unsafe { cell.add(PAGE_SIZE - HEADER_SIZE - offset) }.cast::<PageHeader>();
             // SAFETY: nothing writes this field while a cell is out.
             if unsafe { (*page.as_ptr()).generation } != os::generation() as u32 {
+                // The page was inherited through a `fork`, and is not this heap's. Leak the cell.
                 cells.pop();
                 continue;
             }

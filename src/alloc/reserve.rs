@@ -1,8 +1,11 @@
-//! Empty pages, of no class, that are still resident.
+//! Empty pages that are kept resident, for any class to reuse.
 //!
-//! Faulting a page back in costs more than all the tasks that fit in it, so a load that comes in
-//! waves should not give its pages back between them. A page stays here until it has gone unused
-//! from one trim to the next, and only while another trim is to come.
+//! Faulting a page back in costs more than spawning all the tasks that fit in it, so a load that
+//! comes in waves should not give its pages back between them. An empty page therefore stays here
+//! until it has gone unused from one trim to the next.
+//!
+//! Only a busy pool trims regularly. Once the pool has gone idle, a page that we kept might stay
+//! for ever, so then pages pass straight through to their blocks.
 
 #![allow(unsafe_code)]
 
@@ -14,10 +17,11 @@ use crossbeam_utils::CachePadded;
 
 use super::block::{Blocks, Page};
 
-/// 32 MiB, or a few hundred thousand tasks. Releasing that much takes a few milliseconds.
+/// The most pages that are kept: 32 MiB, or a few hundred thousand tasks. Releasing that much takes
+/// a few milliseconds.
 const KEPT_PAGES: usize = 1024;
 
-/// Beyond that, pages go this many at a time, since neighbours share a system call.
+/// Pages over that limit are released this many at a time, since neighbours share a system call.
 const RELEASED_AT_ONCE: usize = 16;
 
 /// What [`Blocks::are_many`] said when cells were last taken from a depot. A free may read it, so it
@@ -34,13 +38,14 @@ pub(super) fn heap_is_large() -> bool {
 
 #[derive(Default)]
 pub(super) struct Reserve {
-    /// Whether cells have been taken since the last full trim. Then a pool is active, and its
-    /// monitor will trim. Otherwise whatever is kept, here or in a depot, may be kept for good.
+    /// Whether any thread has taken cells from a depot since the last full trim. If so, a pool is
+    /// busy and its monitor will trim again. If not, neither the reserve nor the depots may keep
+    /// anything, since nobody would come to release it.
     ///
     /// Relaxed: a trim clears it before it takes each lock, and it is read under those locks.
     trim_is_coming: AtomicBool,
-    /// [`Blocks::are_many`], for those who do not hold the lock. Relaxed, as is the next: either
-    /// value is safe to act on.
+    /// A copy of [`Blocks::are_many`] that can be read without the lock. Relaxed: it only picks a
+    /// policy, and either value is safe to act on.
     blocks_are_many: AtomicBool,
     kept: Mutex<EmptyPages>,
     blocks: Mutex<Blocks>,
@@ -50,7 +55,7 @@ pub(super) struct Reserve {
 struct EmptyPages {
     /// A stack, so those at the bottom have waited longest.
     pages: Vec<Page>,
-    /// How many at the bottom have been there since `marked_at`.
+    /// How many pages at the bottom have not been used since the last trim, at `marked_at`.
     unused: usize,
     marked_at: Option<Instant>,
 }
@@ -59,7 +64,8 @@ pub(super) fn lock<T>(mutex: &Mutex<T>) -> MutexGuard<'_, T> {
     mutex.lock().unwrap_or_else(PoisonError::into_inner)
 }
 
-/// Every depot reads the flags, so one is written only when it changes.
+/// Writes a flag only if that changes it, so that the many threads that read it keep its cache
+/// line.
 fn set(flag: &AtomicBool, value: bool) {
     if flag.load(Relaxed) != value {
         flag.store(value, Relaxed);
@@ -84,6 +90,7 @@ impl Reserve {
         set(&IS_LARGE, self.blocks_are_many.load(Relaxed));
     }
 
+    /// Notes that no further trim may come, so that nothing more is kept.
     pub(super) fn expect_no_trim(&self) {
         set(&self.trim_is_coming, false);
     }
@@ -116,7 +123,7 @@ impl Reserve {
         let (mut kept, now) = (lock(&self.kept), Instant::now());
         let count = match kept.marked_at {
             _ if period.is_zero() => kept.pages.len(),
-            // The monitor of another pool has just been here.
+            // Every pool's monitor trims the same heap, and another one has just done so.
             Some(then) if now - then < period => return,
             _ => kept.unused,
         };
@@ -144,7 +151,7 @@ impl Reserve {
         pages.sort_unstable_by_key(|page| page.start);
         let mut rest = pages.as_slice();
         while !rest.is_empty() {
-            // SAFETY: each came through `give`, and is passed over once it has been counted.
+            // SAFETY: each page came through `give`, and we skip those that `blocks` has taken.
             let given = self.edit_blocks(|blocks| unsafe { blocks.give(rest) });
             rest = &rest[given..];
         }

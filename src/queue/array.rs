@@ -1,11 +1,17 @@
 //! The growable circular array under the [deque](super::deque) and the [FIFO](super::fifo).
 //!
-//! Entries sit at positions `top..bottom`. One owner adds at `bottom`. A taker copies the pointers
-//! that it wants from `top` on, and then claims them by a CAS on `top`. If that fails, the copies
-//! may be stale, and are never used.
+//! Entries sit at positions `top..bottom`, and one owner adds at `bottom`. A thread that wants the
+//! oldest entries first copies their pointers, and then claims them by a compare-and-swap (CAS) on
+//! `top`. If the CAS fails, the copies may be stale and are thrown away.
 //!
-//! A thief may still be reading a buffer that the owner has replaced. Thieves therefore count
-//! themselves in `readers`, and the owner frees old buffers only after it has seen zero there.
+//! When the owner replaces the buffer, a thief may still be reading the old one. crossbeam solves
+//! this with epochs. Here a thief counts itself in `readers` while it copies, and the owner frees
+//! old buffers only after it has seen that count at zero.
+//!
+//! The first buffer is never freed before the array is. It was allocated by the thread that built
+//! the pool, and glibc would put it in the cache of the worker that frees it. That worker's next
+//! allocation of that size would then lie in the other thread's arena, and so would everything that
+//! is reallocated from it, so that workers contend for one arena's lock.
 
 #![allow(unsafe_code)]
 
@@ -97,7 +103,8 @@ impl<P: Pointer> Array<P> {
 
     #[inline]
     pub(super) fn top(&self) -> u64 {
-        // Acquire: pairs with `claim`, whose taker has finished with the slots below.
+        // Acquire: pairs with `claim`, so the thread that moved `top` has finished reading the
+        // slots below it.
         self.thieves.top.load(Acquire)
     }
 
@@ -130,7 +137,7 @@ impl<P: Pointer> Array<P> {
         self.thieves.readers.fetch_sub(1, Release);
     }
 
-    /// Wins `count` entries, if `top` has not moved.
+    /// Claims `count` entries from position `top` on. Fails if another thread has moved `top`.
     #[inline]
     pub(super) fn claim(&self, top: u64, count: usize) -> bool {
         let next = top.wrapping_add(count as u64);
@@ -170,7 +177,8 @@ impl<P: Pointer> Drop for Array<P> {
 /// The owner's end of an array. It is neither `Send` nor `Sync`.
 pub(super) struct ArrayOwner<'a, P: Pointer> {
     pub(super) array: &'a Array<P>,
-    /// A past value of `top`, which spares most pushes a look at the thieves' cache line.
+    /// An earlier value of `top`. If the buffer has room even by this value, a push need not read
+    /// the cache line that thieves write.
     known_top: Cell<u64>,
     /// Replaced buffers that a thief may still be reading.
     retired: RefCell<Vec<*mut Buffer>>,
@@ -219,7 +227,8 @@ impl<P: Pointer> ArrayOwner<'_, P> {
             // the array has been empty since, so `top` has moved and the thief's claim will fail.
             self.switch_to(self.array.owner.first.load(Relaxed));
         }
-        // Thieves read for a moment, and only after they have seen an entry.
+        // This wait is short. A thief reads only for a moment, and starts only if it has seen an
+        // entry.
         while !self.free_retired() {
             thread::yield_now();
         }
@@ -266,7 +275,8 @@ impl<P: Pointer> ArrayOwner<'_, P> {
     /// Frees the retired buffers unless a thief is reading. Returns whether none is left.
     fn free_retired(&self) -> bool {
         let mut retired = self.retired.borrow_mut();
-        // An update and not a load, so that it is ordered with both updates in `copy`.
+        // A load could return a stale zero. An update reads the latest value, and its AcqRel pairs
+        // with both updates in `copy`.
         if !retired.is_empty() && self.array.thieves.readers.fetch_add(0, AcqRel) == 0 {
             for buffer in retired.drain(..) {
                 // SAFETY: it came from `Buffer::allocate`. Earlier readers have left, and later

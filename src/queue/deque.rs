@@ -1,9 +1,10 @@
 //! The work-stealing deque of Chase and Lev (2005), with the orderings of Lê, Pop, Cohen and Zappa
 //! Nardelli (2013).
 //!
-//! The owner pushes and pops at the bottom of an [`Array`], and thieves claim its top.
-//! They can want the same entry only when it is the last, and then the owner joins in the CAS. So
-//! the entry at `top` stays the same entry until `top` moves.
+//! The owner pushes and pops at the bottom of an [`Array`]. A thief claims the entry at the top, by
+//! a compare-and-swap (CAS) on `top`. The two can want the same entry only when it is the last one,
+//! and then the owner competes in the same CAS. So the entry at `top` is never replaced unless
+//! `top` moves, and a thief whose CAS succeeds has read the right one.
 
 #![allow(unsafe_code)]
 
@@ -45,13 +46,15 @@ impl<P: Pointer> Deque<P> {
         DequeOwner(self.0.own())
     }
 
-    /// How many entries there were a moment ago. Callers that need more bring their own fence.
+    /// How many entries there were a moment ago. A caller that must not miss a push needs a fence
+    /// of its own.
     #[inline]
     pub(crate) fn len(&self) -> usize {
         self.0.len()
     }
 
-    /// Whether an entry from before `mark` was there a moment ago.
+    /// Whether, a moment ago, thieves had yet to take all that was pushed before the owner read
+    /// `mark`.
     pub(crate) fn has_older_than(&self, mark: u64) -> bool {
         span(self.0.top(), mark) > 0
     }
@@ -111,7 +114,7 @@ impl<P: Pointer> DequeOwner<'_, P> {
         Some(unsafe { P::from_raw(self.0.read(last)) })
     }
 
-    /// The position of the next push.
+    /// The position of the next push. A caller keeps it to tell its own entries from older ones.
     #[inline]
     pub(crate) fn mark(&self) -> u64 {
         self.0.bottom()

@@ -1,8 +1,11 @@
 //! A growable queue that one thread fills and any thread empties, oldest first.
 //!
-//! It is an [`Array`] from which a thief claims up to a batch with one CAS. The owner may also take
-//! the newest entry back, as in the deque, but only while it is more than a batch from the oldest.
-//! So the two never want the same entry, and taking the oldest costs the owner no fence.
+//! It is an [`Array`] whose entries are claimed by a CAS on `top`, by the owner and by thieves
+//! alike. A thief claims up to [`MAX_BATCH`] entries with one CAS.
+//!
+//! The owner may also take the newest entry, as in the deque. There a race for the last entry is
+//! settled by the CAS, but that does not work against a thief that claims many at once. So the
+//! owner takes the newest only while it lies beyond the reach of any one steal.
 
 #![allow(unsafe_code)]
 
@@ -14,11 +17,13 @@ use super::prefetch::prefetch;
 use crate::sync::Ordering::SeqCst;
 use crate::sync::{MODEL, fence};
 
-/// How many places ahead the owner starts to fetch an entry. One that has waited in the queue has
-/// often left this core's cache, since its neighbours in memory run on other cores.
+/// The owner prefetches the task this many places behind the one that it pops. A task that has
+/// waited in the queue has often left this core's cache, because its neighbours in memory run on
+/// other cores.
 const LOOK_AHEAD: u64 = 2;
 
-/// The most that one steal takes. Beyond this its CAS costs nothing for each entry anyway.
+/// The most entries that one steal takes. At this size the cost of the CAS for each is already
+/// negligible.
 pub(crate) const MAX_BATCH: usize = if MODEL { 2 } else { 128 };
 
 /// The side of the queue that all threads share.
@@ -43,7 +48,8 @@ impl<P: Pointer> Fifo<P> {
         FifoOwner(self.0.own())
     }
 
-    /// How many entries there were a moment ago. Callers that need more bring their own fence.
+    /// How many entries there were a moment ago. A caller that must not miss a push needs a fence
+    /// of its own.
     #[inline]
     pub(crate) fn len(&self) -> usize {
         self.0.len()
@@ -99,7 +105,8 @@ impl<P: Pointer> FifoOwner<'_, P> {
         self.0.push(entry);
     }
 
-    /// As [`Fifo::pop`], but cheaper, since the owner need not count as a reader.
+    /// As [`Fifo::pop`], but cheaper. Only the owner lowers `bottom` or frees buffers, so it needs
+    /// no fence and does not count itself as a reader.
     #[inline]
     pub(crate) fn pop(&self) -> Option<P> {
         loop {

@@ -1,7 +1,10 @@
-//! A growing set of places that threads borrow, and that any thread scans without a lock.
+//! A growing table whose places threads borrow, and which any thread scans without a lock.
 //!
-//! A place is never moved or freed while the table lives, so a scan may look at one that has
-//! just been given back. The lowest free place is lent first, which keeps scans short.
+//! Thieves must find the queues of all other threads, but threads come and go. If a queue were
+//! freed with its thread, every scan would need a lock or deferred reclamation. So a thread leases
+//! a place here, and no place is moved or freed while the table lives. The worst that a scan can
+//! meet is a place that has just been given back. The lowest free place is lent first, which keeps
+//! scans short.
 
 use std::ops::Deref;
 use std::sync::OnceLock;
@@ -23,7 +26,7 @@ pub(crate) struct LeaseTable<T> {
 }
 
 impl<T: Default> LeaseTable<T> {
-    /// A table whose first `reserved` places are in use for good.
+    /// A table whose first `reserved` places are never lent. Their users reach them by `place`.
     pub(crate) fn new(reserved: usize) -> Self {
         let table = Self {
             segments: std::array::from_fn(|_| OnceLock::new()),
@@ -67,7 +70,8 @@ impl<T> LeaseTable<T> {
         (0..self.len()).filter_map(|index| self.get(index))
     }
 
-    /// As `iter`, without `own` and starting behind it, so that thieves spread out.
+    /// As `iter`, without the place `own`. It starts at the next one, so that thieves do not all
+    /// try the same victim first.
     #[inline]
     pub(crate) fn others(&self, own: usize) -> impl Iterator<Item = &T> {
         (own + 1..self.len())

@@ -1,16 +1,22 @@
-//! Lock-free queues of owning pointers. They know nothing of tasks.
+//! The scheduler's queues. They hold owning pointers, and know nothing of tasks.
 //!
-//! | Queue | Who adds | Who takes | When full |
-//! |---|---|---|---|
-//! | [`Deque`] | its owner | the owner the newest, thieves the oldest | grows |
-//! | [`Fifo`] | its owner | anyone, oldest first; the owner also the newest of many | grows |
-//! | [`Ring`] | anyone | anyone, oldest first | refuses |
-//! | [`Stack`] | anyone | anyone, all at once | never is |
-//! | [`Slot`] | its owner | anyone | displaces |
+//! These are lock-free:
 //!
-//! An entry is stored as an atomic raw pointer, and becomes a value again only in the thread
-//! that has won it. Positions are 64 bits wide, only grow, and are compared by wrapping
-//! difference.
+//! | Queue | Used for | Who adds | Who takes | When full |
+//! |---|---|---|---|---|
+//! | [`Deque`] | subtasks | its owner | the owner the newest, thieves the oldest | grows |
+//! | [`Fifo`] | a local run queue | its owner | anyone, oldest first | grows |
+//! | [`Ring`] | an injector | anyone | anyone, oldest first | refuses |
+//! | [`Stack`] | an injector's overflow | anyone | anyone, all at once | never is |
+//! | [`Slot`] | the LIFO slot | its owner | anyone | displaces |
+//!
+//! Threads that race for an entry may each read it before one of them wins. So an entry is stored
+//! as a raw pointer, and only the winner turns it back into a value: see [`Pointer`]. Positions in
+//! a queue are 64 bits wide and are compared by wrapping difference, so a stale position is never
+//! mistaken for a current one.
+//!
+//! Two other containers live here. [`LinkedList`] is an intrusive list for use under a lock, and
+//! [`LeaseTable`] is how thieves find the queues of threads that come and go.
 
 mod array;
 pub(crate) mod deque;

@@ -1,4 +1,4 @@
-//! What a queue needs of its entries.
+//! The traits by which a queue turns its entries into raw pointers and back.
 
 #![allow(unsafe_code)]
 

@@ -1,4 +1,5 @@
-//! A hint to the processor. It only affects speed, and does nothing where it has not been measured.
+//! A prefetch for writing. It affects only speed, and does nothing except on x86-64, the one place
+//! where its gain has been measured.
 
 #![allow(unsafe_code)]
 

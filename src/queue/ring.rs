@@ -1,8 +1,10 @@
 //! A bounded queue for many producers and many consumers, after Dmitry Vyukov's.
 //!
-//! Each slot carries a tag that says which position it serves and whether it is full: `p` while
-//! it waits for the entry of position `p`, and `p + 1` while it holds it. Full slots are tagged
-//! too, so a consumer that stalls for a lap cannot mistake a later entry for its own.
+//! A thread claims a position by a compare-and-swap (CAS) on `tail` or `head`, and only afterwards
+//! writes or reads that position's slot. So each slot needs a tag that says whether the previous
+//! thread is done with it. The tag is `p` while the slot waits for the entry of position `p`, and
+//! `p + 1` while it holds that entry. Because the tag names the position, a thread that stalls
+//! while the ring goes all the way round cannot mistake a later entry for its own.
 
 #![allow(unsafe_code)]
 
@@ -56,8 +58,8 @@ impl<P: Pointer> Ring<P> {
         }
     }
 
-    /// How many entries there were a moment ago, counting those still being pushed. Callers that
-    /// need more bring their own fence.
+    /// How many entries there were a moment ago, counting those still being pushed. A caller that
+    /// must not miss a push needs a fence of its own.
     #[inline]
     pub(crate) fn len(&self) -> usize {
         let head = self.head.load(Relaxed);
@@ -90,7 +92,8 @@ impl<P: Pointer> Ring<P> {
         Some(entry)
     }
 
-    /// Wins the next position at `end`, if the tag of its slot is that position plus `full`.
+    /// Claims the next position at `end`, if its slot is ready. `full` is 0 for a producer, which
+    /// needs an empty slot, and 1 for a consumer, which needs a full one.
     #[inline]
     fn claim(&self, end: &AtomicU64, full: u64) -> Option<(u64, &TaggedSlot)> {
         let mut position = end.load(Relaxed);

@@ -1,4 +1,7 @@
-//! Room for one entry, which one thread fills and any thread may take.
+//! A queue with room for one entry, which one thread fills and any thread may take.
+//!
+//! A worker's LIFO slot is one of these. It is atomic so that a task is not stranded there when its
+//! worker is stuck in a long poll.
 
 #![allow(unsafe_code)]
 
@@ -30,12 +33,13 @@ impl<P: Pointer> Slot<P> {
         self.entry.load(Relaxed).is_null()
     }
 
-    /// Stores an entry, and returns the one that it displaces. If two threads do so at once, an
-    /// entry may be leaked.
+    /// Stores an entry, and returns the one that it displaces. Only one thread should call this: if
+    /// two do so at once, an entry may be leaked.
     #[inline]
     pub(crate) fn replace(&self, entry: P) -> Option<P> {
         if self.is_empty() {
-            // Takers leave an empty slot empty. Release: pairs with the next swap.
+            // No other thread writes an entry, so an empty slot stays empty and a plain store is
+            // enough. Release: pairs with the next swap.
             self.entry.store(entry.into_raw(), Release);
             return None;
         }

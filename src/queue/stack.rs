@@ -1,8 +1,9 @@
-//! An intrusive Treiber stack that is emptied whole, and can be closed.
+//! An intrusive Treiber stack that is only ever emptied whole, and can be closed.
 //!
-//! Nobody pops a single node. That would follow a link out of a node that another thread may
-//! have freed or pushed again, and would bury the oldest arrival. A taker detaches the whole
-//! chain in one step, and reverses it in private.
+//! Popping a single node has the ABA problem: it follows a link out of a node that another thread
+//! may have freed or pushed again. It would also leave the oldest entry waiting for as long as new
+//! ones arrive. So a consumer detaches the whole chain in one step, and then reverses it to get the
+//! entries oldest first.
 
 #![allow(unsafe_code)]
 
@@ -16,6 +17,7 @@ use crate::sync::Ordering::{AcqRel, Acquire, Relaxed, Release};
 /// The head of a closed stack. No entry has an odd address.
 const CLOSED: *mut () = ptr::without_provenance_mut(1);
 
+/// Any thread may push, and any thread may take all that has been pushed.
 pub(crate) struct Stack<P: Linked> {
     /// The newest entry, null, or `CLOSED`.
     head: AtomicPtr<()>,
@@ -46,7 +48,8 @@ impl<P: Linked> Stack<P> {
         while head != CLOSED {
             // SAFETY: `raw` is ours until the CAS succeeds.
             unsafe { P::link(raw) }.store(head, Relaxed);
-            // Release: pairs with `take_newest_first` and `close`. Later pushes extend its release sequence.
+            // Release: pairs with `take_newest_first` and `close`. Later pushes extend its release
+            // sequence.
             match self.head.compare_exchange_weak(head, raw, Release, Acquire) {
                 Ok(_) => return Ok(head.is_null()),
                 Err(current) => head = current,
@@ -56,8 +59,8 @@ impl<P: Linked> Stack<P> {
         Err(unsafe { P::from_raw(raw) })
     }
 
-    /// Whether there was no entry a moment ago. Seeing the stack emptied also shows what its
-    /// taker did before.
+    /// Whether there was no entry a moment ago. If another thread has emptied the stack, the caller
+    /// also sees all that this thread did before.
     #[inline]
     pub(crate) fn is_empty(&self) -> bool {
         // Acquire: pairs with the update in `take_newest_first`.
@@ -69,7 +72,7 @@ impl<P: Linked> Stack<P> {
         self.take_newest_first().reversed()
     }
 
-    /// Takes every entry, and spares the pass over them that `take` makes.
+    /// Takes every entry, newest first, which saves the pass that reverses them.
     pub(crate) fn take_newest_first(&self) -> Detached<P> {
         let detach = |head| is_entry(head).then_some(ptr::null_mut());
         // AcqRel: pairs with `push` and with `is_empty`. Not a swap, which would reopen it.
@@ -91,7 +94,7 @@ impl<P: Linked> Drop for Stack<P> {
     }
 }
 
-/// Entries taken from a stack.
+/// A chain of entries that has been taken from a stack, and now belongs to one thread.
 pub(crate) struct Detached<P: Linked> {
     first: *mut (),
     entries: PhantomData<P>,

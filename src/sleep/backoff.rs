@@ -1,7 +1,14 @@
-//! How long a thread with nothing to do keeps looking before it sleeps.
+//! How long a thread with nothing to do keeps looking for work before it sleeps.
 //!
-//! It spins. Beside a busy neighbour a yield gives away a whole time slice, so only a thread that
-//! asks for it yields, and only while that has proved harmless.
+//! Sleeping and being woken costs system calls on two threads and tens of microseconds, so it pays
+//! to spin if work is about to come. If work comes only rarely, every spin is wasted CPU time. So a
+//! thread spins for a fixed time, and after spins that found nothing it skips more and more of
+//! them. One spin that finds work ends the skipping.
+//!
+//! A spinning thread does not normally yield to the OS, because a busy thread on the same core
+//! would then keep it for a whole time slice. The exception is a thread that waits for I/O: the
+//! program that is to send it data may need that very core. Such a thread yields, and stops doing
+//! so for a while whenever a yield has turned out slow.
 
 use std::cell::Cell;
 use std::hint::spin_loop;
@@ -9,49 +16,58 @@ use std::time::{Duration, Instant};
 
 use crate::sync::{MODEL, now, thread};
 
-/// A little longer than a sleep and a wake take, so that a thread loses at most about half by
-/// either choice, and two threads that answer each other find their way back to spinning.
+/// How long one spin lasts: a little longer than a sleep and a wake take. A spin that finds nothing
+/// then at most doubles the cost of the wait. And if two threads answer each other, one is still
+/// spinning when the other has woken and replied, so they find their way back to spinning.
 const SPIN: Duration = Duration::from_micros(30);
 
-/// A spin is this many spells, with a complaint after each but the last.
+/// A spin is divided into this many equal intervals. Between them, the idle thread asks busy ones
+/// to share their work.
 const INTERVALS: u8 = 5;
 
-/// Pauses between two looks, so that looking does not steal the poster's cache lines.
+/// How many pause instructions lie between two looks at the queues. Each look takes cache lines
+/// away from the threads that are filling them.
 const PAUSES: u32 = 8;
 
-/// The most waits in a row with no spin. It cuts the cost of spinning in vain to half a
-/// microsecond a state.
+/// At the worst, one wait in this many has a spin. That cuts the cost of spinning in vain to half a
+/// microsecond for each wait.
 const MAX_PENALTY: u8 = 63;
 
-/// A yield that takes longer than this has gone to a thread that does not block.
+/// A yield that takes longer than this has given the core to a thread that computes, for a whole
+/// time slice.
 const LOST_SLICE: Duration = Duration::from_millis(1);
 
-/// After such a yield there is none for this many times as long, which bounds what a busy neighbour
-/// can take to half a percent.
+/// After such a yield, the thread does not yield for this many times as long as it took. It thus
+/// loses at most half a percent of its time to a busy thread on its core.
 const HOLD_OFF: u32 = 200;
 
+/// How far the current wait for work has got.
 #[derive(Clone, Copy, Default)]
 enum SpinState {
     #[default]
     NotBegun,
-    /// When this spell of the spin ends, and how many follow it.
+    /// When the current interval ends, and how many follow it.
     Spinning(Instant, u8),
+    /// The spin is over or was skipped, so the thread should sleep.
     Spent,
 }
 
-/// Spins while that pays. After each spin in vain it skips twice as many as before.
+/// One thread's state. The thread calls `pause` after each look that found nothing, and `renew`
+/// when it has found work.
 #[derive(Default)]
 pub(crate) struct SpinBackoff {
     state: Cell<SpinState>,
+    /// After the last spin in vain, one wait in this many has a spin. It goes 1, 3, 7 and so on.
     penalty: Cell<u8>,
+    /// How many more waits go without a spin.
     skips: Cell<u8>,
-    /// From when it may yield, if at all.
+    /// The time from which the thread may yield, or `None` if it never does.
     yields_from: Cell<Option<Instant>>,
 }
 
 impl SpinBackoff {
-    /// Lets a moment pass, or returns false if it is time to sleep. Calls `ask_for_work` a few times in
-    /// each spin.
+    /// Lets a moment pass and returns true, or returns false if it is time to sleep. Calls
+    /// `ask_for_work` between the intervals of a spin.
     pub(crate) fn pause(&self, ask_for_work: impl FnOnce()) -> bool {
         self.pause_with(ask_for_work, thread::yield_now)
     }
@@ -82,7 +98,7 @@ impl SpinBackoff {
         true
     }
 
-    /// Ends a state, since there is something to do.
+    /// Ends the current wait, because the thread has found work.
     #[inline]
     pub(crate) fn renew(&self) {
         if let SpinState::Spinning(..) = self.state.take() {
@@ -90,7 +106,8 @@ impl SpinBackoff {
         }
     }
 
-    /// For a thread whose work comes from other programs, which may be waiting for its core.
+    /// Makes the thread yield to the OS while it spins. This is for a thread whose work comes from
+    /// other programs, which may be waiting for its core.
     pub(crate) fn yield_while_harmless(&self) {
         self.yields_from.set(Some(now()));
     }

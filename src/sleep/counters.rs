@@ -1,10 +1,12 @@
-//! The one word that posters and sleepers agree on.
+//! The atomic word of the [sleep protocol](super::protocol). Its three fields share a word so that
+//! a worker can check the JEC and count itself sleeping in one step, and a producer can read all
+//! three at once.
 //!
 //! | Bits | Field |
 //! |---|---|
 //! | 0..16 | sleeping workers |
 //! | 16..32 | inactive workers: those that search, and those that sleep |
-//! | 32..64 | the jobs event counter (JEC): even if a worker has grown sleepy since the last post |
+//! | 32..64 | the jobs event counter (JEC): even once a worker is sleepy, odd after a post |
 //!
 //! Every access is SeqCst. The fences that order them against the queues are in the protocol.
 

@@ -1,7 +1,10 @@
-//! One event, awaited by the thread in whose frame the latch lives.
+//! A one-time event that one thread waits for, such as the end of a stolen subtask.
 //!
-//! The owner moves it from `UNSET` to `SLEEPY` to `SLEEPING` and back. The setter swaps in `SET`
-//! from any state, and pays for a wake only if it replaced `SLEEPING`.
+//! The latch lives on the stack of the waiting thread, its *owner*. That thread is usually busy or
+//! spinning when the latch is set, and then the setter should not pay for a wake. So the owner
+//! records in the latch whether it sleeps: it moves the state from `UNSET` to `SLEEPY` to
+//! `SLEEPING`, and back when it wakes. The setter swaps in `SET` from any state, and unparks the
+//! owner only if it replaced `SLEEPING`.
 
 #![allow(unsafe_code)]
 
@@ -41,8 +44,9 @@ impl<'a> Latch<'a> {
         self.state.load(Acquire) == SET
     }
 
-    /// Blocks until the latch is set or nudged, and may return early. `prepare` runs first, while
-    /// setting the latch still costs no wake, and its result is held during the sleep.
+    /// Blocks until the latch is set or nudged, and may return early. `prepare` runs first, in the
+    /// state `SLEEPY`, in which setting the latch still costs no wake. Its result is dropped after
+    /// the sleep.
     pub(crate) fn sleep<G>(&self, prepare: impl FnOnce() -> G) {
         if !self.step(UNSET, SLEEPY) {
             return;
@@ -80,7 +84,7 @@ impl<'a> Latch<'a> {
         unsafe { &*self.owner.load(Relaxed) }
     }
 
-    /// Fails only if the latch has been set.
+    /// Moves the state on, for the owner. Fails only if the latch has been set.
     fn step(&self, from: u8, to: u8) -> bool {
         // Relaxed: the owner reads nothing of the setter's before `is_set`.
         self.state

@@ -1,9 +1,9 @@
-//! How threads stop using the CPU without missing what they wait for. Knows nothing of tasks.
+//! How threads stop using the CPU without missing what they wait for. It knows nothing of tasks.
 //!
-//! - [`Sleepers`] is the protocol by which idle workers sleep, and posters of work wake them.
-//! - [`Latch`] is one event, awaited by one thread.
-//! - [`Parker`] blocks one thread until it is told to look again.
-//! - [`SpinBackoff`] decides how long to keep looking before any of these.
+//! - [`SpinBackoff`] decides how long a thread keeps looking for work before it blocks.
+//! - [`Sleepers`] is the protocol by which idle workers block, and are woken when work is queued.
+//! - [`Latch`] is how a thread in `join` or `scope` waits for its subtasks.
+//! - [`Parker`] blocks one thread until another tells it to look again.
 
 mod backoff;
 mod counters;

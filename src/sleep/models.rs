@@ -9,8 +9,8 @@ use crate::sync::Ordering::Relaxed;
 use crate::sync::staging::{Gate, Plain, race, race3, sometimes};
 use crate::sync::{AtomicUsize, model, now};
 
-/// The least that can use the protocol. Its queue is a relaxed count, so that all the ordering
-/// has to come from the protocol.
+/// The smallest pool that can use the protocol. Its queue is a relaxed count, so that all the
+/// ordering has to come from the protocol.
 #[derive(Default)]
 struct Workers {
     sleep: Sleepers,
@@ -107,7 +107,8 @@ fn a_woken_worker_counts_as_searching_at_once() {
     });
 }
 
-/// A join posts between a worker's growing sleepy and its lying down, and the last look misses it.
+/// A join posts after a worker has become sleepy and before it counts itself sleeping, and the last
+/// look misses the work.
 #[test]
 fn an_unfenced_post_turns_a_sleepy_worker_back() {
     model(0, || {

@@ -1,6 +1,7 @@
 //! Blocks one thread until another tells it to look again.
 //!
-//! `std::thread::park` would share its one token with user code, and loom has no timed form of it.
+//! This is `std::thread::park` with a token of its own. std has one token for each thread, so user
+//! code that parks could consume a wake that was meant for us. loom also has no timed form of it.
 
 use std::time::Instant;
 
@@ -53,7 +54,8 @@ impl Parker {
     pub(crate) fn unpark(&self) {
         // Release: pairs with the swap in `block`.
         if self.state.swap(NOTIFIED, Release) == PARKED {
-            // The parker holds the lock from its look at the state until it waits.
+            // The parking thread holds the lock from its check of the state until it waits. Taking
+            // the lock here makes sure that the notification does not fall between the two.
             drop(self.lock.lock());
             self.notified.notify_one();
         }

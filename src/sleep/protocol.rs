@@ -1,23 +1,56 @@
-//! The jobs event counter (JEC) protocol, by which idle workers sleep and no wake is lost.
+//! How idle workers go to sleep, and how they are woken so that no work is left waiting.
+//!
+//! # The problem
+//! A *producer* is any thread that queues work. It should wake a worker if none would otherwise
+//! find that work. But a wake is a system call, and work is queued millions of times a second, so
+//! in a busy pool the producer must do next to nothing. These simpler designs fail:
+//!
+//! - *Wake a sleeper for every piece of work.* Most of them wake to find that another worker has
+//!   taken it, and the producer has paid for each system call.
+//! - *The worker checks the queues and then counts itself asleep, and the producer wakes one if the
+//!   count is not zero.* Work that is queued between the check and the count wakes nobody. So the
+//!   worker must count itself first and check afterwards.
+//! - *Do that with only release and acquire.* Each side writes one location and then reads the
+//!   other, and both reads may miss the other's write. Each side needs a `SeqCst` fence in between.
+//! - *Skip the wake if some worker is searching, and leave it at that.* Two producers may rely on
+//!   the same searcher, which takes only one piece of work. So the last searcher to find work must
+//!   wake another for what is left.
+//!
+//! # The protocol
+//! It follows rayon's, with Go's and tokio's rule about the last searcher. A worker is *active*
+//! while it has work. Otherwise it is *inactive*, and either *searching* or *sleeping*. One atomic
+//! word, the [`Counters`], holds the numbers of inactive and of sleeping workers, and the *jobs
+//! event counter* (JEC), which tells a worker whether work has been announced since it last looked.
 //!
 //! A worker that runs out of work:
-//! 1. counts itself inactive, and searches for a while;
-//! 2. grows sleepy: makes the JEC even, and remembers it;
+//! 1. counts itself inactive, and searches the queues for a while;
+//! 2. becomes *sleepy*: makes the JEC even if it is odd, and remembers its value;
 //! 3. searches once more;
-//! 4. under its own mutex, counts itself sleeping, unless the JEC has moved;
-//! 5. fences, takes a last look at every queue, and either undoes 4 or blocks;
-//! 6. once it has work, stops counting as inactive. If it was the last searcher it fences, and
+//! 4. under its own mutex, counts itself sleeping, unless the JEC has changed, in which case it
+//!    goes back to step 2;
+//! 5. fences and takes a last look at every queue, and then either undoes step 4 or blocks;
+//! 6. once it has work, stops counting as inactive, and fences. If it was the last searcher, it
 //!    wakes sleepers for what is still queued.
 //!
-//! A poster publishes its work, fences, makes the JEC odd, and wakes a sleeper unless a worker is
-//! searching.
+//! A producer queues its work, and then *posts*: it fences, makes the JEC odd if it is even, and
+//! wakes a sleeper if there is one and no worker is searching. While no worker becomes sleepy the
+//! JEC stays odd, so in a busy pool producers only read the word.
+//!
+//! The thread that wakes a worker also takes it off the count of sleepers. The worker thus counts
+//! as searching before the OS has run it, and the producers that come meanwhile wake no others.
 //!
 //! # Why no wake is lost
-//! The fences fall in one order. If the poster's comes before a worker's in step 5, the last look
-//! sees the work. If it comes after, the poster sees that worker counted as sleeping, and either
-//! wakes one or sees a searcher. That searcher has yet to pass step 5 or 6, and the same argument
-//! applies there. The JEC turns a sleepy worker back early, and so also covers, in practice, the
-//! posters that do not fence: a `join` or a poll, whose thread runs the work if nobody else does.
+//! All `SeqCst` fences fall in one order. Take a producer's fence, and a worker's in step 5. If the
+//! producer's comes first, the worker's last look sees the work. If it comes second, the producer
+//! sees that worker counted as sleeping. Then it either wakes a worker, which becomes a searcher,
+//! or sees that there is a searcher already. That searcher has yet to pass the fence of step 5 or
+//! step 6, and after either it sees the work.
+//!
+//! # What the JEC is for
+//! That argument does not use the JEC. It is there for producers that cannot afford the fence: a
+//! `join`, and a worker that queues a task for itself. The last look may miss their work. But a
+//! change of the JEC turns a sleepy worker back to look again, which closes nearly all of that gap.
+//! The rest costs only parallelism, since such a producer runs the work itself if nobody else does.
 
 use crossbeam_utils::CachePadded;
 
@@ -28,7 +61,8 @@ use crate::sync::{AtomicBool, Condvar, Mutex, fence};
 /// What one worker blocks on.
 #[derive(Default)]
 pub(crate) struct Sleeper {
-    /// False only if the worker is not counted as sleeping, which spares a waker the lock.
+    /// Set before the worker counts itself sleeping, and cleared after it no longer does. It lets a
+    /// producer pass over workers that are awake without taking their locks.
     may_be_asleep: AtomicBool,
     blocked: Mutex<bool>,
     woken: Condvar,
@@ -41,7 +75,7 @@ pub(crate) struct Sleepers {
 }
 
 impl Sleepers {
-    /// Step 1.
+    /// Counts the calling worker as inactive and searching: step 1.
     pub(crate) fn start_search(&self) -> Search<'_> {
         self.counters.add_inactive();
         Search {
@@ -50,7 +84,7 @@ impl Sleepers {
         }
     }
 
-    /// Announces work that has just been published. The caller must wake a sleeper if the result
+    /// Announces work that has just been queued. The caller must wake a sleeper if the result
     /// [needs it](Counters::needs_wake).
     #[inline]
     pub(crate) fn post(&self) -> Counters {
@@ -69,14 +103,16 @@ impl Sleepers {
         self.counters.load()
     }
 
-    /// Wakes `sleeper`, and returns whether it was asleep. It counts as searching from
-    /// this moment, so that the next poster need not wake another.
+    /// Wakes `sleeper`, and returns whether it was asleep. It counts as searching from this moment,
+    /// so that the next producer need not wake another.
     pub(crate) fn wake(&self, sleeper: &Sleeper) -> bool {
-        // Relaxed: it is set before the count that the caller has read, which publishes it.
+        // Relaxed: the worker sets it before `try_add_sleeping`, which releases it to the caller's
+        // reading of the counters.
         if !sleeper.may_be_asleep.load(Relaxed) {
             return false;
         }
-        // A worker between steps 4 and 5 is counted but not yet blocked, so this waits for it.
+        // A worker between steps 4 and 5 is counted as sleeping but has not yet decided to block.
+        // It holds this lock, so we wait for its decision.
         let mut blocked = sleeper.blocked.lock();
         if !*blocked {
             return false;
@@ -89,10 +125,11 @@ impl Sleepers {
     }
 }
 
-/// A worker's time without work.
+/// One worker's way through the steps, from running out of work until it has some again.
 #[must_use = "a search counts as inactive until it is ended"]
 pub(crate) struct Search<'a> {
     sleepers: &'a Sleepers,
+    /// The value of the JEC at step 2, while the worker is sleepy.
     sleepy_at: Option<u32>,
 }
 
@@ -102,8 +139,10 @@ impl Search<'_> {
         self.sleepy_at.is_some()
     }
 
-    /// Takes the next step towards sleep; the caller searches between calls. Returns whether the
-    /// thread blocked. `has_work` is the last look, and must cover every reason to stay awake.
+    /// Takes step 2, or steps 4 and 5 if the worker is already sleepy. The caller searches between
+    /// calls. Returns whether the thread blocked.
+    ///
+    /// `has_work` is the last look. It must check every reason to stay awake, shutdown among them.
     pub(crate) fn rest(&mut self, sleeper: &Sleeper, has_work: impl FnOnce() -> bool) -> bool {
         let counters = &self.sleepers.counters;
         let Some(events) = self.sleepy_at.take() else {
@@ -130,8 +169,9 @@ impl Search<'_> {
         slept
     }
 
-    /// Step 6. If the result [needs a wake](Counters::needs_wake), posters may have counted on
-    /// this worker, and it must wake sleepers for whatever is still queued.
+    /// Counts the worker as active again: step 6. If the result [needs a
+    /// wake](Counters::needs_wake), this was the last searcher. Producers may have relied on it, so
+    /// it must wake sleepers for whatever is still queued.
     pub(crate) fn end(self) -> Counters {
         let counters = self.sleepers.counters.remove_inactive();
         // Pairs with the fence in `Sleepers::post`.

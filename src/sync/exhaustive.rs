@@ -67,7 +67,8 @@ pub(super) fn beside(here: impl FnOnce(), there: impl FnOnce() + Send) {
     thread.join().unwrap();
 }
 
-/// Fails the model unless `holds` in some schedule, to prove that it stages what it claims to.
+/// Fails the model unless `holds` is true in at least one schedule. This proves that the model
+/// reaches the case that it was written for.
 pub(crate) fn sometimes(case: &'static str, holds: bool) {
     CASES.with_borrow_mut(|cases| *cases.entry(case).or_default() |= holds);
 }

@@ -1,6 +1,8 @@
-//! The concurrency primitives that the crate is built on: std's, or loom's in a model.
+//! The atomics, locks, cells and clock that the crate is built on: std's, or loom's in a model.
 //!
-//! This is the only place that knows which, so the models check the code that ships.
+//! A *model* is a test that loom runs under many thread schedules. Loom sees only what goes through
+//! its own types, so the rest of the crate imports them from here. This is the only module that
+//! knows which are in use, and so the models check the very code that ships.
 
 use std::sync::PoisonError;
 use std::time::Duration;
@@ -27,7 +29,7 @@ mod backend {
     /// Whether loom runs this build. Models use tiny queues and never spin.
     pub(crate) const MODEL: bool = false;
 
-    /// Declares thread-locals that need no lazy start.
+    /// Declares thread-locals with constant initialisers, which loom's macro has no syntax for.
     macro_rules! local {
         ($($(#[$doc:meta])* static $name:ident: $kind:ty = $value:expr;)*) => {
             std::thread_local!($($(#[$doc])* static $name: $kind = const { $value };)*);
@@ -44,7 +46,7 @@ mod backend {
         std::time::Instant::now()
     }
 
-    /// A cell whose every access loom can see.
+    /// std's `UnsafeCell` with loom's interface, in which each access is a closure.
     #[repr(transparent)]
     pub(crate) struct UnsafeCell<T>(std::cell::UnsafeCell<T>);
 

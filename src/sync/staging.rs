@@ -1,4 +1,4 @@
-//! What the models stage their races with.
+//! Helpers with which the models set up races and observe their outcome.
 //!
 //! A model is a test in a module named `models` that calls [`model`](super::model). `.ci/loom`
 //! checks them all under loom, and `cargo test` runs them on real threads.
@@ -24,7 +24,8 @@ pub(crate) fn race<A, B: Send>(
     here: impl FnOnce() -> A,
     there: impl FnOnce() -> B + Send,
 ) -> (A, B) {
-    // Real threads wait for each other here. To loom it is a conflict, so it lets each go first.
+    // Real threads wait for each other here, so that they start together. Under loom the shared
+    // counter is a conflicting access, which makes loom try each thread first.
     let arrived = AtomicUsize::new(0);
     let line_up = || {
         arrived.fetch_add(1, Relaxed);
@@ -87,7 +88,7 @@ impl Drop for Clock {
     }
 }
 
-/// A count that stands for plain memory: loom fails a model that does not order its accesses.
+/// A counter that loom treats as non-atomic memory, so a model fails if two accesses to it race.
 pub(crate) struct Plain {
     count: unseen::atomic::AtomicUsize,
     accesses: UnsafeCell<()>,
@@ -160,8 +161,9 @@ impl Gate {
     }
 }
 
-/// The outside of a future that waits until it is released. It orders nothing by itself, so that
-/// all that a poll sees has come through the task.
+/// Controls and observes a future that stays pending until it is released. The probe creates no
+/// happens-before edge itself, so whatever a poll sees must have been ordered by the code under
+/// test.
 #[derive(Default)]
 pub(crate) struct Probe {
     released: AtomicBool,

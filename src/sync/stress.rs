@@ -1,4 +1,5 @@
-//! Runs a model without loom, as a short stress test on real threads.
+//! Runs a model without loom, as a short stress test on real threads. It has the same functions as
+//! `exhaustive.rs`, and those that steer loom do nothing.
 
 use std::sync::mpsc::{RecvTimeoutError, channel};
 use std::thread;

@@ -1,6 +1,8 @@
-//! The process's own timer thread, for timers that no pool serves.
+//! A timer thread for the whole process. It serves timers that are polled outside any pool, or
+//! whose pool has stopped.
 //!
-//! The child of a `fork` inherits no thread, and perhaps a held lock. So it starts a thread of its own.
+//! The child of a `fork` does not inherit this thread, and may inherit its lock while that is
+//! locked. So the child starts a thread of its own.
 
 use std::sync::{Arc, Barrier, Mutex, PoisonError};
 use std::time::Instant;
@@ -40,7 +42,8 @@ fn start() -> Arc<TimerStore> {
     {
         panic!("skua could not start its timer thread: {error}");
     }
-    // A thread holds a lock of std's as it starts, and the caller may be about to fork.
+    // A thread holds one of std's locks while it starts. Wait until that is over, so that a caller
+    // which forks next does not leave the lock locked in its child.
     started.wait();
     store
 }

@@ -1,14 +1,14 @@
 //! Timers: [`sleep()`], [`timeout()`] and [`interval()`].
 //!
-//! A timer never fires early, resolves well under a millisecond, takes any [`Duration`], and fires
-//! wherever it is polled. A thread that runs no tasks fires it, so a busy or blocked worker delays
-//! none. So that long timers fire in batches, one may be late by up to 1/128 of its length, and at
-//! most by 0.53 ms.
+//! A timer never fires early, resolves well under a millisecond, takes any [`Duration`], and works
+//! under any executor. Timers are fired by a thread that runs no tasks, so a busy or blocked worker
+//! does not delay them. Deadlines are rounded up so that long timers fire in batches. That makes a
+//! timer late by at most 1/128 of its length, and never by more than 0.73 ms.
 //!
-//! At its first poll a timer binds to the current pool. With no current pool, or once that pool
-//! stops, it moves to one thread for the whole process, which starts on first use. Timers never
-//! start the global pool. In the child of a `fork`, an inherited timer moves to the child's own
-//! thread when it is next polled.
+//! At its first poll, a timer is given to the current pool. If there is none, or once that pool
+//! stops, it goes to a timer thread that serves the whole process and starts on first use. Timers
+//! never start the global pool. In the child of a `fork`, an inherited timer moves to the child's
+//! own timer thread when it is next polled.
 //!
 //! ```
 //! use std::time::Duration;
@@ -22,10 +22,13 @@
 //! ```
 //!
 //! # Loops
-//! A timer that is due is ready at once. But a loop in which one always is, such as an interval
-//! that cannot keep up, would then never yield. So after 128 such timers in a row, or 16 that took
-//! over a millisecond, the next one yields to the executor first, whichever that is. In a task that
-//! has been aborted, every timer does. A poll with a no-op waker, as in `now_or_never`, never does.
+//! A timer that is due is normally ready at once. But a loop whose timer is always due, such as an
+//! interval that cannot keep up, would then never yield to the executor. So after 128 such timers
+//! in a row, or after 16 if they took over a millisecond, the next one yields once before it is
+//! ready. This works under any executor.
+//!
+//! In a task that has been aborted, every due timer yields, so that the abort takes effect. A poll
+//! with a no-op waker, as in `now_or_never`, never yields.
 //!
 //! ```
 //! use std::time::Duration;

@@ -1,4 +1,4 @@
-//! The future that every other timer is made of.
+//! [`Sleep`], the future on which timeouts and intervals are built.
 
 use std::fmt;
 use std::pin::Pin;
@@ -109,7 +109,8 @@ impl Sleep {
         }
     }
 
-    /// Whether the deadline has come. If not, `waker` is woken when it does.
+    /// Checks whether the deadline has come, without asking the throttle. If it has not, `waker` is
+    /// woken when it does.
     pub(super) fn poll_deadline(mut self: Pin<&mut Self>, waker: &Waker) -> Poll<()> {
         let now = now();
         if now >= self.deadline {

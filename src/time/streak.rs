@@ -1,12 +1,23 @@
-//! Makes a loop of timers yield, even if one of them is always ready.
+//! Makes a loop of timers yield to its executor, even if its timers are always due.
 //!
-//! Each thread keeps a *streak*: the timers that have been ready since it last yielded. Once that
-//! is too long, a due timer is *refused*: it wakes its waker and is pending. A new streak begins
-//! - when skua begins a poll on this thread;
-//! - for the sake of other executors, when a timer that was pending is polled again, and no other
-//!   has been ready in between.
+//! A task such as `loop { interval.tick().await; slow_work() }` never returns `Pending` once it has
+//! fallen behind. It would keep its thread for ever, and could be neither aborted nor timed out.
+//! tokio solves this with a budget that its runtime refills before each poll. Our timers also run
+//! under other executors, which do not tell us when a poll begins, so we have to infer it.
 //!
-//! A timer that was refused in an earlier streak is let through, so a loop starves none beside it.
+//! Each thread counts its *streak*: the timers that have been ready since the thread last yielded.
+//! Once the streak is too long, a due timer is *refused*: it wakes its waker and returns `Pending`.
+//! A new streak begins when there is evidence of a yield:
+//!
+//! - skua has begun another poll on this thread.
+//! - A timer that had to wait is now ready, and no other timer was ready in between. The task was
+//!   presumably suspended on it.
+//! - The same timer has been refused [`REFUSALS`] times, with no timer added to the streak in
+//!   between. The executor has presumably been polling it again.
+//!
+//! Refusals must not starve a timer that shares a task with such a loop, since the loop may use up
+//! every streak before that timer is polled. So a timer that was refused in an earlier streak is
+//! let through.
 
 use std::cell::Cell;
 use std::task::{Poll, Waker};
@@ -18,26 +29,30 @@ use crate::task::running::{must_yield, only_peeks, poll_number};
 /// The longest streak, which makes the cost of the yield small beside that of the timers.
 const LONGEST: u16 = 128;
 
-/// A streak that has taken longer than [`SLOW`] ends at a multiple of this. Straight code that meets
-/// a few due timers is not such a loop, however slow it is.
+/// A streak that has taken longer than [`SLOW`] ends early, at a multiple of this length. Shorter
+/// ones never do, so that slow code which merely meets a few due timers is not made to yield.
 const SHORTEST: u16 = 16;
 
-/// About as long as the pool lets a poll hold a worker before it moves that worker's tasks.
+/// About how long a poll runs before the monitor takes it for long-running, and moves its worker's
+/// tasks.
 const SLOW: Duration = Duration::from_millis(1);
 
-/// How often in a row a timer is refused before that is taken for a yield. `FuturesUnordered` polls
-/// a future that woke itself a second time before it yields, and this is enough for one in another.
+/// After this many refusals in a row, we assume that the task has yielded. One is not enough:
+/// `FuturesUnordered` polls a future that woke itself a second time before it yields, so two nested
+/// sets poll it four times.
 const REFUSALS: u8 = 4;
 
-/// How many refused timers may be dropped before one is let through. A loop that selects between
-/// a new timer and something that is always ready would otherwise never see a deadline.
+/// After this many refused timers have been dropped, one is let through. Otherwise a loop that
+/// selects between a new timer and something that is always ready would never see its deadline:
+/// each timer would be refused once and then dropped.
 const IGNORED: u8 = 16;
 
 local! {
     static STREAK: Cell<Streak> = Cell::new(Streak::FIRST);
-    /// When the streak's second timer was ready. Most have no second, and are spared the clock.
+    /// When the streak's second timer was ready. Most streaks have only one timer, and so never
+    /// read the clock.
     static SINCE: Cell<Option<Instant>> = Cell::new(None);
-    /// The last poll of skua's in which a timer was pending.
+    /// The number of skua's last poll on this thread in which a timer had to wait.
     static WAITED_IN: Cell<Option<usize>> = Cell::new(None);
 }
 
@@ -46,24 +61,26 @@ pub(crate) fn poll_awaits_timer() -> bool {
     WAITED_IN.with(Cell::get) == Some(poll_number())
 }
 
-/// The counts wrap. A false match moves one yield, and does no other harm.
+/// One thread's counts. They wrap, and a false match only adds or omits one yield.
 #[derive(Clone, Copy)]
 struct Streak {
-    /// The poll of skua's in which it began.
+    /// The number of skua's poll in which the streak began.
     poll: usize,
     /// Tells it from this thread's earlier streaks.
     number: u16,
-    /// All timers that have been ready on this thread, in any streak.
+    /// How many timers have been ready on this thread, in all streaks together.
     finished: u16,
-    /// The timers that were ready without waiting.
+    /// How many timers in this streak were ready without having waited.
     length: u16,
     /// Whether further such timers are refused.
     is_spent: bool,
-    /// How often a ready timer was followed by a pending one. A loop that cannot keep up with a set
-    /// of timers goes round so, though each of them has waited.
+    /// How often a ready timer was followed by one that had to wait. This catches a loop over a set
+    /// of timers that it cannot keep up with. Each of those has waited, so `length` does not grow,
+    /// and yet another is always due and the loop never yields.
     rounds: u16,
+    /// Whether the last timer that was polled was ready.
     was_ready: bool,
-    /// The refused timers that have been dropped.
+    /// How many refused timers have been dropped.
     ignored: u8,
 }
 
@@ -88,6 +105,7 @@ impl Streak {
         result
     }
 
+    /// Begins a new streak.
     fn renew(&mut self) {
         *self = Self {
             poll: self.poll,
@@ -97,6 +115,7 @@ impl Streak {
         };
     }
 
+    /// Counts a timer that was ready without having waited.
     fn extend(&mut self) {
         self.length = self.length.wrapping_add(1);
         if self.length == 2 {
@@ -111,7 +130,8 @@ impl Streak {
             self.length >= LONGEST || (self.length.is_multiple_of(SHORTEST) && is_slow());
     }
 
-    /// What follows for a timer that should be refused, or none if it has to be let through.
+    /// Refuses a timer whose last poll ended as `last`, and returns its new state. Returns `None`
+    /// if one of the exceptions lets it through.
     fn refuse(&mut self, last: LastPoll) -> Option<LastPoll> {
         let times = match last {
             LastPoll::Refused { number, .. } if number != self.number => return None,
@@ -134,24 +154,20 @@ impl Streak {
     }
 }
 
-/// One timer's part in this.
+/// The part of a timer that decides whether it must yield although it is due.
 pub(super) struct Throttle(LastPoll);
 
 /// How a timer's last poll ended, and the streak's counts at that time.
 #[derive(Clone, Copy)]
 enum LastPoll {
-    /// There was none, or it was ready.
+    /// The timer has not been polled, or was ready.
     Nothing,
-    Waited {
-        finished: u16,
-    },
-    /// It waited, and no other timer was ready before the poll that is under way.
+    /// Its deadline had not come.
+    Waited { finished: u16 },
+    /// It waited, and no other timer has been ready on this thread between that poll and this one.
     Resumed,
-    Refused {
-        number: u16,
-        length: u16,
-        times: u8,
-    },
+    /// It has been refused, this many `times` in a row.
+    Refused { number: u16, length: u16, times: u8 },
 }
 
 impl Throttle {
@@ -196,7 +212,7 @@ impl Throttle {
         Poll::Pending
     }
 
-    /// Notes that the timer is pending, though it was not refused.
+    /// Notes that the timer is pending because its deadline has not come.
     pub(super) fn note_pending(&mut self) {
         WAITED_IN.with(|poll| poll.set(Some(poll_number())));
         Streak::update(|streak| {

@@ -68,8 +68,9 @@ impl<F: Future> Future for Timeout<F> {
     fn poll(self: Pin<&mut Self>, cx: &mut Context<'_>) -> Poll<Self::Output> {
         let this = self.project();
         let mut sleep = this.sleep;
-        // It asks first: an output could not be held back, and the deadline must be seen even if
-        // the future goes on to spend the streak.
+        // Ask the throttle before polling the future, for two reasons. Once the future has given
+        // its output we can no longer yield, having nowhere to keep it. And the future may be a
+        // loop of timers that uses up the streak, after which our own deadline would be refused.
         ready!(sleep.as_mut().throttle().poll_proceed(cx.waker()));
         let outcome = match this.future.poll(cx) {
             Poll::Ready(output) => Ok(output),

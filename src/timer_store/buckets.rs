@@ -1,7 +1,8 @@
-//! Entries by the time at which they are fired: an ordered map of lists.
+//! A shard's armed timers, sorted by the time at which they are to fire.
 //!
-//! The lists run through the entries, which live in their timers. So cancelling leaves nothing
-//! behind, and the map has one item for each time in use, however many timers share it.
+//! Timers whose deadlines round to the same time share a *bucket*, which is an intrusive list. An
+//! ordered map holds the buckets. So the map has one item for each distinct time, however many
+//! timers there are, and a cancelled timer leaves nothing behind, as it would in a heap.
 
 #![allow(unsafe_code)]
 

@@ -1,15 +1,18 @@
 //! The part of a timer that the timer thread can reach, and who may touch it when.
 //!
-//! An entry is *armed* while it is in the buckets of a shard, and else *idle*.
+//! An entry lives inside its `Sleep` future, so that arming it allocates nothing. Whoever has that
+//! future is the entry's *owner*. The entry is *armed* while it is in the buckets of a shard, and
+//! otherwise *idle*. "The lock" is that shard's.
 //!
-//! | Field | Idle | Armed |
+//! | Field | While idle | While armed |
 //! |---|---|---|
-//! | `deadline` | [`NEVER`] | the owner may raise it; the lock's holder may make it [`NEVER`] |
-//! | `waker` | owns nothing; the owner's | owns a waker; anyone may read it |
-//! | `links` | the owner's | the lock's holder's |
+//! | `deadline` | is [`NEVER`] | the owner may raise it; the lock's holder may set it to [`NEVER`] |
+//! | `waker` | holds no waker; the owner may write it | holds a waker; anyone may read it |
+//! | `bucket`, `links` | only the owner touches them | only the lock's holder touches them |
 //!
-//! Whoever makes an entry idle takes its waker. The owner may free an idle entry without the lock,
-//! so that write is the last that another thread does to it.
+//! Setting the deadline to [`NEVER`] makes an entry idle, and the thread that does so takes its
+//! waker. The owner may free an idle entry without taking the lock. So that write must be the last
+//! thing that the timer thread does to the entry.
 
 #![allow(unsafe_code)]
 
@@ -53,17 +56,20 @@ impl TimerEntry {
         }
     }
 
-    /// Without the lock, true may be out of date. Then the waker has been woken or soon will be.
+    /// Whether the entry is armed. Without the lock, the entry may fire just after this returns
+    /// true, which is harmless because its waker is then woken.
     #[inline]
     pub(super) fn is_armed(&self) -> bool {
         // Acquire: pairs with the update in `expire`.
         self.deadline.load(Acquire) != NEVER
     }
 
-    /// Moves the deadline to a later one. Fails if it is earlier, or the entry is idle.
+    /// Moves the deadline to a later one, without the lock. Fails if `deadline` is earlier than the
+    /// present one, or if the entry is idle.
     pub(super) fn postpone(&self, deadline: Nanos) -> bool {
         let later = |old| (old <= deadline).then_some(deadline);
-        // Relaxed: it publishes nothing else, and either this or the update in `expire` is first.
+        // Relaxed: it publishes nothing else. It races only with the update in `expire`, and
+        // whichever comes second sees the other's value.
         self.deadline.fetch_update(Relaxed, Relaxed, later).is_ok()
     }
 
@@ -72,8 +78,9 @@ impl TimerEntry {
     /// # Safety
     /// The caller is the owner.
     pub(super) unsafe fn will_wake(&self, waker: &Waker) -> bool {
-        // SAFETY: the owner wrote the waker, and nobody else writes. If it has been taken since,
-        // its two addresses are still there, and comparing them follows neither.
+        // SAFETY: the owner wrote the waker, and nobody else writes it. The timer thread may have
+        // taken it since, but only by copying it. Its two pointers are still there, and `will_wake`
+        // compares them without following either.
         let same =
             |own: *const MaybeUninit<Waker>| unsafe { (*own).assume_init_ref() }.will_wake(waker);
         self.is_armed() && self.waker.with(same)
@@ -100,7 +107,8 @@ impl TimerEntry {
         self.waker.with(|own| unsafe { (*own).assume_init_read() })
     }
 
-    /// Makes the entry idle and returns its waker if it is due at `now`. Else returns its deadline.
+    /// If the entry is due at `now`, makes it idle and returns its waker. If it has been postponed,
+    /// returns its new deadline.
     ///
     /// It takes a pointer, since the entry may be freed before this returns.
     ///

@@ -1,27 +1,33 @@
-//! Time as a store counts it, and the grid that timers are fired on.
+//! Time as a store counts it, and the rounding that lets timers fire in batches.
 //!
-//! A timer is fired at its deadline rounded up, by a step that is a small share of its length. The
-//! steps below the longest are powers of two, so the grids of those lengths coincide. All shards of
-//! a store share them, and long timers fire in batches.
+//! Each distinct time of firing costs a wake of the timer thread and usually of a worker, which is
+//! far more than a timer costs. But a delay that would spoil a short sleep is not noticed in a long
+//! one. So a deadline is rounded up to a multiple of a *step*, which is a small fraction of the
+//! timer's length.
+//!
+//! Steps below the longest are powers of two, so timers of different lengths still meet at the same
+//! times. All shards of a store count from the same epoch, so their timers meet too.
 
 use std::time::{Duration, Instant};
 
 /// Nanoseconds since a store's [`Epoch`].
 pub(super) type Nanos = u64;
 
-/// Stands for every time from 292 years on.
+/// The latest time that a store can express, 292 years after its epoch. Later deadlines are clamped
+/// to it.
 pub(super) const LAST: Nanos = 1 << 63;
 
 /// Later than every time.
 pub(super) const NEVER: Nanos = Nanos::MAX;
 
-/// A step is at most this share of a timer's length: 4 µs for a sleep of 700 µs, which is lost in
-/// the time that a thread takes to wake.
+/// A step is at most the timer's length divided by this. For a sleep of 700 µs it is 4 µs, which is
+/// small beside the time that a thread takes to wake.
 const SHARE: Nanos = 128;
 
 /// The longest step, 721 µs. With the wakes that follow it, a timer is late by under a millisecond.
 const MAX_STEP: Nanos = 11 << 16;
 
+/// The instant from which a store counts time.
 #[derive(Clone, Copy)]
 pub(super) struct Epoch(pub(super) Instant);
 
@@ -38,7 +44,7 @@ impl Epoch {
     }
 }
 
-/// When to fire a timer that is filed at `now`. Never before `deadline`.
+/// When to fire a timer that is armed at `now`. It is never before `deadline`.
 pub(super) fn round_up(deadline: Nanos, now: Nanos) -> Nanos {
     let slack = (deadline.saturating_sub(now) / SHARE).max(1);
     if slack >= MAX_STEP {

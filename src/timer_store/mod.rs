@@ -1,9 +1,17 @@
-//! The store of armed timers. Knows wakers, and nothing of tasks or pools.
+//! The store of armed timers. It knows wakers, and nothing of tasks or pools.
 //!
-//! A store has a few [`Shard`]s, so that workers arm and cancel timers without meeting. One
-//! thread, the store's *timer thread*, fires them all. It never runs a task, so no task delays a timer.
+//! If workers fired timers between tasks, one long task would delay them. So each store has a
+//! *timer thread* that runs no tasks and fires them all. For a pool, that is its monitor. A store
+//! is split into [`Shard`]s, each with its own lock, so that workers arm and cancel timers without
+//! contending.
 //!
-//! A timer is never fired early. It is fired late by at most a step of its [`grid`], or [`MIN_GAP`].
+//! A timer wheel has a fixed resolution, which in tokio is a millisecond. To resolve much less, a
+//! shard keeps an ordered map of [`buckets`] instead. The danger then is a wake of the timer thread
+//! for every timer, which two rules prevent. Deadlines are rounded up to a [`grid`] whose step
+//! grows with the timer's length, and rounds of firing are at least [`MIN_GAP`] apart.
+//!
+//! A timer is never fired early. These rules make it late by at most a step of its grid plus
+//! [`MIN_GAP`].
 
 mod buckets;
 mod entry;
@@ -28,8 +36,8 @@ use next_wake::NextWake;
 pub(crate) use shard::Shard;
 pub(crate) use timer::Timer;
 
-/// The least time between two rounds of firing. Dense timers then cost the timer thread one wake for
-/// each batch instead of a whole core, even if they are too short for the grid to gather them.
+/// The least time between two rounds of firing. The grid cannot batch very short timers, and
+/// without this a stream of them would keep the timer thread busy on a whole core.
 const MIN_GAP: Nanos = 50_000;
 
 pub(crate) struct TimerStore {
@@ -39,7 +47,8 @@ pub(crate) struct TimerStore {
 }
 
 impl TimerStore {
-    /// `timer_thread` is unparked whenever `fire` is due earlier than it last said.
+    /// Makes a store. `timer_thread` is unparked whenever a new timer needs [`fire`](Self::fire) to
+    /// be called earlier than its last call said.
     pub(crate) fn new(shards: usize, timer_thread: &Arc<Parker>) -> Self {
         os::watch_forks();
         let epoch = Epoch(now());
@@ -54,7 +63,7 @@ impl TimerStore {
 
     /// The shard for the thread with this index.
     pub(crate) fn shard(&self, thread: usize) -> Arc<Shard> {
-        // Most threads have their own, and are spared a division.
+        // Most threads have a shard of their own, and so avoid the division.
         let shared = || &self.shards[thread % self.shards.len()];
         Arc::clone(self.shards.get(thread).unwrap_or_else(shared))
     }
@@ -72,13 +81,13 @@ impl TimerStore {
         self.epoch.instant(next)
     }
 
-    /// For the thread that calls [`fire`](Self::fire) to promise another call by `time`, so that no
-    /// later timer wakes it.
+    /// Lets the timer thread say that it will call [`fire`](Self::fire) by `time` in any case, so
+    /// that timers which are due later need not unpark it.
     pub(crate) fn will_fire_by(&self, time: Instant) {
         self.next_wake.bring_forward(self.epoch.nanos(time));
     }
 
-    /// Wakes every timer and refuses new ones. Each finds another store at its next poll.
+    /// Wakes every timer and refuses new ones. Each timer moves to another store at its next poll.
     pub(crate) fn close(&self) {
         self.shards.iter().for_each(|shard| shard.close());
     }

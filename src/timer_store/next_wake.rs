@@ -1,8 +1,15 @@
-//! When the timer thread will wake, and the way to wake it sooner.
+//! The time at which the timer thread will next wake, which tells a new timer whether to unpark it.
 //!
-//! The thread withdraws its time before it looks at the shards, and sets the new one after. A timer
-//! is filed under a shard's lock before the time is read. So either the look finds the timer, or
-//! the reader finds no time or the one from that look. The lock is the partner of every access.
+//! The danger is a timer that is armed while the timer thread is scanning the shards. The scan may
+//! have passed its shard, and the time from the previous scan may make it seem that no unpark is
+//! needed. So the timer thread sets the time to [`NEVER`] before it scans, and stores the new time
+//! afterwards. A thread that arms a timer first inserts it under the shard's lock, and then reads
+//! the time.
+//!
+//! If the insertion takes the lock before the scan does, the scan finds the timer. If it takes the
+//! lock afterwards, the thread reads either [`NEVER`] or a time that the timer thread will keep,
+//! and unparks it if that is too late. The shard's lock gives all the ordering, so every access
+//! here is relaxed.
 
 use std::sync::Arc;
 
@@ -24,7 +31,8 @@ impl NextWake {
         }
     }
 
-    /// Runs the timer thread's `look` at the shards, which returns when it will look again.
+    /// Runs `look`, which scans the shards and returns when the timer thread must next wake, and
+    /// publishes that time.
     pub(super) fn update(&self, look: impl FnOnce() -> Nanos) -> Nanos {
         self.time.store(NEVER, Relaxed);
         let next = look();
@@ -32,13 +40,13 @@ impl NextWake {
         next
     }
 
-    /// For the timer thread to say that it will look by `time` in any case. A reader that misses
-    /// this only wakes it needlessly.
+    /// Lets the timer thread say that it will wake by `time` in any case. A thread that misses this
+    /// store only unparks it needlessly.
     pub(super) fn bring_forward(&self, time: Nanos) {
         self.time.store(time.min(self.time.load(Relaxed)), Relaxed);
     }
 
-    /// Makes sure that the timer thread looks by `time`, for a timer that has been filed.
+    /// Makes sure that the timer thread wakes by `time`. The caller has just inserted a timer.
     pub(super) fn wake_by(&self, time: Nanos) {
         if time < self.time.load(Relaxed) {
             self.timer_thread.unpark();

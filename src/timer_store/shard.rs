@@ -1,9 +1,11 @@
-//! Buckets under a lock, and the way that entries enter and leave them.
+//! One lock's worth of a store's timers: how they are inserted, removed and fired.
 //!
-//! Wakers are user code, so they are cloned, woken and dropped outside the lock.
+//! Wakers are user code, which may block, panic or use timers. So they are cloned, woken and
+//! dropped outside the lock.
 //!
-//! The child of a `fork` may inherit the lock held, or the buckets half changed. It touches neither:
-//! there a shard fires nothing and takes nothing, and an entry leaves without being unlinked.
+//! The child of a `fork` may inherit the lock while it is locked, and the buckets half changed. So
+//! the child touches neither. There an inherited shard fires nothing and accepts nothing, and an
+//! entry is made idle without being unlinked.
 
 #![allow(unsafe_code)]
 
@@ -20,13 +22,13 @@ use crate::os;
 use crate::sync::Mutex;
 use crate::unwind::contain;
 
-/// The most entries that the timer thread takes out under one hold of the lock. Each is a cache
+/// The most entries that the timer thread takes out before it releases the lock. Each is a cache
 /// miss, so this keeps a thread that arms a timer waiting for a few microseconds at most.
 const BATCH: usize = 64;
 
 pub(crate) struct Shard {
-    /// Padded, so that neither it nor the reference count shares a cache line with the other
-    /// fields, which never change.
+    /// The lock and the `Arc`'s count are written often. The padding keeps both off the cache line
+    /// of the other fields, which never change.
     state: CachePadded<Mutex<ShardState>>,
     pub(super) epoch: Epoch,
     next_wake: Arc<NextWake>,
@@ -35,8 +37,9 @@ pub(crate) struct Shard {
 
 struct ShardState {
     buckets: Buckets,
-    /// When the timer thread will next look here; never after the first bucket. Cancelling leaves
-    /// it alone, so a stream of timeouts that never fire wakes the timer thread only once.
+    /// The time by which the timer thread has been asked to come back to this shard. It is never
+    /// later than the first bucket. Cancelling a timer does not move it, so a stream of timeouts
+    /// that are all cancelled unparks the timer thread once, and not once for each.
     next_visit: Nanos,
     closed: bool,
 }
@@ -61,7 +64,8 @@ impl Shard {
         self.generation != os::generation()
     }
 
-    /// Files `entry`, in place of what it was armed with. Fails if the shard has closed.
+    /// Arms `entry` with this deadline and waker, replacing any that it had. Fails if the shard has
+    /// closed.
     ///
     /// # Safety
     /// The caller owns `entry`, which is in no other shard, and is neither moved nor freed while
@@ -108,7 +112,8 @@ impl Shard {
         unsafe { self.state.lock().remove(entry) }
     }
 
-    /// Wakes the timers that are due, noting in `fired` if any was. Returns the next next_visit.
+    /// Wakes the timers that are due, and sets `fired` if there were any. Returns when to call
+    /// again.
     pub(super) fn fire(&self, now: Nanos, fired: &mut bool) -> Nanos {
         let mut wakers = Vec::new();
         while !self.is_inherited() {
@@ -128,8 +133,8 @@ impl Shard {
         NEVER
     }
 
-    /// Several threads may close a shard at once. Each takes one timer at a time, so that a waker
-    /// which blocks hides no other.
+    /// Wakes every timer, and refuses new ones. Several threads may call this at once. Each takes
+    /// one timer at a time, so that if a waker blocks, another thread can still wake all the rest.
     pub(super) fn close(&self) {
         let mut wakers = Vec::new();
         while !self.is_inherited() {
@@ -155,8 +160,9 @@ impl ShardState {
         })
     }
 
-    /// Takes up to `limit` entries out of the buckets whose time has come. Those that are due leave
-    /// their wakers, and those that were postponed are filed anew. Returns true if it found fewer.
+    /// Takes up to `limit` entries out of the buckets whose time has come. The wakers of those that
+    /// are due go to `wakers`, and those that were postponed go to later buckets. Returns true if
+    /// it ran out of entries before the limit.
     fn expire(&mut self, now: Nanos, limit: usize, wakers: &mut Vec<Waker>) -> bool {
         for _ in 0..limit {
             let Some(entry) = self.buckets.pop(now) else {

@@ -1,7 +1,9 @@
-//! One timer: the safe face of an entry.
+//! A safe interface to one timer's entry.
 //!
-//! Its entry is in its own shard or in none, and leaves before it is dropped. A lock is taken only
-//! to arm it, to change its waker, and to take it out before it has fired.
+//! The store points into the timer, so the timer is pinned and takes its entry out before it is
+//! dropped. The entry is only ever in the shard that the timer is bound to. That shard's lock is
+//! taken to arm the timer, to change its waker, and to cancel it. Polling it again, postponing it,
+//! and dropping it after it has fired take no lock.
 
 #![allow(unsafe_code)]
 
@@ -42,8 +44,9 @@ impl Timer {
         unsafe { self.get_unchecked_mut() }.shard = Some(shard);
     }
 
-    /// Makes sure that `waker` is woken once `deadline` has come, which must be the one that the
-    /// timer has if it is armed already. Fails if the timer has no shard that will fire it.
+    /// Makes sure that `waker` is woken once `deadline` has come. If the timer is armed already,
+    /// `deadline` must be the one that it has. Fails if the timer has no shard, or its shard has
+    /// closed or was inherited through a `fork`.
     pub(crate) fn arm(
         self: Pin<&mut Self>,
         deadline: Instant,
@@ -62,8 +65,12 @@ impl Timer {
         unsafe { shard.insert(&self.entry, deadline, now, waker.clone()) }
     }
 
-    /// Gives an armed timer a later deadline. It stays in its bucket, from which the timer thread
-    /// will move it on. Fails if the deadline is earlier, or the timer would not have fired again.
+    /// Gives an armed timer a later deadline. Fails if `deadline` is earlier, or if the timer is
+    /// not armed in this process.
+    ///
+    /// An idle timeout is pushed back at every message, so this must be cheap. It changes only the
+    /// entry's deadline and leaves it in its bucket. When that bucket's time comes, the timer
+    /// thread finds that the entry is not due, and moves it to a later one.
     pub(crate) fn postpone(self: Pin<&mut Self>, deadline: Instant) -> bool {
         let postpone = |shard: &Shard| self.entry.postpone(shard.epoch.nanos(deadline));
         self.entry.is_armed() && self.own_shard().is_some_and(postpone)

@@ -1,4 +1,5 @@
-//! The seam for the feature `tracing`: its spans, or else types that compile to nothing.
+//! Spans for the feature `tracing`. Without the feature, types of the same names compile to
+//! nothing, so that the scheduler needs no `cfg`.
 
 #[cfg(feature = "tracing")]
 mod spans;
@@ -21,8 +22,8 @@ mod absent {
         }
 
         #[inline(always)]
-        pub(crate) fn in_scope<R>(&self, fork: impl FnOnce() -> R) -> R {
-            fork()
+        pub(crate) fn in_scope<R>(&self, subtask: impl FnOnce() -> R) -> R {
+            subtask()
         }
     }
 

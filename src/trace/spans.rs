@@ -1,7 +1,7 @@
-//! The spans and events that tokio-console reads. It knows nothing of pools, and lies below tasks.
+//! The spans and events that tokio-console reads.
 //!
-//! Their names and fields are console-subscriber's. With no subscriber that wants them, a spawn
-//! pays for one check and its future is not wrapped.
+//! Their names and fields are the ones that console-subscriber expects from tokio. If no subscriber
+//! wants them, a spawn pays for one check and its future is not wrapped.
 
 mod decoy;
 mod waker;
@@ -19,7 +19,8 @@ use tracing::level_filters::LevelFilter;
 
 use self::waker::TracedWaker;
 
-/// The span that was current where a fork was offered.
+/// The span that was current where a subtask was made. The thread that steals the subtask enters
+/// it, so that the subtask's events have the same parent wherever it runs.
 pub(crate) struct SubtaskSpan(Option<Span>);
 
 impl SubtaskSpan {
@@ -29,9 +30,9 @@ impl SubtaskSpan {
     }
 
     #[inline]
-    pub(crate) fn in_scope<R>(&self, fork: impl FnOnce() -> R) -> R {
+    pub(crate) fn in_scope<R>(&self, subtask: impl FnOnce() -> R) -> R {
         let _entered = self.0.as_ref().map(Span::enter);
-        fork()
+        subtask()
     }
 }
 

@@ -1,7 +1,11 @@
-//! What a set shares with its tasks: which of them have finished, and which wait for the limit.
+//! The state that a `JoinSet` shares with its tasks: which have finished, and which are *deferred*,
+//! that is, not yet started because of the set's limit.
 //!
-//! A task that ends starts the next itself. Only one thread at a time starts deferred tasks, in a loop.
-//! That keeps their order, and keeps a line of tasks that are cancelled on the spot from recursing.
+//! Deferred tasks must start even while nobody polls the set, so a task that ends starts the next
+//! one itself. But starting a task may end it on the spot, as when its pool has shut down, and that
+//! would start the next one recursively until the stack overflows. So only one thread at a time
+//! starts deferred tasks, in a loop, and the others leave the work to it. This also keeps the tasks
+//! in order.
 
 use std::collections::HashMap;
 use std::mem;
@@ -22,9 +26,10 @@ pub(super) struct Board {
 
 #[derive(Default)]
 struct BoardState {
-    /// The indices of the tasks that have ended since the last fetch, the earliest first.
+    /// The slab indices of the tasks that have ended since the last fetch, the earliest first.
     finished: Vec<usize>,
     waker: Option<Waker>,
+    /// How many of the set's tasks have ever ended.
     ended: u64,
     limit: Option<Box<Limit>>,
 }
@@ -34,7 +39,8 @@ struct Limit {
     most: usize,
     /// How many tasks have been given to their pools.
     started: u64,
-    /// By ticket, so that an aborted task can leave from the middle.
+    /// The deferred tasks, by a ticket that gives their order. It is a map so that an aborted task
+    /// can leave from the middle.
     deferred: HashMap<u64, Deferred>,
     next_to_start: u64,
     next_ticket: u64,
@@ -84,12 +90,14 @@ impl Default for Board {
 }
 
 impl Board {
-    /// Whether its tasks were left behind by a `fork`, which may have caught its lock.
+    /// Whether the board was inherited through a `fork`. Its tasks will then never run, and its
+    /// lock may be locked for good.
     pub(super) fn is_inherited(&self) -> bool {
         self.generation != os::generation()
     }
 
-    /// Swaps the empty `indices` for those that have finished. If there are none, leaves `waker`.
+    /// Fills `indices`, which must be empty, with those of the tasks that have finished. If there
+    /// are none, registers `waker` to be woken by the next.
     pub(super) fn fetch(&self, indices: &mut Vec<usize>, waker: Option<&Waker>) {
         let mut waker = waker.cloned();
         let mut state = self.state.lock();
@@ -103,7 +111,8 @@ impl Board {
         self.state.lock().finished.shrink_to_fit();
     }
 
-    /// `spawned` tasks have been started, if there was no limit before.
+    /// Sets the limit to `most`. `spawned` is how many tasks the set has spawned so far. If it had
+    /// no limit before, all of those have been started.
     pub(super) fn set_limit(&self, most: usize, spawned: u64) {
         let mut state = self.state.lock();
         let unlimited = || {
@@ -116,7 +125,7 @@ impl Board {
         self.start_what_fits(state);
     }
 
-    /// Counts a task as spawned, and starts it when its turn comes.
+    /// Counts a task as spawned, and starts it as soon as the limit allows.
     pub(super) fn defer(
         self: &Arc<Self>,
         pool: &Arc<Scheduler>,
@@ -137,7 +146,8 @@ impl Board {
         abort.held_at(Arc::downgrade(self) as Weak<dyn Gate>, ticket)
     }
 
-    /// For tasks that have all been aborted, and so will only be dropped.
+    /// Starts every deferred task, whatever the limit. The caller has aborted them all, so their
+    /// pools will only drop them.
     pub(super) fn let_all_through(&self) {
         let next = || self.state.lock().limit.as_mut()?.take_next();
         std::iter::from_fn(next).for_each(Deferred::start);
@@ -177,7 +187,7 @@ impl Gate for Board {
     }
 }
 
-/// The awaiter of one task. It is woken once, when that has ended.
+/// The waker that the set registers with one task. It is woken once, when that task has ended.
 pub(super) struct EndWaker {
     board: Arc<Board>,
     index: usize,

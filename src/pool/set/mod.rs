@@ -1,7 +1,8 @@
 //! A set of tasks whose results come as they finish.
 //!
-//! The set keeps each task's handle in a slab. The task's awaiter is an [`EndWaker`], which notes its
-//! index there in the set's [`Board`] when it ends. So nothing is ever scanned.
+//! Polling every handle to find a finished task would take linear time. So the set keeps the
+//! handles in a slab, and registers an [`EndWaker`] with each task. When the task ends, that waker
+//! pushes the task's index onto the set's [`Board`], where the set picks it up.
 
 mod board;
 
@@ -46,7 +47,7 @@ const KEPT_CAPACITY: usize = 1024;
 pub struct JoinSet<T> {
     handles: Vec<Option<JoinHandle<T>>>,
     vacant: Vec<usize>,
-    /// Places of finished tasks that have been fetched from the board, the earliest last.
+    /// The indices of finished tasks that have been fetched from the board, the earliest last.
     finished: Vec<usize>,
     board: Arc<Board>,
     spawned: u64,
@@ -227,7 +228,8 @@ impl<T> JoinSet<T> {
         self.finished.last().copied()
     }
 
-    /// In the child of a `fork` every task so far has ended, and the board is of no use.
+    /// Starts afresh in the child of a `fork`. There every inherited task counts as ended, and the
+    /// old board must not be touched.
     #[inline]
     fn outlive_fork(&mut self) {
         if self.board.is_inherited() {

@@ -1,8 +1,13 @@
-//! Tells a subscriber that asks for an event from one that takes whatever comes.
+//! Finds out whether the subscribers ask for particular events, or just take everything.
 //!
-//! The decoy is an event that is never sent, under a target that nobody has reason to name. Only
-//! the subscribers' standing interest in it is read. `enabled!` would not do: per-layer filters
-//! answer it with yes, and apply their verdicts to the thread's next span or event.
+//! Events about wakers are dangerous to a subscriber that does not expect them (see
+//! [`waker`](super::waker)), but `tracing` does not say why an event is enabled. So we register a
+//! *decoy*: an event that is never sent, under a target that nobody has a reason to name. A
+//! subscriber that is interested in the decoy must be taking everything.
+//!
+//! We read only the interest that is cached for the decoy's callsite. `enabled!` would not do: with
+//! per-layer filters it answers yes, and their real verdicts are then applied to the thread's next
+//! span or event.
 
 use tracing::callsite::DefaultCallsite;
 use tracing::metadata::Kind;

@@ -1,7 +1,10 @@
-//! A waker that reports each clone, wake and drop. std's `Wake` would not see clones.
+//! A waker that reports each clone, wake and drop to tokio-console. It has a vtable of its own,
+//! because std's `Wake` does not see clones.
 //!
-//! A subscriber that sends its events down an async channel uses wakers itself. Reports of those
-//! would feed it for ever, and re-enter it under its own lock. So they go only to those that ask.
+//! A subscriber that sends its events down an async channel uses wakers itself. Reporting those
+//! would feed it events for ever, and would re-enter it under its own lock. So these events are
+//! sent only if the subscribers have [asked for them](super::decoy), and never from inside one
+//! another.
 
 #![allow(unsafe_code)]
 
@@ -42,7 +45,7 @@ impl TracedWaker {
         Arc::new(Self { inner, span })
     }
 
-    /// Lends a waker that counts for nothing, here or in the console.
+    /// Lends a waker that holds no reference count, and that the console does not count as a clone.
     pub(super) fn lend<R>(this: &Arc<Self>, poll: impl FnOnce(&Waker) -> R) -> R {
         // SAFETY: the functions below keep the contract of `RawWaker`, from any thread. This
         // waker is never dropped or woken by value, and `this` outlives it.
