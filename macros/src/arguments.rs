@@ -32,7 +32,7 @@ pub(crate) fn workers(arguments: TokenStream) -> Result<Option<usize>> {
 
 fn count(input: ParseStream<'_>) -> Result<usize> {
     let mut value: Expr = input.parse()?;
-    // A `macro_rules!` fragment comes in invisible brackets.
+    // An `$expr` from `macro_rules!` arrives wrapped in a group with no delimiters.
     while let Expr::Group(group) = value {
         value = *group.expr;
     }

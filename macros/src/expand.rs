@@ -1,12 +1,14 @@
 //! Turns an `async fn` into a plain one that blocks on its body.
 //!
-//! The body is never parsed, and a function comes out beside any error. So the compiler reports
-//! each mistake once, and an editor can still complete code that is half written.
+//! A macro that fails on a half-written body, or emits only an error, causes further errors and
+//! stops an editor's completion. So the body is passed through as tokens, without being parsed,
+//! and when we report an error we emit the function as well.
 
 use proc_macro2::{Delimiter, Group, Span, TokenStream};
 use quote::{quote, quote_spanned};
+use syn::ext::IdentExt;
 use syn::parse::{Parse, ParseStream};
-use syn::{Attribute, Error, Result, Signature, Visibility, braced};
+use syn::{Attribute, Error, Path, Result, Signature, Visibility, braced};
 
 use crate::arguments;
 
@@ -71,12 +73,25 @@ fn parse(entry: Entry, item: TokenStream) -> Result<Function> {
     }
     let mut paths = function.outer.iter().map(Attribute::path);
     if entry == Entry::Test
-        && let Some(second) = paths.find(|path| path.is_ident("test"))
+        && let Some(second) = paths.find(|path| is_built_in_test(path))
     {
         let message = format!("{name} makes this a test already; remove `#[test]`");
         return Err(Error::new_spanned(second, message));
     }
     Ok(function)
+}
+
+/// Whether `path` spells Rust's own `#[test]`, which every prelude of `core` and `std` exports.
+/// A macro cannot resolve names, so it does not see through a `use ... as`.
+fn is_built_in_test(path: &Path) -> bool {
+    let names: Vec<_> = path.segments.iter().map(|it| it.ident.unraw()).collect();
+    match &names[..] {
+        [name] => name == "test",
+        [root, prelude, _edition, name] => {
+            (root == "core" || root == "std") && prelude == "prelude" && name == "test"
+        }
+        _ => false,
+    }
 }
 
 fn blocking(entry: Entry, workers: Option<usize>, function: Function) -> TokenStream {
@@ -96,14 +111,15 @@ fn blocking(entry: Entry, workers: Option<usize>, function: Function) -> TokenSt
         Entry::Main => (None, quote!(main_pool)),
         Entry::Test => (Some(quote!(#[::core::prelude::v1::test])), quote!(own_pool)),
     };
-    // A result of the wrong type is then reported at the body, and not at the attribute.
+    // With this span, a result of the wrong type is reported at the body and not at the attribute.
     let at_body = Span::call_site().located_at(body.span());
     // The pool is a temporary, so it is dropped after the future, on return and on panic.
     let statements = quote_spanned! {at_body=>
         #(#inner)*
         ::skua::__macros::#pool(#workers).block_on(async move #body)
     };
-    // With the user's braces the function is still the user's, and lints such as `dead_code` see it.
+    // Lints such as `dead_code` skip code that a macro generated. Giving the block the span of the
+    // user's braces makes the function count as the user's.
     let block = quote_spanned!(body.span()=> { #statements });
     quote!(#(#outer)* #test #visibility #signature #block)
 }

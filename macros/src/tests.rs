@@ -52,13 +52,25 @@ fn an_item_that_is_no_function() {
 #[test]
 fn a_second_test_attribute() {
     let message = "`#[skua::test]` makes this a test already; remove `#[test]`";
-    refused(
-        Entry::Test,
-        "",
-        "#[test] async fn run() {}",
-        message,
-        "test",
-    );
+    let mut paths = vec!["test".to_owned(), "r#test".to_owned()];
+    for root in ["core", "::core", "std", "::std"] {
+        for edition in ["v1", "rust_2015", "rust_2018", "rust_2021", "rust_2024"] {
+            paths.push(format!("{root}::prelude::{edition}::test"));
+        }
+    }
+    for path in paths {
+        let item = format!("#[{path}] async fn run() {{}}");
+        refused(Entry::Test, "", &item, message, &path);
+    }
+}
+
+#[test]
+fn another_crates_test_attribute_is_left_alone() {
+    for path in ["test_log::test", "other::prelude::v1::test"] {
+        let item = format!("#[{path}] async fn run() {{}}").parse().unwrap();
+        let expansion = expand(Entry::Test, TokenStream::new(), item);
+        assert!(syn::parse2::<syn::ItemFn>(expansion).is_ok(), "{path}");
+    }
 }
 
 #[test]
