@@ -160,19 +160,19 @@ fn it_shows_all_but_the_wakes_beside_a_log_that_takes_everything() {
 }
 
 #[test]
-fn a_fork_on_another_thread_runs_in_the_span_where_it_was_offered() {
+fn a_subtask_on_another_thread_runs_in_the_span_where_it_was_offered() {
     tracing_subscriber::registry().init();
     let span = || info_span!("offered");
     with_a_thief(move || {
-        let forks: [fn(&(dyn Fn() + Sync)); 3] = [
+        let splits: [fn(&(dyn Fn() + Sync)); 3] = [
             |part| _ = skua::join(part, part),
             |part| skua::par::for_each(0..2, |_| part()),
             |part| skua::scope(|scope| (0..2).for_each(|_| scope.spawn_job(part))),
         ];
-        for fork in forks {
+        for split in splits {
             let (span, both) = (span().entered(), Count::new());
             let id = span.id().unwrap();
-            fork(&|| {
+            split(&|| {
                 both.meet(2);
                 assert_eq!(Span::current().id().as_ref(), Some(&id));
             });

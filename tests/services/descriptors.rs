@@ -49,7 +49,8 @@ async fn in_the_child() {
         })
         .await
     });
-    // One may come before the client is noticed, and one sets the first timer.
+    // Five polls span at least two pauses: one poll may come before the client is noticed, and one
+    // sets the first timer.
     polls.wait_for(5);
     assert!(start.elapsed() >= 2 * PAUSE, "it spins");
 

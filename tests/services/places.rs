@@ -5,7 +5,7 @@ use std::panic::resume_unwind;
 use support::{hold, with_pool};
 
 /// Runs `test` in `block_on` and as a task, on one worker and on two, idle and all busy. While
-/// they are busy it is standbys that poll the tasks, so a test must spawn no job.
+/// they are busy spare threads poll the tasks. Those run no jobs, so a test must spawn none.
 pub fn everywhere<F>(test: impl Fn() -> F + Copy + Send + 'static)
 where
     F: Future<Output = ()> + Send + 'static,
@@ -13,12 +13,12 @@ where
     for (workers, busy) in [(1, 0), (1, 1), (2, 0), (2, 2)] {
         println!("in block_on, with {busy} of {workers} workers busy");
         with_pool(workers, move |pool| {
-            let _held = hold(pool, busy);
+            let _busy = hold(pool, busy);
             pool.block_on(test());
         });
         println!("in a task, with {busy} of {workers} workers busy");
         with_pool(workers, move |pool| {
-            let _held = hold(pool, busy);
+            let _busy = hold(pool, busy);
             if let Err(error) = pool.spawn(test()).wait() {
                 resume_unwind(error.into_panic());
             }

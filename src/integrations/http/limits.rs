@@ -13,6 +13,12 @@ pub(super) const MAX_HEAD: u32 = 64 << 10;
 /// The streams of one HTTP/2 connection. It is hyper's default, which hyper is free to change.
 pub(super) const MAX_STREAMS: u32 = 200;
 
-/// How long a connection is kept with no request to work on. It is hyper's own default for a head,
+/// How long a connection is kept with no request in flight. It is hyper's own default for a head,
 /// and leaves a poor link time for several retransmissions.
-pub(super) const PATIENCE: Duration = Duration::from_secs(30);
+pub(super) const IDLE_TIMEOUT: Duration = Duration::from_secs(30);
+
+/// How long a closing connection waits for bytes that are probably on their way: 2 s, which covers
+/// a round trip and a retransmission. It is a fraction so that tests shorten both times together.
+pub(super) fn grace(idle_timeout: Duration) -> Duration {
+    idle_timeout / 15
+}

@@ -1,7 +1,8 @@
 //! Waits for a rare event beside a busy future, at the cost of one load for each poll.
 //!
-//! To poll a timer or a channel takes a lock that other connections take too. So the event gets a
-//! waker of its own, and is polled again only once that has been woken.
+//! A connection is polled for each request, and must also notice a shutdown or a timeout. `select`
+//! would poll that channel and timer every time, and each takes a lock that other connections take
+//! too. So the event gets a waker of its own, and is polled again only once that has been woken.
 
 use std::future::poll_fn;
 use std::pin::{Pin, pin};
@@ -10,12 +11,15 @@ use std::sync::atomic::AtomicBool;
 use std::sync::atomic::Ordering::{Acquire, Relaxed, Release};
 use std::task::{Context, Poll, Wake, Waker};
 
+use tokio::task::coop::unconstrained;
+
 /// Polls `busy` until `event` happens. Returns `None` if `busy` ended first, or at the same time.
 pub(super) async fn race<T>(
     mut busy: Pin<&mut impl Future>,
     event: impl Future<Output = T>,
 ) -> Option<T> {
-    let mut event = pin!(event);
+    // `busy` may spend tokio's whole budget in every poll. A channel would then never be ready.
+    let mut event = pin!(unconstrained(event));
     let mut relay: Option<Arc<Relay>> = None;
     poll_fn(|cx| {
         if busy.as_mut().poll(cx).is_ready() {
@@ -35,7 +39,7 @@ pub(super) async fn race<T>(
     .await
 }
 
-/// A waker that notes a wake, and passes it on.
+/// The event's waker. It records that it was woken, and then wakes the task.
 struct Relay {
     woken: AtomicBool,
     task: Waker,
@@ -51,15 +55,16 @@ impl Relay {
     }
 
     fn take_wake(&self) -> bool {
-        // A wake that the load misses brings another poll, which it happens before. The swap pairs
-        // with the one in `wake`.
+        // The load may miss a wake. That wake then schedules another poll, whose load sees it. The
+        // swap pairs with the one in `wake`.
         self.woken.load(Relaxed) && self.woken.swap(false, Acquire)
     }
 }
 
 impl Wake for Relay {
     fn wake(self: Arc<Self>) {
-        // Pairs with `take_wake`. A swap, so that two wakes are both seen by the one poll.
+        // Pairs with `take_wake`. Unlike a store, a swap continues the release sequence of an
+        // earlier wake, so that one poll sees what both wakers wrote.
         self.woken.swap(true, Release);
         self.task.wake_by_ref();
     }

@@ -1,14 +1,14 @@
-//! skua's pool and timers, as hyper asks for them.
+//! The executor and the timer that hyper asks its runtime for.
 
 use std::pin::Pin;
+use std::sync::Arc;
 use std::task::{Context, Poll};
 use std::time::{Duration, Instant};
 
 use hyper::rt;
-use pin_project_lite::pin_project;
 
+use super::activity::Activity;
 use crate::pool::Handle;
-use crate::time;
 
 /// Spawns hyper's background tasks on this pool, at this handle's priority.
 ///
@@ -25,42 +25,33 @@ where
     }
 }
 
-pub(super) struct Timer;
+/// The timer for hyper's HTTP/1 head timeout. It reports each start, and never fires.
+///
+/// hyper starts it when a request has been read and its response queued, which is the only sign
+/// we get that an exchange is over. But the queue may still hold a large response, which hyper
+/// would drop if the timer fired. So the connection enforces the timeout, through [`Activity`].
+pub(super) struct HeadTimer(pub(super) Arc<Activity>);
 
-impl rt::Timer for Timer {
+impl rt::Timer for HeadTimer {
     fn sleep(&self, duration: Duration) -> Pin<Box<dyn rt::Sleep>> {
-        let inner = time::sleep(duration);
-        Box::pin(Sleep { inner })
+        self.sleep_until(Instant::now() + duration)
     }
 
     fn sleep_until(&self, deadline: Instant) -> Pin<Box<dyn rt::Sleep>> {
-        let inner = time::sleep_until(deadline);
-        Box::pin(Sleep { inner })
-    }
-
-    /// hyper calls this for each HTTP/1 request, so the timer is moved and not made anew.
-    fn reset(&self, sleep: &mut Pin<Box<dyn rt::Sleep>>, deadline: Instant) {
-        match sleep.as_mut().downcast_mut_pin::<Sleep>() {
-            Some(sleep) => sleep.project().inner.reset(deadline),
-            None => *sleep = self.sleep_until(deadline),
-        }
+        self.0.note_wait_for_head(deadline);
+        // `Never` has no size, so this allocates nothing.
+        Box::pin(Never)
     }
 }
 
-pin_project! {
-    /// Keeps hyper's trait off the public type.
-    struct Sleep {
-        #[pin]
-        inner: time::Sleep,
-    }
-}
+struct Never;
 
-impl Future for Sleep {
+impl Future for Never {
     type Output = ();
 
-    fn poll(self: Pin<&mut Self>, cx: &mut Context<'_>) -> Poll<()> {
-        self.project().inner.poll(cx)
+    fn poll(self: Pin<&mut Self>, _: &mut Context<'_>) -> Poll<()> {
+        Poll::Pending
     }
 }
 
-impl rt::Sleep for Sleep {}
+impl rt::Sleep for Never {}

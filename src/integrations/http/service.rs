@@ -1,7 +1,9 @@
-//! A tower service, as hyper calls it for one connection.
+//! Adapts a tower service to hyper, for one connection.
 //!
-//! A clone often writes to memory that all connections share. So the connection's own service
-//! takes each request that it is ready for, and is cloned only for one that has to wait.
+//! tower wants `poll_ready` and then `call` on a `&mut` service, while hyper calls through `&self`
+//! and cannot wait. The usual adapter clones the service for each request, but a clone often
+//! writes to a reference count that all connections share. So the connection's own service takes
+//! each request that it is ready for, and is cloned only for a request that has to wait.
 
 use std::cell::RefCell;
 use std::error::Error;
@@ -36,7 +38,7 @@ where
     type Future = Call<S>;
 
     fn call(&self, mut request: Request) -> Self::Future {
-        self.activity.note_request(request.version());
+        self.activity.note_request(&request);
         request.extensions_mut().insert(self.client);
 
         let service = &mut *self.service.borrow_mut();
@@ -46,7 +48,8 @@ where
             let future = service.call(request);
             return Call::Called { future };
         }
-        // The one that was asked goes with the request, since it may hold a place in a queue.
+        // `poll_ready` may have given this service a place in a queue, which a clone would not
+        // have. So this one goes with the request, and the connection keeps the clone.
         let service = mem::replace(service, service.clone());
         let waiting = match readiness {
             Poll::Ready(Err(error)) => Err(error.into()),
