@@ -122,3 +122,19 @@ fn a_loop_that_ignores_refusals_still_sees_its_deadline() {
         });
     });
 }
+
+/// Another executor does not say when it yields, so only the refusals themselves can end a streak.
+#[test]
+fn after_four_refusals_in_another_executor() {
+    with_pool(1, |_| {
+        executor::block_on(async {
+            spend_the_streak().await;
+            let mut timer = pin!(sleep(ZERO));
+            for _ in 0..4 {
+                assert!(poll!(&mut timer).is_pending());
+            }
+            assert!(poll!(timer).is_ready());
+            assert_ready().await;
+        });
+    });
+}
