@@ -77,7 +77,8 @@ impl Row {
 
     /// The same row, in the resident bytes of a process that has come to rest.
     pub fn resident(self) -> Self {
-        /// These runs take seconds, and their figures hardly vary.
+        /// These runs take seconds, and skua's figures hardly vary. A peer's can, with what its
+        /// allocator happens to give back, which the range over several runs shows.
         const ROUNDS: usize = 1;
 
         Self {

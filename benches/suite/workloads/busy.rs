@@ -46,18 +46,19 @@ pub fn clients_beside_tree<E: Executor>() -> f64 {
     const PART_MICROS: u64 = 2;
     /// Ends the run even if the clients starve the tree.
     const MAX_REQUESTS: usize = 10_000;
-    /// Makes 262,143 tasks.
-    const LEVELS: u32 = 18;
+    const FAN_OUT: usize = 8;
+    /// Makes 262,144 leaves.
+    const DEPTH: u32 = 6;
     const NODE_MICROS: u64 = 1;
 
-    fn subtree<E: Executor>(levels: u32) -> E::Task<usize> {
+    /// Resolves to the number of leaves.
+    fn subtree<E: Executor>(depth: u32) -> E::Task<usize> {
         E::spawn(async move {
             burn(NODE_MICROS);
-            if levels == 1 {
+            if depth == 0 {
                 return 1;
             }
-            let (left, right) = (subtree::<E>(levels - 1), subtree::<E>(levels - 1));
-            1 + left.await + right.await
+            total((0..FAN_OUT).map(|_| subtree::<E>(depth - 1)).collect()).await
         })
     }
 
@@ -81,9 +82,9 @@ pub fn clients_beside_tree<E: Executor>() -> f64 {
         })
     };
 
-    let tree = subtree::<E>(LEVELS);
+    let tree = subtree::<E>(DEPTH);
     let clients: Vec<_> = (0..CLIENTS).map(client).collect();
-    assert_eq!(E::block_on(tree), (1 << LEVELS) - 1);
+    assert_eq!(E::block_on(tree), FAN_OUT.pow(DEPTH));
     stop.store(true, Relaxed);
     let (times, requests): (Vec<f64>, Vec<usize>) = clients.into_iter().map(E::block_on).unzip();
     times.iter().sum::<f64>() / requests.iter().sum::<usize>() as f64
