@@ -15,7 +15,7 @@ use crate::unwind::catch;
 
 /// Tries once to take and run any fork of the current pool, and returns whether it did.
 fn steal() -> bool {
-    global::with_deque(|forker| forker.steal(None).map(|fork| forker.run(fork)).is_some())
+    global::with_deque(|deque| deque.steal(None).map(|fork| deque.run(fork)).is_some())
 }
 
 /// Races two guests of a new pool.
@@ -359,21 +359,21 @@ fn a_half_wakes_its_calls_waiter_whatever_was_offered_before() {
     for serves_another_first in [false, true] {
         model(2, move || {
             let (asleep, woken) = (Gate::default(), Gate::default());
-            let waiter = |forker: &LocalDeque<'_>| {
+            let waiter = |deque: &LocalDeque<'_>| {
                 asleep.wait_for(1);
-                let latch = Latch::new(forker.parker());
-                forker.sleep(call(&woken), &latch, || asleep.arrive());
+                let latch = Latch::new(deque.parker());
+                deque.sleep(call(&woken), &latch, || asleep.arrive());
                 woken.arrive();
             };
             let offer = || _ = join(|| (), || ());
             let offer_until_woken = || _ = join(|| woken.wait_for(1), || ());
-            let thief = |forker: &LocalDeque<'_>| {
+            let thief = |deque: &LocalDeque<'_>| {
                 if serves_another_first {
                     asleep.meet(2);
-                    forker.serve(call(&asleep), offer);
-                    forker.serve(call(&woken), offer_until_woken);
+                    deque.serve(call(&asleep), offer);
+                    deque.serve(call(&woken), offer_until_woken);
                 } else {
-                    forker.serve(call(&woken), || {
+                    deque.serve(call(&woken), || {
                         offer();
                         asleep.meet(2);
                         offer_until_woken();

@@ -69,9 +69,9 @@ pub fn scope<'env, F, T>(body: F) -> T
 where
     F: for<'scope> FnOnce(&'scope Scope<'scope, 'env>) -> T,
 {
-    let (result, ending) = global::with_deque(|forker| {
+    let (result, ending) = global::with_deque(|deque| {
         let scope = Scope {
-            state: ScopeState::new(forker),
+            state: ScopeState::new(deque),
             scope: PhantomData,
             env: PhantomData,
         };
@@ -83,11 +83,11 @@ where
 
         let guard = MustNotUnwind;
         // SAFETY: a new scope has one count, the body's, and `run_body` catches its panic.
-        forker.serve(state.call(), || unsafe {
-            scoped_job::stay(forker, state.call(), run_body)
+        deque.serve(state.call(), || unsafe {
+            scoped_job::stay(deque, state.call(), run_body)
         });
         if !state.latch.is_set() {
-            wait(forker, state.call(), &state.latch);
+            wait(deque, state.call(), &state.latch);
         }
         guard.disarm();
         (result, state.take_ending())

@@ -36,10 +36,10 @@ pub(super) struct Ending {
 }
 
 impl<'a> ScopeState<'a> {
-    pub(super) fn new(forker: &LocalDeque<'a>) -> Self {
+    pub(super) fn new(deque: &LocalDeque<'a>) -> Self {
         Self {
-            pool: forker.pool(),
-            latch: Latch::new(forker.parker()),
+            pool: deque.pool(),
+            latch: Latch::new(deque.parker()),
             inbox: Inbox::default(),
             parent: Parent::here(),
             unfinished: AtomicUsize::new(1),

@@ -32,7 +32,7 @@ unsafe impl<F: Send> Send for ScopedFuture<F> {}
 /// # Safety
 /// The caller is the scope's body or one of its children, and what `future` borrows lives until
 /// the scope's latch is set.
-pub(super) unsafe fn spawn<F>(scope: &ScopeState<'_>, future: F, origin: SpawnedAt)
+pub(super) unsafe fn spawn<F>(scope: &ScopeState<'_>, future: F, spawned_at: SpawnedAt)
 where
     F: Future<Output = ()> + Send,
 {
@@ -43,10 +43,11 @@ where
         stage: Stage::Unfinished,
     };
     // SAFETY: the count holds the latch back until the future has been dropped.
-    let (task, handle) =
-        unsafe { task::new_borrowing(future, Label::scoped(Kind::Future), origin, ptr::null()) };
+    let (task, handle) = unsafe {
+        task::new_borrowing(future, Label::scoped(Kind::Future), spawned_at, ptr::null())
+    };
     scope.track(handle);
-    scope.pool.spawn_in_lane(task);
+    scope.pool.spawn_in_injector(task);
 }
 
 impl<F: Future<Output = ()>> Future for ScopedFuture<F> {

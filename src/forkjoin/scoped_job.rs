@@ -68,8 +68,8 @@ unsafe fn publish(scope: &ScopeState<'_>, job: Subtask) {
         scope.add(CREDIT);
         CREDIT
     };
-    current::with_deque(|forker| match forker {
-        Some(forker) if forker.open_scope.spend(scope.call(), borrow) => forker.offer_jobs([job]),
+    current::with_deque(|deque| match deque {
+        Some(deque) if deque.open_scope.spend(scope.call(), borrow) => deque.offer_jobs([job]),
         _ => {
             scope.add(1);
             // SAFETY: `allocate` starts each job with the header.
@@ -89,7 +89,7 @@ fn post_ticket(scope: &ScopeState<'_>) {
     impl Drop for Ticket<'_, '_> {
         fn drop(&mut self) {
             // Jobs are consumed only in a stay, which takes these back.
-            global::with_deque(|forker| forker.offer_jobs(self.0.inbox.take()));
+            global::with_deque(|deque| deque.offer_jobs(self.0.inbox.take()));
         }
     }
 
@@ -130,9 +130,9 @@ unsafe fn run_first(job: Subtask) {
     let scope = job.call();
     // SAFETY: the job holds a count in its scope, which passes to the stay. All that the stay runs
     // comes before it releases that count, and so before the scope's caller returns.
-    global::with_deque(|forker| unsafe {
+    global::with_deque(|deque| unsafe {
         let parent = ScopeState::of(scope).parent;
-        parent.run(|| stay(forker, scope, || run(job)));
+        parent.run(|| stay(deque, scope, || run(job)));
     });
 }
 
@@ -154,31 +154,31 @@ unsafe fn run(job: Subtask) {
 /// from the scope's other threads. The scope may be gone before this returns.
 ///
 /// # Safety
-/// `scope` is a scope of the forker's pool, and the caller gives up one count in it. `first` does
+/// `scope` is a scope of the deque's pool, and the caller gives up one count in it. `first` does
 /// not unwind.
-pub(super) unsafe fn stay(forker: &LocalDeque<'_>, scope: Call, first: impl FnOnce()) {
-    let opened = forker.open_scope.open(scope);
-    let (mark, ticks) = (forker.mark(), forker.pool().ticks());
+pub(super) unsafe fn stay(deque: &LocalDeque<'_>, scope: Call, first: impl FnOnce()) {
+    let opened = deque.open_scope.open(scope);
+    let (mark, ticks) = (deque.mark(), deque.pool().ticks());
     first();
     let steal = || {
         // A worker has other duties, so after a tick it takes nothing more from others.
-        if forker.pool().ticks() != ticks {
+        if deque.pool().ticks() != ticks {
             return None;
         }
-        while forker.is_too_soon_to_steal() {
+        while deque.is_backing_off() {
             std::hint::spin_loop();
         }
-        forker.steal(Some(scope))
+        deque.steal(Some(scope))
     };
-    while let Some(fork) = forker.take_since(mark).or_else(steal) {
+    while let Some(fork) = deque.take_since(mark).or_else(steal) {
         if fork.call() == scope {
             // SAFETY: only `allocate` makes forks whose call is a scope.
             unsafe { run(fork) };
             opened.earn();
         } else {
-            forker.run(fork);
+            deque.run(fork);
         }
     }
-    // SAFETY: we hold the credit and the caller's count, as a forker of the scope's pool.
+    // SAFETY: we hold the credit and the caller's count, as a deque of the scope's pool.
     unsafe { ScopeState::release(scope, opened.close() + 1) };
 }

@@ -2,20 +2,20 @@
 
 #![deny(unsafe_code)]
 
-use crate::scheduler::{Away, Call, LocalDeque};
+use crate::scheduler::{Blocked, Call, LocalDeque};
 use crate::sleep::{Latch, SpinBackoff};
 
 /// Returns once `latch` is set. Meanwhile it runs the forks that are nested in `call`, and nothing
 /// else. When there are none for a while it sleeps, and another thread gets its core.
 #[cold]
-pub(super) fn wait(forker: &LocalDeque<'_>, call: Call, latch: &Latch<'_>) {
+pub(super) fn wait(deque: &LocalDeque<'_>, call: Call, latch: &Latch<'_>) {
     let patience = SpinBackoff::default();
     while !latch.is_set() {
-        if let Some(fork) = forker.steal(Some(call)) {
-            forker.run(fork);
+        if let Some(fork) = deque.steal(Some(call)) {
+            deque.run(fork);
             patience.renew();
-        } else if !patience.pause(|| forker.pool().signal()) {
-            forker.sleep(call, latch, Away::begin);
+        } else if !patience.pause(|| deque.pool().signal()) {
+            deque.sleep(call, latch, Blocked::begin);
         }
     }
 }

@@ -1,24 +1,28 @@
 //! Tells a process that it is the child of a `fork`.
 //!
-//! A child inherits all memory and only one thread. So whatever depends on threads notes
-//! [`generation`] when it is made, and is of no use once that has changed.
+//! A child inherits all of its parent's memory, but only the thread that called `fork`. Whatever
+//! depends on the other threads is of no use there, and any lock may be held for good. skua deals
+//! with that in three ways:
+//!
+//! | State | In the child |
+//! |---|---|
+//! | a static, which is a [`PerProcess`](super::PerProcess) | is made anew |
+//! | a thread-local, which is a [`PerThread`](super::PerThread) | is empty |
+//! | a value that the user holds, such as a pool or a task | noted the [`generation`] when it was made, and so knows that it is inherited |
 
-use std::sync::atomic::Ordering::{Relaxed, Release};
-use std::sync::atomic::{AtomicPtr, AtomicUsize};
+use std::sync::atomic::AtomicUsize;
+use std::sync::atomic::Ordering::Relaxed;
 
-static FORKS: AtomicUsize = AtomicUsize::new(0);
-
-/// Null, or a `fn()`.
-static FORGET: AtomicPtr<()> = AtomicPtr::new(std::ptr::null_mut());
+static GENERATION: AtomicUsize = AtomicUsize::new(0);
 
 /// How many `fork`s lie between this process and the one that first called [`watch_forks`].
 #[inline]
 pub(crate) fn generation() -> usize {
     // Relaxed: it changes only while the process has one thread.
-    FORKS.load(Relaxed)
+    GENERATION.load(Relaxed)
 }
 
-/// Makes sure that every later `fork` is counted. It takes no lock of its own, which a `fork` in
+/// Makes sure that every later `fork` is noticed. It takes no lock of its own, which a `fork` in
 /// the middle of it could leave locked.
 #[inline]
 pub(crate) fn watch_forks() {
@@ -27,11 +31,13 @@ pub(crate) fn watch_forks() {
 }
 
 #[cfg(all(unix, not(any(miri, skua_loom, target_os = "emscripten"))))]
+#[allow(unsafe_code)]
 mod handlers {
     use std::ffi::c_int;
-    use std::mem::transmute;
     use std::sync::atomic::AtomicBool;
     use std::sync::atomic::Ordering::{Acquire, Relaxed, Release};
+
+    use crate::os::per_thread;
 
     type Handler = Option<extern "C" fn()>;
 
@@ -47,7 +53,8 @@ mod handlers {
 
     #[inline]
     pub(super) fn register() {
-        // Acquire and release pair with each other: who sees the flag comes after the call.
+        // The load and the store pair with each other, so a thread that sees the flag comes after
+        // the registration.
         if !REGISTERED.load(Acquire) && pthread_atfork(Some(prepare), None, Some(child)) == 0 {
             REGISTERED.store(true, Release);
         }
@@ -60,18 +67,8 @@ mod handlers {
 
     extern "C" fn child() {
         if UNCOUNTED.swap(false, Relaxed) {
-            super::FORKS.fetch_add(1, Relaxed);
+            super::GENERATION.fetch_add(1, Relaxed);
         }
-        // SAFETY: it is null or a `fn()`. Acquire: pairs with the store in `after_fork`.
-        let forget = unsafe { transmute::<*mut (), Option<fn()>>(super::FORGET.load(Acquire)) };
-        forget.into_iter().for_each(|forget| forget());
+        per_thread::clear();
     }
-}
-
-/// As [`watch_forks`], and has `forget` called in each child, on its one thread. It must neither
-/// lock nor allocate. The crate has one such function.
-pub(crate) fn after_fork(forget: fn()) {
-    // Release: pairs with the load in `child`.
-    FORGET.store(forget as *mut (), Release);
-    watch_forks();
 }

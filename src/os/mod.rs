@@ -5,18 +5,21 @@
 
 mod fork;
 mod latency;
+#[allow(unsafe_code)]
 mod per_process;
+mod per_thread;
 mod timed_wait;
 
 #[cfg_attr(all(target_os = "linux", not(miri)), path = "linux/mod.rs")]
 #[cfg_attr(not(all(target_os = "linux", not(miri))), path = "other.rs")]
 mod system;
 
-pub(crate) use fork::{after_fork, generation, watch_forks};
+pub(crate) use fork::{generation, watch_forks};
 pub(crate) use latency::{Tuner, favour_latency, low_latency_variable, with_usual_slack};
 pub(crate) use per_process::PerProcess;
+pub(crate) use per_thread::{Key, PerThread, Restore};
 pub(crate) use system::{
     Scheduling, address_space_limit, arena_bytes, mapped_bytes, page_size, release_memory,
-    rename_thread, thread_cpu_time,
+    rename_thread,
 };
 pub(crate) use timed_wait::wait_until;

@@ -45,10 +45,6 @@ pub(crate) fn arena_bytes() -> (usize, usize) {
     (0, 0)
 }
 
-pub(crate) fn thread_cpu_time() -> Option<std::time::Duration> {
-    None
-}
-
 pub(crate) fn rename_thread(_name: &str) {}
 
 pub(super) fn read_timer_slack() -> Option<std::time::Duration> {

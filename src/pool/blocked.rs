@@ -8,7 +8,8 @@ use std::time::{Duration, Instant};
 
 use crate::os;
 use crate::scheduler::{
-    Away, BlockedBudget, Scheduler, current, may_wait_uncovered, try_run_inline,
+    Blocked, BlockedBudget, Scheduler, UNCOVERED, current, is_driving, may_wait_uncovered,
+    try_run_inline,
 };
 use crate::sleep::Parker;
 use crate::sync::{MODEL, now};
@@ -18,10 +19,6 @@ use crate::time::poll_awaits_timer;
 /// How long a task of tokio's may block here, with no wake, no timer and no thread of the pool
 /// at work, before that counts as a deadlock. All of the pool's I/O stands still meanwhile.
 const DRIVER_PATIENCE: Duration = Duration::from_secs(2);
-
-/// How long a wait for a running job goes without a stand-in, when many threads are blocked. It
-/// bounds how long the waiter's core is idle.
-const UNCOVERED: Duration = Duration::from_millis(20);
 
 thread_local! {
     /// Spares each call an allocation. A late wake of an earlier future only costs a poll.
@@ -78,13 +75,11 @@ impl Blocker {
     }
 
     fn sleep(&self) {
-        if !current::is_driving() || poll_awaits_timer() {
+        if !is_driving() || poll_awaits_timer() {
             return self.signal.0.park(None);
         }
-        let is_at_work =
-            |pool: &Arc<Scheduler>| pool.has_running_seat() || pool.has_blocking_call();
         while !self.signal.0.park_until(now() + DRIVER_PATIENCE) {
-            if current::with_pool(|pool| pool.is_some_and(is_at_work)) {
+            if current::with_pool(|pool| pool.is_some_and(|it| it.is_running_anything())) {
                 continue;
             }
             // The last work may have ended, and woken this, since the wait ran out.
@@ -122,7 +117,7 @@ fn drive<T>(uncovered: Option<Instant>, mut poll: impl FnMut(&mut Context<'_>) -
             return output;
         }
         if !uncovered.is_some_and(|until| blocker.signal.0.park_until(until)) {
-            away.get_or_insert_with(Away::begin);
+            away.get_or_insert_with(Blocked::begin);
             blocker.sleep();
         }
     }

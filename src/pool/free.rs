@@ -4,7 +4,7 @@ use std::panic::Location;
 
 use super::large::box_if_large;
 use super::{blocked, tasks};
-use crate::scheduler::{Away, global, without_budget};
+use crate::scheduler::{Blocked, global, without_budget};
 use crate::task::{JoinHandle, Priority, running};
 
 /// Runs a future to its end on the calling thread, and returns its output.
@@ -59,9 +59,9 @@ where
     F: Future + Send + 'static,
     F::Output: Send + 'static,
 {
-    let origin = Some(Location::caller());
+    let spawned_at = Some(Location::caller());
     box_if_large!(future: F => {
-        global::with_pool(|pool| tasks::future(Priority::Normal, origin, future).start(pool))
+        global::with_pool(|pool| tasks::future(Priority::Normal, spawned_at, future).start(pool))
     })
 }
 
@@ -92,8 +92,8 @@ where
     F: FnOnce() -> T + Send + 'static,
     T: Send + 'static,
 {
-    let origin = Location::caller();
-    global::with_pool(|pool| tasks::job(pool, Priority::Normal, origin, job).start(pool))
+    let spawned_at = Location::caller();
+    global::with_pool(|pool| tasks::job(pool, Priority::Normal, spawned_at, job).start(pool))
 }
 
 /// Starts a closure that waits on the operating system, on a spare thread of the
@@ -116,8 +116,8 @@ where
     F: FnOnce() -> T + Send + 'static,
     T: Send + 'static,
 {
-    let origin = Location::caller();
-    global::with_pool(|pool| tasks::blocking(origin, call).start(pool))
+    let spawned_at = Location::caller();
+    global::with_pool(|pool| tasks::blocking(spawned_at, call).start(pool))
 }
 
 /// Runs a closure that may block on the calling thread, and returns its result.
@@ -134,7 +134,7 @@ where
 /// assert!(task.wait().unwrap());
 /// ```
 pub fn block_in_place<T>(call: impl FnOnce() -> T) -> T {
-    let _away = Away::begin();
+    let _away = Blocked::begin();
     without_budget(call)
 }
 

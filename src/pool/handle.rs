@@ -8,7 +8,7 @@ use futures::task::{FutureObj, Spawn, SpawnError};
 
 use super::large::box_if_large;
 use super::{blocked, tasks};
-use crate::scheduler::{Away, Metrics, Scheduler, current, global};
+use crate::scheduler::{Blocked, Metrics, Scheduler, current, global};
 use crate::task::{JoinHandle, Priority};
 
 /// A cheap, cloneable reference to a pool. It does not keep the pool running.
@@ -93,8 +93,8 @@ impl Handle {
         F: Future + Send + 'static,
         F::Output: Send + 'static,
     {
-        let origin = Some(Location::caller());
-        box_if_large!(future: F => tasks::future(self.priority, origin, future).start(self.pool()))
+        let spawned_at = Some(Location::caller());
+        box_if_large!(future: F => tasks::future(self.priority, spawned_at, future).start(self.pool()))
     }
 
     /// As [`spawn_job`](crate::spawn_job), on this pool and at this handle's priority.
@@ -173,7 +173,7 @@ impl Handle {
              call it from outside the pool, or await the tasks' handles instead"
         );
         if !self.pool().is_idle() {
-            let _away = Away::begin();
+            let _away = Blocked::begin();
             self.pool().wait_idle();
         }
     }

@@ -6,7 +6,7 @@ use std::time::{Duration, Instant};
 
 use super::handle::Handle;
 use super::large::box_if_large;
-use crate::scheduler::{Away, Metrics, Scheduler, Settings, start};
+use crate::scheduler::{Blocked, Metrics, Scheduler, Settings, start};
 use crate::sync::now;
 use crate::task::{JoinHandle, Priority};
 
@@ -139,7 +139,7 @@ impl Pool {
         }
         pool.close();
         !self.handle.is_here() && {
-            let _away = Away::begin();
+            let _away = Blocked::begin();
             pool.join_threads(deadline)
         }
     }

@@ -41,23 +41,20 @@ impl Unstarted {
     /// Starts a task that has been counted, behind those that were started so before.
     pub(super) fn start_counted(self, pool: &Arc<Scheduler>) {
         match self {
-            Self::ForWorkers(task) => {
-                task.set_from_outside();
-                pool.spawn_in_lane(task);
-            }
+            Self::ForWorkers(task) => pool.spawn_in_injector(task),
             Self::Blocking(task) => pool.start_blocking(task),
         }
     }
 }
 
 #[inline]
-pub(super) fn future<F>(priority: Priority, origin: SpawnedAt, future: F) -> New<F::Output>
+pub(super) fn future<F>(priority: Priority, spawned_at: SpawnedAt, future: F) -> New<F::Output>
 where
     F: Future + Send + 'static,
     F::Output: Send + 'static,
 {
     let label = Label::spawned(Kind::Future, priority);
-    let (task, handle) = task::new(future, label, origin, ptr::null());
+    let (task, handle) = task::new(future, label, spawned_at, ptr::null());
     let task = Unstarted::ForWorkers(task);
     New { task, handle }
 }
@@ -66,7 +63,7 @@ where
 pub(super) fn job<F, T>(
     pool: &Scheduler,
     priority: Priority,
-    origin: &'static Location<'static>,
+    spawned_at: &'static Location<'static>,
     job: F,
 ) -> New<T>
 where
@@ -74,18 +71,18 @@ where
     T: Send + 'static,
 {
     let label = Label::spawned(Kind::Job, priority);
-    let (task, handle) = task::new(Job::new(job), label, Some(origin), pool.address());
+    let (task, handle) = task::new(Job::new(job), label, Some(spawned_at), pool.address());
     let task = Unstarted::ForWorkers(task);
     New { task, handle }
 }
 
-pub(super) fn blocking<F, T>(origin: &'static Location<'static>, call: F) -> New<T>
+pub(super) fn blocking<F, T>(spawned_at: &'static Location<'static>, call: F) -> New<T>
 where
     F: FnOnce() -> T + Send + 'static,
     T: Send + 'static,
 {
     let label = Label::spawned(Kind::Job, Priority::Normal);
-    let (task, handle) = task::new(Job::new(call), label, Some(origin), ptr::null());
+    let (task, handle) = task::new(Job::new(call), label, Some(spawned_at), ptr::null());
     let task = Unstarted::Blocking(task);
     New { task, handle }
 }

@@ -85,8 +85,6 @@ impl<P: Pointer> Deque<P> {
 /// The owner's end of a deque. It is neither `Send` nor `Sync`.
 pub(crate) struct DequeOwner<'a, P: Pointer>(pub(super) ArrayOwner<'a, P>);
 
-pub(crate) use DequeOwner as Owner;
-
 impl<P: Pointer> DequeOwner<'_, P> {
     #[inline]
     pub(crate) fn push(&self, entry: P) {

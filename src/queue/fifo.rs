@@ -97,8 +97,6 @@ impl<P: Pointer> Fifo<P> {
 /// The end of a [`Fifo`] at which entries are added. It is neither `Send` nor `Sync`.
 pub(crate) struct FifoOwner<'a, P: Pointer>(pub(super) ArrayOwner<'a, P>);
 
-pub(crate) use FifoOwner as Owner;
-
 impl<P: Pointer> FifoOwner<'_, P> {
     #[inline]
     pub(crate) fn push(&self, entry: P) {

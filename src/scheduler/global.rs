@@ -1,93 +1,94 @@
 //! The global pool, and the choice of the pool that the free functions act on.
 
-use std::sync::atomic::AtomicPtr;
-use std::sync::atomic::Ordering::{AcqRel, Acquire};
+use std::io;
 use std::sync::{Arc, Mutex, OnceLock, PoisonError};
-use std::{io, ptr};
 
 use super::current;
-use super::deques::forkers::Part;
-use super::deques::local::LocalDeque;
+use super::deques::LocalDeque;
 use super::io::{has_budget, without_budget};
 use super::settings::Settings;
-use super::state::Scheduler;
-use crate::os;
+use super::shared::{Role, Scheduler};
+use crate::os::PerProcess;
 use crate::task::Cause;
 
-/// Null, or a leaked box. It is replaced whole after a `fork`, which may have caught any lock in it.
-static GLOBALS: AtomicPtr<Globals> = AtomicPtr::new(ptr::null_mut());
+static GLOBALS: PerProcess<Globals> = PerProcess::new(Globals::default);
 
 #[derive(Default)]
 struct Globals {
-    forks: usize,
-    starting: Mutex<()>,
-    pool: OnceLock<Arc<Scheduler>>,
-    /// Takes the place of every pool that this process has inherited.
+    /// What `build_global` was given, if it has been called. It is locked while a pool starts.
+    chosen: Mutex<Option<Settings>>,
+    first: Link,
+    /// Takes the place of every pool that this process has inherited through a `fork`.
     inherited: OnceLock<Arc<Scheduler>>,
-    /// Keeps what this replaced within the reach of leak checkers.
-    _older: Option<&'static Globals>,
 }
 
+/// A global pool, once it has started, and the one that follows it.
+///
+/// `#[skua::main]` shuts the global pool down, but the program may go on and need another. Other
+/// threads may still have borrowed the old one, so it stays where it is.
+#[derive(Default)]
+struct Link(OnceLock<(Arc<Scheduler>, Box<Link>)>);
+
+/// The global pool if it is running, or else the place for the next one.
 #[inline]
-fn globals() -> &'static Globals {
-    // SAFETY: the box is never freed. Acquire: pairs with the update in `replace`.
-    match unsafe { GLOBALS.load(Acquire).as_ref() } {
-        Some(globals) if globals.forks == os::generation() => globals,
-        old => replace(old),
+fn running() -> Result<&'static Arc<Scheduler>, &'static Link> {
+    let mut link = &GLOBALS.get().first;
+    while let Some((pool, next)) = link.0.get() {
+        if !pool.is_closing() {
+            return Ok(pool);
+        }
+        link = next;
     }
+    Err(link)
 }
 
-/// Puts new globals in the place of `old`, unless another thread has.
-#[cold]
-fn replace(old: Option<&'static Globals>) -> &'static Globals {
-    os::watch_forks();
-    let new = Box::into_raw(Box::new(Globals {
-        forks: os::generation(),
-        _older: old,
-        ..Globals::default()
-    }));
-    let old = old.map_or(ptr::null(), ptr::from_ref).cast_mut();
-    // AcqRel: pairs with the load in `globals`.
-    if GLOBALS.compare_exchange(old, new, AcqRel, Acquire).is_err() {
-        // SAFETY: it was never shared.
-        drop(unsafe { Box::from_raw(new) });
+/// Starts the global pool with the settings that `choose` returns, unless it is running. `choose`
+/// gets those of the last `build_global`. Returns the pool, and whether it is new.
+fn start_unless_running(
+    choose: impl FnOnce(Settings) -> Settings,
+    remember: bool,
+) -> io::Result<(&'static Arc<Scheduler>, bool)> {
+    let mut chosen = GLOBALS
+        .get()
+        .chosen
+        .lock()
+        .unwrap_or_else(PoisonError::into_inner);
+    let link = match running() {
+        Ok(pool) => return Ok((pool, false)),
+        Err(link) => link,
+    };
+    let settings = choose(chosen.clone().unwrap_or_default());
+    let pool = super::start::start(settings.clone())?;
+    if remember {
+        *chosen = Some(settings);
     }
-    globals()
+    Ok((&link.0.get_or_init(|| (pool, Box::default())).0, true))
+}
+
+fn already_running() -> io::Error {
+    let message = "the global pool is running already; call `build_global` before any other use";
+    io::Error::new(io::ErrorKind::AlreadyExists, message)
 }
 
 /// Starts the global pool.
 pub(crate) fn start(settings: Settings) -> io::Result<()> {
-    let globals = globals();
-    let _starting = globals
-        .starting
-        .lock()
-        .unwrap_or_else(PoisonError::into_inner);
-    if globals.pool.get().is_some() {
-        let message =
-            "the global pool is running already; call `build_global` before any other use";
-        return Err(io::Error::new(io::ErrorKind::AlreadyExists, message));
-    }
-    let pool = super::start::start(settings)?;
-    globals.pool.get_or_init(|| pool);
-    Ok(())
+    let (_, is_new) = start_unless_running(|_| settings, true)?;
+    is_new.then_some(()).ok_or_else(already_running)
 }
 
 /// Returns the global pool, after starting it unless it runs with as many workers as are wanted.
 #[cfg_attr(not(feature = "macros"), expect(dead_code))]
 pub(crate) fn start_for_main(settings: Settings) -> io::Result<Arc<Scheduler>> {
     let workers = settings.workers;
-    match (start(settings), globals().pool.get()) {
-        (_, Some(pool)) if workers.is_none_or(|count| count == pool.workers) => {
-            Ok(Arc::clone(pool))
-        }
-        (started, _) => started.map(|()| Arc::clone(get())),
-    }
+    let (pool, _) = start_unless_running(|_| settings, false)?;
+    let fits = workers.is_none_or(|count| count == pool.workers);
+    fits.then(|| Arc::clone(pool)).ok_or_else(already_running)
 }
 
-/// A closed pool with no threads, which cancels what it is given and names the fork.
+/// A closed pool with no threads, which cancels what it is given and names the `fork` as the cause.
 #[cold]
 pub(crate) fn inherited() -> &'static Arc<Scheduler> {
-    globals().inherited.get_or_init(|| {
+    GLOBALS.get().inherited.get_or_init(|| {
         let pool = Scheduler::new(Settings::default(), 1, Cause::Forked);
         pool.close();
         pool.timers.close();
@@ -99,14 +100,14 @@ pub(crate) fn inherited() -> &'static Arc<Scheduler> {
 /// If the pool cannot start. The next call tries again.
 #[inline]
 fn get() -> &'static Arc<Scheduler> {
-    globals().pool.get().unwrap_or_else(start_on_first_use)
+    running().unwrap_or_else(|_| start_on_first_use())
 }
 
 #[cold]
 fn start_on_first_use() -> &'static Arc<Scheduler> {
-    match (start(Settings::default()), globals().pool.get()) {
-        (Err(error), None) => panic!("skua could not start its global pool: {error}"),
-        _ => get(),
+    match start_unless_running(|chosen| chosen, false) {
+        Ok((pool, _)) => pool,
+        Err(error) => panic!("skua could not start its global pool: {error}"),
     }
 }
 
@@ -116,37 +117,38 @@ pub(crate) fn with_pool<R>(f: impl FnOnce(&Arc<Scheduler>) -> R) -> R {
     current::with_pool(|pool| f(pool.unwrap_or_else(|| get())))
 }
 
-/// Lends this thread's forker in the current pool. A thread that has none is a guest meanwhile.
-/// Forks cannot yield, so `f` runs outside the budget of a poll.
+/// Lends this thread's deque in the current pool. A thread that has none is a guest meanwhile.
+///
+/// Subtasks cannot yield, so `f` runs outside tokio's budget for the poll that it may be in.
 #[inline]
 pub(crate) fn with_deque<R>(f: impl FnOnce(&LocalDeque<'_>) -> R) -> R {
-    current::with_deque(|forker| match forker {
-        Some(forker) if !has_budget() => f(forker),
-        _ => with_outermost_forker(f),
+    current::with_deque(|deque| match deque {
+        Some(deque) if !has_budget() => f(deque),
+        _ => with_outermost_deque(f),
     })
 }
 
 #[cold]
-fn with_outermost_forker<R>(f: impl FnOnce(&LocalDeque<'_>) -> R) -> R {
-    // Erased, so that each call of `join` does not get a copy of what follows.
+fn with_outermost_deque<R>(f: impl FnOnce(&LocalDeque<'_>) -> R) -> R {
+    // The closure's type is erased, so that each use of `join` does not get a copy of what follows.
     let (mut f, mut result) = (Some(f), None);
-    begin_forks(&mut |forker| result = f.take().map(|f| f(forker)));
-    result.expect("the forks have run")
+    enter_outermost(&mut |deque| result = f.take().map(|f| f(deque)));
+    result.expect("the closure has run")
 }
 
-fn begin_forks(f: &mut dyn FnMut(&LocalDeque<'_>)) {
+fn enter_outermost(f: &mut dyn FnMut(&LocalDeque<'_>)) {
     if has_budget() {
         return without_budget(|| {
-            current::with_deque(|forker| match forker {
-                Some(forker) => f(forker),
-                None => begin_forks(f),
+            current::with_deque(|deque| match deque {
+                Some(deque) => f(deque),
+                None => enter_outermost(f),
             });
         });
     }
     with_pool(|pool| {
-        current::enter_with_deque(pool, |forker| {
-            forker.set_part(Part::Guest);
-            f(forker);
+        current::enter_with_deque(pool, |deque| {
+            deque.set_role(Role::Guest);
+            f(deque);
         });
     });
 }

@@ -1,53 +1,74 @@
 //! Decides which thread runs what, and when.
 //!
-//! Each folder has one subject, and imports only from the folders before it: [`forks`],
-//! [`driver`], [`worker`], [`spares`], [`monitor`]. Across them run three tiers, of which the same holds:
+//! `docs/architecture.md` is the overview. To follow a task, start at [`submit`], where it enters a
+//! pool, and go on to [`worker`], which runs it.
 //!
-//! | Tier | Modules here | May touch |
-//! |---|---|---|
-//! | parts | `settings`, `growth`, `lanes`, `tally` | only themselves |
-//! | state | `state` and `waking` (one pool), `current` (one thread) | the parts |
-//! | behaviour | `submit`, `metrics`, `shutdown`, `start`, `global` | the state |
+//! From the bottom up, each module imports only from those before it:
 //!
-//! [`Scheduler`]'s methods are in four files: questions in `state`, wakes in `waking`, the ways in
-//! in `submit`, and the calls for spare threads in `spare::roles`.
+//! | Module | Job |
+//! |---|---|
+//! | [`tuning`], [`duty`] | the constants of the scheduling rules; what a thread is there to do |
+//! | [`threads`] | starts, names and joins threads |
+//! | [`io`] | the I/O driver, and the runtime of tokio's behind it |
+//! | [`settings`] | what the user has chosen |
+//! | [`shared`] | all the state that a pool's threads share, in one [`Scheduler`] |
+//! | [`deques`] | a thread's own end of its deque of subtasks |
+//! | [`current`] | which pool the calling thread is in |
+//! | [`drive`] | a thread's time in the I/O driver |
+//! | [`worker`] | the worker's loop: what it runs next, and how it goes idle |
+//! | [`submit`], [`shutdown`] | spawns and wakes; how a pool ends |
+//! | [`spare`] | the threads that start on demand |
+//! | [`monitor`] | the thread that fires timers and watches the workers |
+//! | [`metrics`], [`start`], [`global`] | the counters for users; how a pool starts; the global pool |
+//!
+//! One call goes upwards, as a method of `Scheduler` that [`spare`] defines: a future that is queued
+//! while every worker is long-running calls a spare thread to poll it.
 
-#![deny(unsafe_code)]
+mod duty;
+mod tuning;
+
+mod threads;
+
+mod io;
+
+mod settings;
+
+mod shared;
 
 mod deques;
-mod io;
-mod monitor;
-mod spare;
-mod threads;
+
+pub(crate) mod current;
+
+mod drive;
+
 mod worker;
 
-#[allow(unsafe_code)]
-pub(crate) mod current;
-#[allow(unsafe_code)]
-pub(crate) mod global;
-mod growth;
-mod injector;
-mod metrics;
-mod settings;
 mod shutdown;
-mod start;
-mod state;
 mod submit;
-mod tally;
-mod waking;
+
+mod spare;
+
+mod monitor;
+
+mod metrics;
+mod start;
+
+pub(crate) mod global;
 
 #[cfg(test)]
 pub(crate) mod models;
 
-pub(crate) use deques::local::LocalDeque;
-pub(crate) use deques::subtask::{Call, Subtask, SubtaskHeader};
+pub(crate) use deques::LocalDeque;
+pub(crate) use drive::is_driving;
 pub(crate) use io::backend::BlockedBudget;
 pub(crate) use io::without_budget;
 pub use metrics::Metrics;
+pub(crate) use monitor::timer_shard;
 pub use settings::Stall;
 pub(crate) use settings::{Settings, StallHook};
-pub(crate) use spare::away::Away;
+pub(crate) use shared::{Call, Scheduler, Subtask, SubtaskHeader};
+pub(crate) use spare::Blocked;
 pub(crate) use start::start;
-pub(crate) use state::Scheduler;
 pub use threads::Thread;
-pub(crate) use worker::inline::{may_wait_uncovered, try_run_inline};
+pub(crate) use tuning::UNCOVERED;
+pub(crate) use worker::{may_wait_uncovered, try_run_inline};

@@ -12,9 +12,9 @@
 use std::sync::Arc;
 use std::time::Duration;
 
-use super::current;
-use super::io::drive;
-use super::state::Scheduler;
+use super::duty::Duty;
+use super::shared::Scheduler;
+use super::{current, drive};
 use crate::sync::Ordering::Acquire;
 use crate::sync::now;
 use crate::task::Cause;
@@ -23,8 +23,8 @@ use crate::unwind::contain;
 /// The time between sweeps while a worker finishes a long job.
 const SWEEP_INTERVAL: Duration = Duration::from_millis(10);
 
-/// The time between turns of the driver meanwhile.
-const TURN_INTERVAL: Duration = Duration::from_millis(1);
+/// The time between polls for I/O meanwhile.
+const POLL_INTERVAL: Duration = Duration::from_millis(1);
 
 /// Steps 2 to 4.
 pub(super) fn wind_down(pool: &Arc<Scheduler>) {
@@ -32,23 +32,23 @@ pub(super) fn wind_down(pool: &Arc<Scheduler>) {
         // Acquire: pairs with the update by each worker as it leaves. Workers come first,
         // because they call stand-ins.
         let deserted = pool.running_workers.load(Acquire) == 0
-            && pool.stand_ins.demand.staffing().on_duty == 0;
+            && pool.demand(Duty::Work).headcount().on_duty == 0;
         sweep(pool);
         if deserted {
             break;
         }
         pause(pool);
     }
-    current::set_sweeping(pool, || pool.cancel_all(pool.injectors.close()));
+    current::cancelling(pool, || pool.cancel_all(pool.injectors.close()));
     // A standby may have moved tasks to a ring just as it stopped.
     sweep(pool);
-    for spares in pool.spares() {
-        while spares.crew.close().is_some() {}
+    let caches = Duty::ALL.map(|duty| &pool.spares(duty).cache);
+    for cache in caches {
+        while cache.close().is_some() {}
     }
     if let Some(io) = pool.io() {
         if let Some(driver) = &io.driver {
-            let crews = pool.spares().map(|spares| &spares.crew);
-            while pool.blocking.has_threads() || crews.iter().any(|crew| crew.has_threads()) {
+            while pool.blocking.has_threads() || caches.iter().any(|cache| cache.has_threads()) {
                 pause(pool);
             }
             contain(|| driver.runtime.close());
@@ -60,23 +60,23 @@ pub(super) fn wind_down(pool: &Arc<Scheduler>) {
 /// Waits for a thread to leave, or a little while.
 fn pause(pool: &Scheduler) {
     if pool.driver().is_none() {
-        return pool.alarm.parker.park(Some(now() + SWEEP_INTERVAL));
+        return pool.monitor.parker.park(Some(now() + SWEEP_INTERVAL));
     }
-    pool.alarm.parker.park(Some(now() + TURN_INTERVAL));
-    drive::turn(pool, pool.remotes.lease().index());
+    pool.monitor.parker.park(Some(now() + POLL_INTERVAL));
+    drive::poll(pool, pool.remotes.lease().index());
 }
 
 /// Cancels every task that is not running. Several threads may sweep at once, and each takes
 /// one task at a time, so that a destructor which blocks hides no other task.
 pub(super) fn sweep(pool: &Arc<Scheduler>) {
     pool.timers.close();
-    current::set_sweeping(pool, || {
+    current::cancelling(pool, || {
         pool.cancel_all(std::iter::from_fn(|| pool.blocking.close()));
-        pool.cancel_all(pool.remotes.iter().flat_map(|seat| seat.drain()));
+        pool.cancel_all(pool.remotes.iter().flat_map(|remote| remote.drain()));
         pool.cancel_all(std::iter::from_fn(|| pool.injectors.pop_any()));
-        for home in &pool.homes {
-            while let Some(runner) = home.claim_for_shutdown() {
-                pool.finish_unseated(runner.cancel(Cause::Shutdown, Some(home)));
+        for owned in &pool.owned {
+            while let Some(runner) = owned.claim_for_shutdown() {
+                pool.finish(runner.cancel(Cause::Shutdown, Some(owned)));
             }
         }
     });

@@ -3,11 +3,11 @@
 use std::io;
 use std::sync::Arc;
 
-use super::io::{Context, drive};
+use super::io::Context;
 use super::settings::Settings;
-use super::state::Scheduler;
-use super::threads::Purpose;
-use super::{current, monitor, worker};
+use super::shared::Scheduler;
+use super::threads::ThreadKind;
+use super::{drive, monitor, worker};
 use crate::os;
 use crate::sync::Ordering::{Relaxed, Release};
 use crate::sync::{Condvar, Mutex};
@@ -71,13 +71,15 @@ impl RollCall {
 /// Returns once every thread runs. On an error no thread is left.
 pub(crate) fn start(settings: Settings) -> io::Result<Arc<Scheduler>> {
     let (workers, wants_io) = (settings.check()?, settings.io);
-    os::after_fork(current::forget_pools);
+    os::watch_forks();
     let pool = Scheduler::new(settings, workers, Cause::Shutdown);
     let roll = Arc::new(RollCall::default());
 
-    let threads = (0..workers).map(Purpose::Worker).chain([Purpose::Monitor]);
-    for purpose in threads.take_while(|_| !roll.has_failed()) {
-        start_thread(&pool, purpose, Arc::clone(&roll));
+    let threads = (0..workers)
+        .map(ThreadKind::Worker)
+        .chain([ThreadKind::Monitor]);
+    for kind in threads.take_while(|_| !roll.has_failed()) {
+        start_thread(&pool, kind, Arc::clone(&roll));
     }
     let started = roll.wait(workers + 1).and_then(|found| match wants_io {
         true => drive::start(&pool, found),
@@ -93,24 +95,24 @@ pub(crate) fn start(settings: Settings) -> io::Result<Arc<Scheduler>> {
     Ok(pool)
 }
 
-fn start_thread(pool: &Arc<Scheduler>, purpose: Purpose, roll: Arc<RollCall>) {
+fn start_thread(pool: &Arc<Scheduler>, kind: ThreadKind, roll: Arc<RollCall>) {
     let (threads, pool) = (&pool.threads, Arc::clone(pool));
-    let Purpose::Worker(index) = purpose else {
-        return threads.start(purpose, move |started| {
+    let ThreadKind::Worker(index) = kind else {
+        return threads.start(kind, move |started| {
             if roll.answer(started) {
-                pool.with_io(|| monitor::run::until_closed(&pool));
+                pool.with_io(|| monitor::run::monitor_until_closed(&pool));
             }
         });
     };
     // Relaxed: the monitor reads it only after it has seen the pool close.
     pool.running_workers.fetch_add(1, Relaxed);
-    threads.start(purpose, move |started| {
+    threads.start(kind, move |started| {
         if roll.answer(started) {
-            pool.with_io(|| worker::run::until_dismissed(&pool, index));
+            pool.with_io(|| worker::work_until_dismissed(&pool, index));
         }
         // Release: pairs with the load in `wind_down`.
         if pool.running_workers.fetch_sub(1, Release) == 1 {
-            pool.alarm.parker.unpark();
+            pool.monitor.parker.unpark();
         }
     });
 }

@@ -35,7 +35,7 @@ union Stage<F: Future> {
 pub(crate) fn new<F>(
     future: F,
     label: Label,
-    origin: SpawnedAt,
+    spawned_at: SpawnedAt,
     pool: *const (),
 ) -> (Task, JoinHandle<F::Output>)
 where
@@ -43,7 +43,7 @@ where
     F::Output: Send + 'static,
 {
     // SAFETY: the future borrows nothing.
-    unsafe { new_borrowing(future, label, origin, pool) }
+    unsafe { new_borrowing(future, label, spawned_at, pool) }
 }
 
 /// As [`new`], for a future that borrows.
@@ -54,7 +54,7 @@ where
 pub(crate) unsafe fn new_borrowing<F>(
     future: F,
     label: Label,
-    origin: SpawnedAt,
+    spawned_at: SpawnedAt,
     pool: *const (),
 ) -> (Task, JoinHandle<F::Output>)
 where
@@ -63,9 +63,9 @@ where
 {
     // SAFETY: passed on from the caller. A span borrows nothing.
     unsafe {
-        match TaskSpan::new(label.kind() == Kind::Job, origin, size_of::<F>()) {
-            None => allocate(future, label, origin, pool),
-            Some(span) => allocate(span.wrap(future), label, origin, pool),
+        match TaskSpan::new(label.kind() == Kind::Job, spawned_at, size_of::<F>()) {
+            None => allocate(future, label, spawned_at, pool),
+            Some(span) => allocate(span.wrap(future), label, spawned_at, pool),
         }
     }
 }
@@ -76,7 +76,7 @@ where
 unsafe fn allocate<F>(
     future: F,
     label: Label,
-    origin: SpawnedAt,
+    spawned_at: SpawnedAt,
     pool: *const (),
 ) -> (Task, JoinHandle<F::Output>)
 where
@@ -94,7 +94,7 @@ where
     // large one is not copied across the stack. A new state has one `Task` and one handle.
     unsafe {
         raw.0
-            .write(Header::new(&Cell::<F>::VTABLE, label, origin, pool));
+            .write(Header::new(&Cell::<F>::VTABLE, label, spawned_at, pool));
         (&raw mut (*cell.as_ptr()).stage).cast::<F>().write(future);
         (Task::new(raw), JoinHandle::new(raw))
     }

@@ -22,7 +22,7 @@ pub(crate) struct SpawnSite(u32);
 impl SpawnSite {
     /// Maps the family to one of `count` places, which is a power of two.
     #[inline]
-    pub(crate) fn place(self, count: usize) -> usize {
+    pub(crate) fn hash(self, count: usize) -> usize {
         /// 2³² over the golden ratio, which spreads close addresses over the high bits.
         const SPREAD: u32 = 0x9e37_79b9;
 
@@ -36,7 +36,7 @@ pub(super) struct Header {
     pub(super) vtable: &'static Vtable,
     /// The next task in a lane's stack.
     pub(super) link: AtomicPtr<()>,
-    pub(super) origin: SpawnedAt,
+    pub(super) spawned_at: SpawnedAt,
     /// For a future that has waited, its `Arc<Home>`. For a job, the address of the pool whose
     /// workers may run it out of turn. Otherwise null.
     pub(super) home: UnsafeCell<*const ()>,
@@ -71,14 +71,14 @@ impl Header {
     pub(super) fn new(
         vtable: &'static Vtable,
         label: Label,
-        origin: SpawnedAt,
+        spawned_at: SpawnedAt,
         home: *const (),
     ) -> Self {
         Self {
             state: State::new(label),
             vtable,
             link: AtomicPtr::new(ptr::null_mut()),
-            origin,
+            spawned_at,
             home: UnsafeCell::new(home),
             neighbours: UnsafeCell::new(Neighbours::default()),
             awaiter: UnsafeCell::new(None),
@@ -87,8 +87,8 @@ impl Header {
     }
 
     #[inline]
-    pub(super) fn family(&self) -> SpawnSite {
-        let line = self.origin.map_or(0, |line| ptr::from_ref(line).addr());
+    pub(super) fn spawn_site(&self) -> SpawnSite {
+        let line = self.spawned_at.map_or(0, |line| ptr::from_ref(line).addr());
         let of_type = ptr::from_ref(self.vtable).addr();
         // Both lie in one table of constants, so a plain sum of two could equal that of two others.
         SpawnSite((line as u32).wrapping_add((of_type as u32).wrapping_mul(31)))
@@ -177,19 +177,21 @@ mod tests {
 
     #[test]
     fn tasks_are_of_one_family_if_they_share_both_line_and_type() {
-        fn family(
-            origin: SpawnedAt,
+        fn spawn_site(
+            spawned_at: SpawnedAt,
             future: impl Future<Output = u8> + Send + 'static,
         ) -> SpawnSite {
             let label = Label::spawned(Kind::Future, Priority::Normal);
-            task::new(future, label, origin, ptr::null()).0.family()
+            task::new(future, label, spawned_at, ptr::null())
+                .0
+                .spawn_site()
         }
         let here = Some(Location::caller());
         let there = Some(Location::caller());
-        let [first, second, moved] = [here, here, there].map(|line| family(line, ready(1)));
+        let [first, second, moved] = [here, here, there].map(|line| spawn_site(line, ready(1)));
 
         assert_eq!(first, second);
         assert_ne!(first, moved);
-        assert_ne!(first, family(here, pending()));
+        assert_ne!(first, spawn_site(here, pending()));
     }
 }

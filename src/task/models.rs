@@ -359,10 +359,10 @@ fn a_poll_that_wakes_itself_is_followed_by_another() {
 fn the_marks_in_the_state_word_overwrite_nothing() {
     model(4, || {
         let state = State::new(Label::spawned(Kind::Future, Priority::Normal));
-        assert!(state.is_offspring());
+        assert!(!state.was_rescued());
         let queue_and_start = || {
-            state.set_from_outside();
-            assert!(!state.is_offspring());
+            state.set_rescued();
+            assert!(state.was_rescued());
             assert!(matches!(state.start(), Start::Poll));
         };
         assert!(race(queue_and_start, || state.yield_once()).1);

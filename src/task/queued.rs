@@ -26,41 +26,40 @@ impl Task {
     }
 
     #[inline]
-    pub(crate) fn origin(&self) -> SpawnedAt {
+    pub(crate) fn spawned_at(&self) -> SpawnedAt {
         // SAFETY: a `Task` keeps its cell alive.
-        unsafe { self.0.header() }.origin
+        unsafe { self.0.header() }.spawned_at
     }
 
     #[inline]
-    pub(crate) fn family(&self) -> SpawnSite {
+    pub(crate) fn spawn_site(&self) -> SpawnSite {
         // SAFETY: a `Task` keeps its cell alive.
-        unsafe { self.0.header() }.family()
+        unsafe { self.0.header() }.spawn_site()
     }
 
     /// Whether the task was claimed out of turn, so that dropping this runs no user code.
-    pub(crate) fn is_stale(&self) -> bool {
+    pub(crate) fn is_claimed(&self) -> bool {
         // SAFETY: a `Task` keeps its cell alive.
         unsafe { self.0.header() }.state.is_claimed()
     }
 
     /// Whether the task is stale or aborted, so that its turn would only drop it.
-    pub(crate) fn is_spent(&self) -> bool {
+    pub(crate) fn is_dead(&self) -> bool {
         // SAFETY: a `Task` keeps its cell alive.
-        self.is_stale() || unsafe { self.0.header() }.state.is_cancelled()
+        self.is_claimed() || unsafe { self.0.header() }.state.is_cancelled()
     }
 
-    /// Whether a thread of its pool spawned the task, and it has not started.
+    /// Whether [`set_rescued`](Self::set_rescued) has been called since the task became ready.
     #[inline]
-    pub(crate) fn is_offspring(&self) -> bool {
+    pub(crate) fn was_rescued(&self) -> bool {
         // SAFETY: a `Task` keeps its cell alive.
-        unsafe { self.0.header() }.state.is_offspring()
+        unsafe { self.0.header() }.state.was_rescued()
     }
 
-    /// Says that the task is no [offspring](Self::is_offspring).
-    #[inline]
-    pub(crate) fn set_from_outside(&self) {
+    /// Notes that the task has been moved to the back of another queue.
+    pub(crate) fn set_rescued(&self) {
         // SAFETY: a `Task` keeps its cell alive.
-        unsafe { self.0.header() }.state.set_from_outside();
+        unsafe { self.0.header() }.state.set_rescued();
     }
 
     pub(super) fn cell(&self) -> Raw {

@@ -111,11 +111,11 @@ impl Runner {
         let raw = self.raw;
         // SAFETY: the runner's share keeps the cell alive during the poll, and the future is the
         // runner's to poll.
-        let (ready, woke_itself) = unsafe {
+        let ready = unsafe {
             let waker = raw.borrow_waker();
             let cx = &mut Context::from_waker(&waker);
             let poll = || (raw.header().vtable.poll)(raw.stage(), cx);
-            running::as_task(raw, home, || running::noting_own_wake(raw, poll))
+            running::as_task(raw, home, poll)
         };
         if ready {
             return Outcome::Finished(self.finish());
@@ -125,7 +125,7 @@ impl Runner {
             return Outcome::Finished(self.cancel(Cause::Shutdown, Some(home)));
         }
         // SAFETY: the runner's share lasts up to this step.
-        match unsafe { raw.header() }.state.suspend(woke_itself) {
+        match unsafe { raw.header() }.state.suspend() {
             Suspend::Wait => Outcome::Idle,
             // SAFETY: `suspend` has set `QUEUED`.
             Suspend::Requeue => Outcome::Yielded(unsafe { Task::new(raw) }),

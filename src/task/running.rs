@@ -11,12 +11,12 @@ use super::error::PanicHook;
 use super::header::Raw;
 use super::label::Kind;
 use super::owned::OwnedTasks;
+use crate::os::{Key, PerThread};
 use crate::sync::local;
 
+const RUNNING: PerThread<Running<'static>> = PerThread::new(Key::Task);
+
 local! {
-    static RUNNING: Cell<*const Running<'static>> = Cell::new(ptr::null());
-    /// The task that this thread itself is polling, until that wakes itself.
-    static UNWOKEN: Cell<Option<Raw>> = Cell::new(None);
     static POLLS: Cell<usize> = Cell::new(0);
 }
 
@@ -50,7 +50,7 @@ impl Parent {
     /// The parent of a fork that this thread makes now.
     #[inline]
     pub(crate) fn here() -> Self {
-        Self(RUNNING.with(Cell::get))
+        Self(RUNNING.get())
     }
 
     /// Runs `fork` on the parent's behalf.
@@ -59,7 +59,7 @@ impl Parent {
     /// The call that made this with `here` does not return before `fork` does.
     #[inline]
     pub(crate) unsafe fn run<R>(self, fork: impl FnOnce() -> R) -> R {
-        let _restore = Restore(RUNNING.with(|running| running.replace(self.0)));
+        let _restore = RUNNING.set(self.0);
         fork()
     }
 
@@ -92,19 +92,10 @@ impl Parent {
     }
 }
 
-struct Restore(*const Running<'static>);
-
-impl Drop for Restore {
-    #[inline]
-    fn drop(&mut self) {
-        RUNNING.with(|running| running.set(self.0));
-    }
-}
-
 #[inline]
 fn with_running<R>(f: impl FnOnce(&Running<'_>) -> R) -> Option<R> {
     // SAFETY: the frame that the entry points into outlasts it, and `f` cannot keep the reference.
-    unsafe { RUNNING.with(Cell::get).as_ref() }.map(f)
+    unsafe { RUNNING.get().as_ref() }.map(f)
 }
 
 /// Runs `turn` on behalf of `task`.
@@ -121,30 +112,6 @@ pub(super) unsafe fn as_task<R>(task: Raw, home: &OwnedTasks, turn: impl FnOnce(
     };
     // SAFETY: `running` outlives the call.
     unsafe { Parent(ptr::from_ref(&running).cast()).run(turn) }
-}
-
-/// Runs a `poll` of `task`, which does not unwind, and also returns whether it woke itself on this thread.
-#[inline(always)]
-pub(super) fn noting_own_wake<R>(task: Raw, poll: impl FnOnce() -> R) -> (R, bool) {
-    let outer = UNWOKEN.with(|unwoken| unwoken.replace(Some(task)));
-    let result = poll();
-    (
-        result,
-        UNWOKEN.with(|unwoken| unwoken.replace(outer)).is_none(),
-    )
-}
-
-/// Notes the wake if this thread is polling `task`, which spares a yield an atomic update. Returns
-/// whether it did.
-#[inline]
-pub(super) fn note_own_wake(task: Raw) -> bool {
-    UNWOKEN.with(|unwoken| {
-        let is_own = unwoken.get() == Some(task);
-        if is_own {
-            unwoken.set(None);
-        }
-        is_own
-    })
 }
 
 /// Notes that skua begins a poll on this thread.

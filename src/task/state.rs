@@ -38,10 +38,8 @@ const ABORT_ON_DROP: u64 = 1 << 7;
 const LABEL_SHIFT: u32 = 8;
 /// It was shutdown that set `CANCELLED`.
 const CONDEMNED: u64 = 1 << 16;
-/// Its spawner was no thread of its pool.
-const FROM_OUTSIDE: u64 = 1 << 17;
-/// It has not started.
-const FRESH: u64 = 1 << 18;
+/// It has been moved to the back of another queue since it became ready.
+const RESCUED: u64 = 1 << 17;
 /// The handle has made an aborted awaiter yield.
 const YIELDED: u64 = 1 << 19;
 /// Where the low byte of [`os::generation`] at the spawn is.
@@ -124,7 +122,7 @@ impl State {
     pub(super) fn new(label: Label) -> Self {
         let fixed =
             u64::from(label.0) << LABEL_SHIFT | u64::from(os::generation() as u8) << FORKS_SHIFT;
-        Self(AtomicU64::new(QUEUED | HANDLE | FRESH | fixed))
+        Self(AtomicU64::new(QUEUED | HANDLE | fixed))
     }
 
     #[inline]
@@ -155,16 +153,14 @@ impl State {
         self.0.load(Acquire) & CANCELLED != 0
     }
 
-    /// Whether a thread of the pool spawned the task, and it has not started.
     #[inline]
-    pub(super) fn is_offspring(&self) -> bool {
-        // Relaxed: only the holder of the `Task` writes and reads these bits.
-        self.0.load(Relaxed) & (FRESH | FROM_OUTSIDE) == FRESH
+    pub(super) fn was_rescued(&self) -> bool {
+        // Relaxed: only the holder of the `Task` writes and reads this bit.
+        self.0.load(Relaxed) & RESCUED != 0
     }
 
-    #[inline]
-    pub(super) fn set_from_outside(&self) {
-        self.0.fetch_or(FROM_OUTSIDE, AcqRel);
+    pub(super) fn set_rescued(&self) {
+        self.0.fetch_or(RESCUED, AcqRel);
     }
 
     /// Returns true the first time only.
@@ -180,7 +176,7 @@ impl State {
     #[inline]
     pub(super) fn start(&self) -> Start {
         let (old, new) = self
-            .update(|word| word & !(QUEUED | FRESH) | if is_claimed(word) { 0 } else { RUNNING });
+            .update(|word| word & !(QUEUED | RESCUED) | if is_claimed(word) { 0 } else { RUNNING });
         match (is_claimed(old), old & CANCELLED != 0) {
             (false, false) => Start::Poll,
             (false, true) => Start::Cancel,
@@ -209,9 +205,8 @@ impl State {
     }
 
     #[inline]
-    pub(super) fn suspend(&self, woke_itself: bool) -> Suspend {
-        let own_wake = if woke_itself { NOTIFIED } else { 0 };
-        let (_, new) = self.update(|word| match (word | own_wake) & (CANCELLED | NOTIFIED) {
+    pub(super) fn suspend(&self) -> Suspend {
+        let (_, new) = self.update(|word| match word & (CANCELLED | NOTIFIED) {
             0 => word - RUNNING,
             NOTIFIED => word & !(RUNNING | NOTIFIED) | QUEUED,
             _ => word,

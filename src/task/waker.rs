@@ -5,7 +5,6 @@ use std::ptr::NonNull;
 use std::task::{RawWaker, RawWakerVTable, Waker};
 
 use super::header::Raw;
-use super::running;
 use super::state::{Share, Wake};
 
 /// A static, so that `will_wake` sees one address.
@@ -57,11 +56,7 @@ unsafe fn wake(data: *const ()) {
 
 unsafe fn wake_by_ref(data: *const ()) {
     // SAFETY: the waker keeps the cell alive.
-    unsafe {
-        if !running::note_own_wake(cell(data)) {
-            cell(data).act_on(cell(data).header().state.wake_by_ref());
-        }
-    }
+    unsafe { cell(data).act_on(cell(data).header().state.wake_by_ref()) };
 }
 
 unsafe fn release(data: *const ()) {

@@ -9,7 +9,7 @@ use pin_project_lite::pin_project;
 
 use super::fallback;
 use super::streak::Throttle;
-use crate::scheduler::current;
+use crate::scheduler::timer_shard;
 use crate::sync::now;
 use crate::timer_store::Timer;
 
@@ -130,7 +130,7 @@ impl Sleep {
     fn arm(self: Pin<&mut Self>, now: Instant, waker: &Waker) {
         let mut this = self.project();
         if !this.timer.is_bound()
-            && let Some(shard) = current::timer_shard()
+            && let Some(shard) = timer_shard()
         {
             this.timer.as_mut().bind(shard);
         }

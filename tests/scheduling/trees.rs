@@ -8,18 +8,17 @@ use std::time::{Duration, Instant};
 
 use futures::FutureExt;
 use futures::future::BoxFuture;
-use skua::{Handle, JoinHandle, Priority};
+use skua::{Handle, JoinHandle};
 
 use support::shapes::{Gauge, without_a_monitor};
 use support::*;
 
-/// A queue goes depth first only once it is long, and some turns still go to its oldest task. The
-/// widest case is parents that linger after a spawn and then await, so that no child has the next
-/// slot: about 4,900. On a slow build any parent lingers.
-const MOST_FOR_A_WORKER: usize = 8192;
+/// A run queue goes depth first once it has 65,536 tasks. In a tree that awaits its children, as
+/// many parents are then waiting. The rest allows for one descent.
+const MOST_FOR_A_WORKER: usize = 2 * 65_536 + 16_384;
 
-/// Breadth first, all of its 65,536 leaves are alive at once.
-const DEPTH: u32 = 16;
+/// Breadth first, all of its 524,288 leaves are alive at once.
+const DEPTH: u32 = 19;
 
 struct Tree {
     handle: Handle,
@@ -37,13 +36,13 @@ fn detached(tree: &Arc<Tree>, kind: Kind, depth: u32) {
     });
 }
 
-fn awaited(tree: &Arc<Tree>, depth: u32, linger: Duration) -> JoinHandle<()> {
-    fn node(tree: Arc<Tree>, depth: u32, linger: Duration) -> BoxFuture<'static, ()> {
+fn awaited(tree: &Arc<Tree>, depth: u32, pause: Duration) -> JoinHandle<()> {
+    fn node(tree: Arc<Tree>, depth: u32, pause: Duration) -> BoxFuture<'static, ()> {
         async move {
             if depth > 0 {
-                let children = [(); 2].map(|()| awaited(&tree, depth - 1, linger));
+                let children = [(); 2].map(|()| awaited(&tree, depth - 1, pause));
                 let start = Instant::now();
-                while start.elapsed() < linger {}
+                while start.elapsed() < pause {}
                 for child in children {
                     child.await.unwrap();
                 }
@@ -53,14 +52,14 @@ fn awaited(tree: &Arc<Tree>, depth: u32, linger: Duration) -> JoinHandle<()> {
         .boxed()
     }
     tree.alive.raise();
-    tree.handle.spawn(node(tree.clone(), depth, linger))
+    tree.handle.spawn(node(tree.clone(), depth, pause))
 }
 
-fn stays_narrow(sizes: &[usize], priority: Priority, plant: fn(&Arc<Tree>)) {
+fn stays_narrow(sizes: &[usize], plant: fn(&Arc<Tree>)) {
     for &count in sizes {
         without_a_monitor(count, move |pool| {
             let tree = Arc::new(Tree {
-                handle: pool.with_priority(priority),
+                handle: pool.handle().clone(),
                 alive: Gauge::default(),
             });
             plant(&tree);
@@ -68,7 +67,7 @@ fn stays_narrow(sizes: &[usize], priority: Priority, plant: fn(&Arc<Tree>)) {
             let peak = tree.alive.peak();
             assert!(
                 peak <= MOST_FOR_A_WORKER * count,
-                "{peak} {priority:?} tasks were alive on {count} workers"
+                "{peak} tasks were alive on {count} workers"
             );
         });
     }
@@ -76,32 +75,22 @@ fn stays_narrow(sizes: &[usize], priority: Priority, plant: fn(&Arc<Tree>)) {
 
 #[test]
 fn a_tree_of_jobs_stays_narrow() {
-    stays_narrow(&[1, 2], Priority::Normal, |tree| {
+    stays_narrow(&[1, 2], |tree| {
         detached(tree, Kind::Job, DEPTH);
     });
 }
 
 #[test]
 fn a_tree_of_futures_stays_narrow() {
-    stays_narrow(&[1, 2], Priority::Normal, |tree| {
+    stays_narrow(&[1, 2], |tree| {
         detached(tree, Kind::Future, DEPTH);
     });
 }
 
 #[test]
 fn a_tree_of_futures_that_await_their_children_stays_narrow() {
-    stays_narrow(&[1, 2], Priority::Normal, |tree| {
-        drop(awaited(tree, DEPTH, Duration::ZERO))
+    stays_narrow(&[1, 2], |tree| drop(awaited(tree, DEPTH, Duration::ZERO)));
+    stays_narrow(&[1], |tree| {
+        drop(awaited(tree, DEPTH - 1, Duration::from_micros(4)))
     });
-    stays_narrow(&[1, 2], Priority::Normal, |tree| {
-        drop(awaited(tree, DEPTH, Duration::from_micros(8)))
-    });
-}
-
-#[test]
-fn a_tree_at_another_priority_stays_narrow() {
-    for priority in [Priority::High, Priority::Low] {
-        stays_narrow(&[1], priority, |tree| detached(tree, Kind::Job, DEPTH));
-        stays_narrow(&[2], priority, |tree| detached(tree, Kind::Future, DEPTH));
-    }
 }

@@ -1,12 +1,10 @@
 //! The requests as Linux takes them.
 
-mod clock;
 mod memory;
 mod name;
 mod proc;
 mod scheduling;
 
-pub(crate) use clock::thread_cpu_time;
 pub(crate) use memory::{
     address_space_limit, arena_bytes, mapped_bytes, page_size, release_memory,
 };

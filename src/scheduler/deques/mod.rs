@@ -1,16 +1,14 @@
-//! How forks get from the thread that offers them to the thread that runs them.
+//! A thread's own end of its deque of subtasks. `forkjoin` builds `join` and `scope` on it.
 //!
-//! - A [`fork`] runs exactly once, and its call outlives it.
-//! - A thread that waits takes only forks that are nested in its own call. See [`deque`].
-//! - A fork needs no wake to finish, since its waiter runs whatever nobody has taken.
-//!
-//! [`forker`] acts on the pool's state. The rest are parts of it.
+//! - A subtask runs exactly once, and its call outlives it.
+//! - A thread that waits takes only subtasks that are nested in its own call.
+//! - A subtask needs no wake to finish, since its call runs whatever nobody has stolen.
 
-pub(super) mod forkers;
-pub(super) mod local;
+mod current;
+mod local;
 mod open_scope;
 mod pacing;
-pub(super) mod remote;
-#[allow(unsafe_code)]
-pub(super) mod subtask;
-pub(super) mod tickets;
+
+pub(crate) use current::keeps_halves;
+pub(super) use current::{set_current, with_current};
+pub(crate) use local::LocalDeque;

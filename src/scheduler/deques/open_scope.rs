@@ -1,22 +1,25 @@
 //! Which scope a thread may push jobs for, and the credit that it holds there.
 //!
-//! A scoped job may go on a deque only while its scope is the innermost fork that is open on that
-//! thread. Each change is undone by a guard, so the scope named here is always one that a frame
-//! further up the stack is staying in, and credit never passes from one scope to another.
+//! `join` takes its half back from the end of the deque, and expects to find nothing after it. So a
+//! scoped job may go on a deque only while its scope is the innermost call on that thread. Each
+//! change is undone by a guard, so the scope named here always has a frame further up the stack.
+//!
+//! A scope counts its unfinished jobs in an atomic. To save an update for each job, a thread adds to
+//! that count in batches. The increments that it has made in advance and not used are its *credit*.
 
 use std::cell::Cell;
 
-use super::subtask::Call;
+use crate::scheduler::shared::Call;
 
 #[derive(Default)]
 pub(crate) struct OpenScope {
     scope: Cell<Option<Call>>,
-    /// Counts in the scope of the innermost stay that stand for no job.
+    /// The credit in the innermost scope that this thread has opened.
     credit: Cell<usize>,
 }
 
 impl OpenScope {
-    /// Says that a fork which is no scope is innermost, while the result lives.
+    /// Notes that a call other than a scope is innermost, while the result lives.
     #[inline]
     pub(crate) fn hide(&self) -> Hidden<'_> {
         Hidden {
@@ -25,7 +28,7 @@ impl OpenScope {
         }
     }
 
-    /// Says that `scope` is innermost, with no credit yet, while the result lives.
+    /// Notes that `scope` is innermost, with no credit yet, while the result lives.
     #[inline]
     pub(crate) fn open(&self, scope: Call) -> Opened<'_> {
         let hidden = self.hide();
@@ -70,7 +73,7 @@ pub(crate) struct Opened<'a> {
 }
 
 impl Opened<'_> {
-    /// Keeps the count of a job that has ended.
+    /// Keeps the count of a job that has ended as credit, instead of taking it off the scope's.
     #[inline]
     pub(crate) fn earn(&self) {
         let credit = &self.hidden.open.credit;

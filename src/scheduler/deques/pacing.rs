@@ -1,103 +1,100 @@
-//! How often one thread does the things around a fork that cost other threads something.
+//! Two measures of how fine-grained a thread's subtasks are.
+//!
+//! Sharing a subtask has a price, for the thread that pushes it and for the one that steals it. Where
+//! subtasks are tiny, that price is most of their time, so both sides do it less often.
 
 use std::cell::Cell;
 use std::time::{Duration, Instant};
 
-use crate::sync::{MODEL, now};
+use crate::scheduler::tuning::{MANY_JOINS, MAX_STEAL_PAUSE, TINY_SUBTASK};
+use crate::sync::now;
 
-/// How many joins make a run. Its second half is timed.
-const LONG_RUN: u32 = 32;
-
-/// A run is dense if that half took no longer than this. Where joins are sparser, keeping halves
-/// would save nothing.
-const DENSE: Duration = Duration::from_micros(4);
-
-/// Tells whether a thread is in a long run of joins with little work between them.
+/// Counts the joins that a thread has pushed in the present tick.
 #[derive(Default)]
-pub(crate) struct JoinRun {
+pub(super) struct JoinCount {
     joins: Cell<u32>,
-    /// Each tick starts a new run, since a program's phases differ.
     tick: Cell<usize>,
-    timed_at: Cell<Option<Instant>>,
 }
 
-impl JoinRun {
-    /// Counts a join, and returns whether the run is long and dense.
+impl JoinCount {
+    /// Counts a join, and returns whether there have been many.
     #[inline]
-    pub(crate) fn extend(&self, tick: usize) -> bool {
-        let joins = match self.joins.get() {
-            _ if self.tick.replace(tick) != tick => 0,
-            LONG_RUN => return true,
-            joins if joins == LONG_RUN / 2 || joins == LONG_RUN - 1 => self.time(joins),
-            joins => joins + 1,
-        };
-        self.joins.set(joins);
-        false
-    }
-
-    #[cold]
-    fn time(&self, joins: u32) -> u32 {
-        let now = now();
-        match self.timed_at.replace(Some(now)) {
-            Some(then) if joins == LONG_RUN - 1 && now - then > DENSE => 0,
-            _ => joins + 1,
-        }
+    pub(super) fn add(&self, tick: usize) -> bool {
+        let is_same_tick = self.tick.replace(tick) == tick;
+        let joins = if is_same_tick { self.joins.get() } else { 0 };
+        self.joins.set(joins.saturating_add(1));
+        joins >= MANY_JOINS
     }
 }
 
-/// The least time from one steal to a thread's next. A steal costs its victim several cache
-/// misses, so taking forks that are shorter than this as fast as they end only slows both down.
-const LEAST_GAP: Duration = Duration::from_micros(if MODEL { 0 } else { 2 });
-
-/// Each such short fork doubles the gap, up to this. It is less than a spin, so that a thread does
-/// not fall asleep in it and have to be woken.
-const MAX_GAP: Duration = Duration::from_micros(24);
-
-/// Keeps a thread's steals apart. It reads the clock only shortly after one.
+/// Makes a thief pause after a tiny subtask, twice as long each time.
+///
+/// A steal costs its victim several cache misses. A thief that took tiny subtasks as fast as it could
+/// would slow the victim down by more than it helped.
 #[derive(Default)]
-pub(crate) struct Spacing {
-    gap: Cell<Duration>,
-    /// When the last steal was, and whether the gap has been fitted to its fork.
-    last: Cell<Option<(Instant, bool)>>,
+pub(super) struct StealBackoff {
+    pause: Cell<Duration>,
+    last_steal: Cell<LastSteal>,
 }
 
-impl Spacing {
-    pub(crate) fn is_too_soon(&self) -> bool {
-        let Some((then, fitted)) = self.last.get() else {
-            return false;
+#[derive(Clone, Copy, Default)]
+enum LastSteal {
+    /// It was so long ago that no search needs to read the clock.
+    #[default]
+    Forgotten,
+    /// It was at this time, and the thief has not been back since.
+    Running(Instant),
+    /// Its subtask was tiny, so the thief pauses until this time.
+    PausedUntil(Instant),
+}
+
+impl StealBackoff {
+    pub(super) fn note_steal(&self) {
+        self.last_steal.set(LastSteal::Running(now()));
+    }
+
+    pub(super) fn is_paused(&self) -> bool {
+        let (now, until) = match self.last_steal.get() {
+            LastSteal::Forgotten => return false,
+            LastSteal::PausedUntil(until) => (now(), until),
+            LastSteal::Running(since) => {
+                let now = now();
+                self.pause.set(match now - since < TINY_SUBTASK {
+                    true => (2 * self.pause.get()).clamp(TINY_SUBTASK, MAX_STEAL_PAUSE),
+                    false => Duration::ZERO,
+                });
+                (now, since + self.pause.get())
+            }
         };
-        let elapsed = now() - then;
-        if !fitted {
-            self.gap.set(gap_after(self.gap.get(), elapsed));
-        }
-        let too_soon = elapsed < self.gap.get();
-        self.last.set(too_soon.then_some((then, true)));
-        too_soon
-    }
-
-    pub(crate) fn record(&self) {
-        self.last.set(Some((now(), false)));
-    }
-}
-
-fn gap_after(gap: Duration, fork: Duration) -> Duration {
-    match fork < LEAST_GAP {
-        true => (2 * gap).clamp(LEAST_GAP, MAX_GAP),
-        false => Duration::ZERO,
+        self.last_steal.set(match now < until {
+            true => LastSteal::PausedUntil(until),
+            false => LastSteal::Forgotten,
+        });
+        now < until
     }
 }
 
 #[cfg(all(test, not(skua_loom)))]
 mod tests {
     use super::*;
+    use crate::sync::staging::Clock;
 
     #[test]
-    fn short_forks_widen_the_gap_and_a_long_one_closes_it() {
-        let mut gap = Duration::ZERO;
-        let gaps = [1, 1, 1, 1, 1, 1, 2, 1].map(|micros| {
-            gap = gap_after(gap, Duration::from_micros(micros));
-            gap.as_micros()
-        });
-        assert_eq!(gaps, [2, 4, 8, 16, 24, 24, 0, 2]);
+    fn tiny_subtasks_lengthen_the_pause_and_a_larger_one_ends_it() {
+        let (_clock, backoff) = (Clock::stop(), StealBackoff::default());
+        let pause_after = |subtask: Duration| {
+            backoff.note_steal();
+            Clock::advance(subtask);
+            let start = now();
+            while backoff.is_paused() {
+                Clock::advance(TINY_SUBTASK / 4);
+            }
+            now() - start
+        };
+        let pauses = [(); 8].map(|()| pause_after(Duration::ZERO));
+        assert_eq!(pauses[..3], [1, 2, 4].map(|times| times * TINY_SUBTASK));
+        assert_eq!(pauses[7], MAX_STEAL_PAUSE);
+        assert_eq!(pause_after(TINY_SUBTASK), Duration::ZERO);
+        assert_eq!(pause_after(Duration::ZERO), TINY_SUBTASK);
     }
 }

@@ -19,7 +19,7 @@ impl Runtime {
         Ok(None)
     }
 
-    pub(crate) fn turn(&self) {
+    pub(crate) fn poll(&self) {
         match *self {}
     }
 

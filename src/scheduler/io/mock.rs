@@ -41,18 +41,18 @@ impl Runtime {
         self.parker.unpark();
     }
 
-    pub(crate) fn turn(&self) {
+    pub(crate) fn poll(&self) {
         let events = std::mem::take(&mut *self.events.lock());
         events.into_iter().for_each(Waker::wake);
     }
 
     pub(crate) fn wait(&self, is_over: impl Fn() -> bool) {
-        self.turn();
+        self.poll();
         while !is_over() {
             (self.on_block)(true);
             self.parker.park(None);
             (self.on_block)(false);
-            self.turn();
+            self.poll();
         }
     }
 

@@ -1,23 +1,23 @@
-//! Who waits for I/O. It knows nothing of the runtime whose I/O that is.
+//! The I/O driver: the right to wait for sockets and timers, which one thread has at a time.
 //!
-//! The pool's threads take turns in one *driver*, which a try-lock gives to one of them at a time.
+//! With the feature `tokio` a pool owns a current-thread runtime of tokio's. It has no thread of its
+//! own. The pool's threads take turns in its `block_on`, so a ready socket wakes its task on the
+//! thread that will poll it. A try-lock, the [`Driver`], says whose turn that is.
 //!
-//! - **No wake is lost.** A thread that waits in the driver is a sleeper of its own kind: it says
-//!   so, fences, and takes a last look. A poster fences, and reads that. It is not counted among
-//!   the idle workers, since a long task of the runtime's may keep it from ever searching.
-//! - **The driver is never left vacant.** A worker's last look before it sleeps includes the
-//!   driver, and a thread that leaves for long [hands it over](drive::hand_over). So it is vacant
-//!   only while a worker is awake. That worker turns it at a [`Pace`], and the monitor watches.
+//! - **No wake is lost.** A thread that is about to wait in the driver says so, fences, and takes a
+//!   last look for work. A thread that queues work fences, and then reads that.
+//! - **The driver is never left vacant for long.** A worker's last look before it sleeps includes the
+//!   driver, and a thread that leaves it for a long turn wakes a sleeper to take it. So it is vacant
+//!   only while some worker is awake, and that one polls it at an [`IoInterval`].
 //!
-//! [`drive`] acts on the pool's state. The rest are parts of it.
+//! This folder knows nothing of pools. `scheduler::drive` joins the two.
 
-pub(super) mod drive;
-mod lock;
+mod driver;
+mod interval;
 #[cfg(any(test, not(feature = "tokio")))]
 mod nothing;
-mod pace;
 
-// The seam: the one place where the scheduler meets the feature.
+// The one place where the scheduler meets the feature.
 #[cfg_attr(test, path = "mock.rs")]
 #[cfg_attr(all(not(test), not(feature = "tokio")), path = "absent.rs")]
 #[cfg_attr(all(not(test), feature = "tokio"), path = "tokio/mod.rs")]
@@ -25,11 +25,11 @@ pub(super) mod backend;
 
 pub(super) use backend::{Context, HAS_IO};
 pub(crate) use backend::{has_budget, without_budget};
-pub(super) use lock::{Driver, Waiter};
-pub(super) use pace::Pace;
+pub(super) use driver::{Driver, DriverGuard};
+pub(super) use interval::IoInterval;
 
-/// A pool's share in another runtime's I/O.
-pub(super) struct Io {
+/// A pool's access to tokio's I/O.
+pub(crate) struct Io {
     /// What a thread enters to use that I/O.
     pub(super) context: Context,
     /// `None` if the runtime is the user's, who drives it.

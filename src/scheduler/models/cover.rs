@@ -1,29 +1,26 @@
-//! Standbys and stand-ins take over from workers that are held or away, and blocking calls
+//! Standbys and stand-ins take over from workers that are long-running or away, and blocking calls
 //! find threads of their own.
 
 use std::sync::Arc;
 
 use super::{new_pool, one_of_two, spawn, spawn_blocking, spawn_job, stop, with_workers};
+use crate::scheduler::duty::Duty;
 use crate::scheduler::monitor::run::look;
-use crate::scheduler::monitor::watch::{TICK, Watch};
-use crate::scheduler::worker::heartbeat::Status;
-use crate::scheduler::{Away, Scheduler};
+use crate::scheduler::monitor::watch::Watch;
+use crate::scheduler::tuning::TICK;
+use crate::scheduler::{Blocked, Scheduler};
 use crate::sync::staging::{Gate, race, sometimes};
 use crate::sync::{model, now};
 
 /// A pool whose one worker is in a long turn, which the monitor has seen begin.
 fn watch_busy_worker(pool: &Arc<Scheduler>) -> Watch<'_> {
-    pool.remotes
-        .place(0)
-        .own
-        .heartbeat
-        .set_status(Status::Working);
+    super::fake_busy_worker(pool);
     let mut watch = Watch::new(pool);
     look(pool, &mut watch, now());
     watch
 }
 
-/// A future arrives during the look that finds the only worker held. The next look is the last.
+/// A future arrives during the look that finds the only worker long-running. The next look is the last.
 #[test]
 fn a_standby_polls_a_future_that_arrives_as_the_worker_is_found_held() {
     model(1, || {
@@ -37,7 +34,7 @@ fn a_standby_polls_a_future_that_arrives_as_the_worker_is_found_held() {
     });
 }
 
-/// A second future arrives as the standby finds the lanes empty. The monitor does not look again.
+/// A second future arrives as the standby finds the injectors empty. The monitor does not look again.
 #[test]
 fn a_future_reaches_a_standby_that_is_going_off_duty() {
     model(2, || {
@@ -49,9 +46,9 @@ fn a_future_reaches_a_standby_that_is_going_off_duty() {
     });
 }
 
-/// A poll spawns into its next slot and blocks, and the monitor takes the task from there.
+/// A poll spawns into its LIFO slot and blocks, and the monitor takes the task from there.
 #[test]
-fn a_standby_polls_the_next_slot_of_a_held_worker() {
+fn a_standby_polls_the_lifo_slot_of_a_long_running_worker() {
     model(2, || {
         let (pool, gate) = (new_pool(1), Arc::new(Gate::default()));
         let (its_pool, its_gate) = (Arc::clone(&pool), Arc::clone(&gate));
@@ -71,7 +68,7 @@ fn a_standby_polls_the_next_slot_of_a_held_worker() {
     });
 }
 
-/// The only worker spawns a future into its next slot, and waits for it inside a poll.
+/// The only worker spawns a future into its LIFO slot, and waits for it inside a poll.
 #[test]
 fn a_stand_in_runs_what_a_blocked_worker_waits_for() {
     model(2, || {
@@ -89,7 +86,7 @@ fn a_stand_in_that_retires_as_it_is_wanted_again_is_replaced() {
         let pool = new_pool(1);
         let its_pool = Arc::clone(&pool);
         let handle = spawn_job(&pool, move || {
-            drop(Away::begin());
+            drop(Blocked::begin());
             spawn(&its_pool, async {}).wait().unwrap();
         });
         with_workers(&pool, || {
@@ -105,7 +102,7 @@ fn a_standby_does_not_keep_a_job_from_a_worker() {
     model(2, || {
         let (pool, polling) = (new_pool(1), Arc::new(Gate::default()));
         let (its_pool, its_gate) = (Arc::clone(&pool), Arc::clone(&polling));
-        pool.standbys.demand.want(1);
+        pool.demand(Duty::PollFutures).want(1);
         let handle = spawn(&pool, async move {
             its_gate.arrive();
             spawn_job(&its_pool, || ()).wait()

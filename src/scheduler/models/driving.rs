@@ -5,13 +5,14 @@ use std::sync::Arc;
 
 use super::idleness::await_rousing;
 use super::{new_pool, spawn, spawn_job, spawn_waiting, stop, with_workers};
+use crate::scheduler::duty::Duty;
 use crate::scheduler::io::backend::Runtime;
-use crate::scheduler::io::{Context, Driver, Io, Waiter, drive};
+use crate::scheduler::io::{Context, Driver, Io};
 use crate::scheduler::monitor::run::{Plan, look};
-use crate::scheduler::monitor::watch::{TICK, Watch};
-use crate::scheduler::state::Spares;
-use crate::scheduler::worker::heartbeat::Status;
-use crate::scheduler::{Scheduler, Settings};
+use crate::scheduler::monitor::watch::Watch;
+use crate::scheduler::shared::Activity;
+use crate::scheduler::tuning::TICK;
+use crate::scheduler::{Scheduler, Settings, drive};
 use crate::sync::staging::{Gate, Plain, Probe, Token, race, sometimes, unexplored};
 use crate::sync::{model, now, thread};
 use crate::task::{self, Cause, Job, JoinHandle, Kind, Label, Priority};
@@ -48,13 +49,9 @@ fn await_that(holds: impl Fn() -> bool) {
     });
 }
 
-/// Has the monitor find the only worker held, in a pool with no threads.
+/// Has the monitor find the only worker long-running, in a pool with no threads.
 fn hold_the_worker(pool: &Arc<Scheduler>) {
-    pool.remotes
-        .place(0)
-        .own
-        .heartbeat
-        .set_status(Status::Working);
+    super::fake_busy_worker(pool);
     let mut watch = Watch::new(pool);
     (0..2).for_each(|tick| _ = look(pool, &mut watch, now() + TICK * tick));
 }
@@ -65,7 +62,7 @@ fn a_spawn_reaches_a_worker_that_is_going_into_the_driver() {
         let pool = with_driver(new_pool(1));
         with_workers(&pool, || {
             let handle = spawn(&pool, async { 7 });
-            sometimes("it was interrupted", pool.tally.wakes.get() > 0);
+            sometimes("it was interrupted", pool.counts.wakes.get() > 0);
             assert_eq!(handle.wait().unwrap(), 7);
         });
     });
@@ -100,15 +97,20 @@ fn a_worker_hands_the_driver_over_before_a_job() {
         let (handle, make_ready) = reader(&pool);
         with_workers(&pool, || {
             await_that(|| {
-                pool.sleep.counters().sleeping() > 0 && driver(&pool).has_waiter(Waiter::Worker)
+                pool.sleep.counters().sleeping() > 0 && driver(&pool).has_waiter(Duty::Work)
             });
             let its_gate = Arc::clone(&gate);
             let job = Job::new(move || its_gate.meet(2));
             let label = Label::spawned(Kind::Job, Priority::Normal);
             let (task, _job) = task::new(job, label, None, std::ptr::null());
             // Past the sleeper, which a spawn would wake first.
-            assert!(pool.injectors.push(task, label.kind()).is_ok());
-            driver(&pool).interrupt(Waiter::Worker);
+            assert!(
+                pool.injectors
+                    .of(Priority::Normal, Kind::Job)
+                    .push(task)
+                    .is_ok()
+            );
+            driver(&pool).interrupt(Duty::Work);
             gate.wait_for(1);
             make_ready();
             assert!(handle.wait().is_ok());
@@ -127,7 +129,7 @@ fn a_thread_that_leaves_the_driver_hands_it_to_a_worker_that_is_falling_asleep()
         with_workers(&pool, || {
             drop(taken);
             drive::hand_over(&pool);
-            sometimes("the worker was woken for it", pool.tally.wakes.get() > 0);
+            sometimes("the worker was woken for it", pool.counts.wakes.get() > 0);
             make_ready();
             assert!(handle.wait().is_ok());
         });
@@ -150,7 +152,7 @@ fn a_standby_in_the_driver_serves_an_event_and_a_spawn() {
 
 /// The event is for a thread outside the pool, since nothing is left to poll a task.
 #[test]
-fn the_last_resort_drives_while_no_standby_can() {
+fn a_spare_thread_drives_while_no_standby_can() {
     struct Arrive(Gate);
 
     impl std::task::Wake for Arrive {
@@ -176,16 +178,16 @@ fn the_last_resort_drives_while_no_standby_can() {
 }
 
 /// The monitor dismisses the spare thread that waits in the driver, and does not look again.
-fn dismiss_the_spare(pool: &Arc<Scheduler>, spares: &Spares, who: Waiter, call: impl FnOnce()) {
+fn dismiss_the_spare(pool: &Arc<Scheduler>, duty: Duty) {
     let (handle, make_ready) = reader(pool);
-    spares.demand.want(1);
-    call();
-    await_that(|| driver(pool).has_waiter(who));
+    pool.demand(duty).want(1);
+    assert!(pool.call_spare(duty));
+    await_that(|| driver(pool).has_waiter(duty));
     with_workers(pool, || {
         await_that(|| pool.sleep.counters().sleeping() == 1);
-        spares.demand.want(0);
+        pool.demand(duty).want(0);
         look(pool, &mut Watch::new(pool), now());
-        await_that(|| spares.demand.staffing().on_duty == 0);
+        await_that(|| pool.demand(duty).headcount().on_duty == 0);
         make_ready();
         assert!(handle.wait().is_ok());
     });
@@ -195,9 +197,7 @@ fn dismiss_the_spare(pool: &Arc<Scheduler>, spares: &Spares, who: Waiter, call: 
 fn a_standby_that_is_dismissed_hands_the_driver_to_a_sleeping_worker() {
     model(1, || {
         let pool = with_driver(new_pool(1));
-        dismiss_the_spare(&pool, &pool.standbys, Waiter::Standby, || {
-            pool.call_standby();
-        });
+        dismiss_the_spare(&pool, Duty::PollFutures);
     });
 }
 
@@ -205,9 +205,7 @@ fn a_standby_that_is_dismissed_hands_the_driver_to_a_sleeping_worker() {
 fn a_stand_in_that_is_dismissed_hands_the_driver_to_a_sleeping_worker() {
     model(1, || {
         let pool = with_driver(new_pool(1));
-        dismiss_the_spare(&pool, &pool.stand_ins, Waiter::Worker, || {
-            assert!(pool.call_stand_in());
-        });
+        dismiss_the_spare(&pool, Duty::Work);
     });
 }
 
@@ -224,10 +222,10 @@ fn the_monitor_does_not_sleep_through_a_long_task_in_the_driver() {
 
     model(2, || {
         let (pool, task) = (with_driver(new_pool(1)), Arc::new(Long(Gate::default())));
-        let heartbeat = &pool.remotes.place(0).own.heartbeat;
+        let heartbeat = &pool.remotes.place(0).heartbeat;
         with_workers(&pool, || {
             await_that(|| {
-                driver(&pool).has_waiter(Waiter::Worker) && heartbeat.status() == Status::Idle
+                driver(&pool).has_waiter(Duty::Work) && heartbeat.activity() == Activity::Idle
             });
             // It has seen the worker's turns so far.
             let mut watch = Watch::new(&pool);
@@ -248,7 +246,7 @@ fn one_thread_has_the_driver_at_a_time() {
     model(3, || {
         let driver = Driver::new(Runtime::new(drive::on_block));
         let turns = Plain::default();
-        let take = |seat| driver.try_take(seat).map(|_taken| turns.bump()).is_some();
+        let take = |remote| driver.try_take(remote).map(|_taken| turns.bump()).is_some();
         let took = race(|| take(0), || take(1));
         assert!(turns.get() > 0 && driver.is_vacant());
         sometimes("one took it after the other", took == (true, true));

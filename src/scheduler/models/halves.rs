@@ -12,8 +12,8 @@ use crate::sync::{model, now};
 fn ends_the_keeping_of_halves(event: fn(&Arc<Scheduler>)) {
     model(0, move || {
         let pool = new_pool(1);
-        current::enter_with_deque(&pool, |forker| {
-            forker.keep_halves().store(true, Relaxed);
+        current::enter_with_deque(&pool, |deque| {
+            deque.keep_halves().store(true, Relaxed);
             assert!(current::keeps_halves());
             event(&pool);
             assert!(!current::keeps_halves());

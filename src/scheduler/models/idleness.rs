@@ -3,9 +3,10 @@
 use std::sync::Arc;
 
 use super::{as_worker, dequeue, new_pool, settings, spawn, spawn_job, stop, with_workers};
+use crate::scheduler::duty::Duty;
 use crate::scheduler::monitor::run::{Plan, look};
 use crate::scheduler::monitor::watch::Watch;
-use crate::scheduler::{Away, Scheduler, current, global};
+use crate::scheduler::{Blocked, Scheduler, current, global};
 use crate::sync::staging::{Gate, Plain, Token, race, race3, sometimes};
 use crate::sync::{model, now};
 use crate::task::{Cause, Kind, Task};
@@ -20,8 +21,8 @@ fn monitor_parks(pool: &Arc<Scheduler>) -> bool {
 
 /// Waits as a parked monitor does. Loom reports a deadlock unless it is roused.
 pub(super) fn await_rousing(pool: &Scheduler) {
-    while !pool.alarm.is_roused() {
-        pool.alarm.parker.park(None);
+    while !pool.monitor.is_roused() {
+        pool.monitor.parker.park(None);
     }
 }
 
@@ -46,14 +47,14 @@ fn the_monitor_does_not_sleep_through_a_worker_that_starts() {
 fn the_monitor_does_not_sleep_through_a_worker_that_returns() {
     model(3, || {
         let pool = new_pool(1);
-        // A closed crew starts no thread, and the stand-in is only counted as on duty.
-        pool.stand_ins.crew.close();
+        // A closed cache starts no thread, and the stand-in is only counted as on duty.
+        pool.spares(Duty::Work).cache.close();
         as_worker(&pool, 0, |_| {
-            let away = Away::begin();
-            assert!(pool.stand_ins.demand.try_enlist());
-            pool.alarm.doze();
+            let away = Blocked::begin();
+            assert!(pool.demand(Duty::Work).try_enlist());
+            pool.monitor.doze();
             let ((), parked) = race(|| drop(away), || monitor_parks(&pool));
-            assert!(!parked || pool.alarm.is_roused());
+            assert!(!parked || pool.monitor.is_roused());
         });
     });
 }
@@ -65,11 +66,11 @@ fn the_monitor_does_not_sleep_through_a_failed_stand_in() {
         let mut settings = settings();
         settings.threads.wrap = Some(Arc::new(|_never_run| {}));
         let pool = Scheduler::new(settings, 1, Cause::Shutdown);
-        pool.stand_ins.demand.want_one_more();
-        assert!(pool.call_stand_in());
+        pool.demand(Duty::Work).want_one_more();
+        assert!(pool.call_spare(Duty::Work));
         let parked = monitor_parks(&pool);
         pool.join_threads(None);
-        assert!(!parked || pool.alarm.is_roused());
+        assert!(!parked || pool.monitor.is_roused());
     });
 }
 
@@ -87,10 +88,10 @@ fn wait_idle_returns_after_the_last_task_and_sees_its_work() {
     });
 }
 
-/// Runs a future from the seat at `index`, as a worker does before it rests.
+/// Runs a future from the remote at `index`, as a worker does before it rests.
 fn run_last(pool: &Arc<Scheduler>, index: usize, task: Task) {
-    let seat = pool.remotes.place(index);
-    drop(seat.run(task, Kind::Future, pool.home(index)));
+    let remote = pool.remotes.place(index);
+    drop(remote.run(task, Kind::Future, pool.owned_tasks(index)));
     pool.recheck_idle();
 }
 
@@ -145,7 +146,7 @@ fn the_monitor_does_not_sleep_through_a_guest() {
 fn the_last_idle_worker_to_start_ends_the_monitors_doze() {
     model(1, || {
         let pool = new_pool(1);
-        pool.alarm.doze();
+        pool.monitor.doze();
         spawn_job(&pool, || ());
         with_workers(&pool, || await_rousing(&pool));
     });

@@ -13,8 +13,10 @@ mod wakes;
 use std::sync::Arc;
 use std::task::Waker;
 
+use super::duty::Duty;
+use super::shared::Activity;
 use super::shutdown::wind_down;
-use super::worker::local::Worker;
+use super::worker::Worker;
 use super::{Scheduler, Settings, current, worker};
 use crate::sync::staging::{Gate, Probe, STACK_SIZE, Token, race, stop_exploring};
 use crate::task::{self, Cause, Job, JoinHandle, Kind, Label, Outcome, Priority, Task};
@@ -28,7 +30,7 @@ fn settings() -> Settings {
 /// A pool with seats for this many workers, and no thread yet.
 pub(crate) fn new_pool(workers: usize) -> Arc<Scheduler> {
     let pool = Scheduler::new(settings(), workers, Cause::Shutdown);
-    // Loom cannot see how a roster publishes a new place, so the spare threads' exist beforehand.
+    // Loom cannot see how a lease table publishes a new place, so the spare threads' exist beforehand.
     (workers..workers + 2).for_each(|spare| _ = pool.remotes.place(spare));
     // As in a pool that has had work, the next post may find the JEC odd, and so only read it.
     pool.sleep.post();
@@ -37,7 +39,7 @@ pub(crate) fn new_pool(workers: usize) -> Arc<Scheduler> {
 
 /// Runs `body` while a new thread is the worker at `index`. `body` must close the pool.
 pub(crate) fn beside_worker<R>(pool: &Arc<Scheduler>, index: usize, body: impl FnOnce() -> R) -> R {
-    race(body, || worker::run::until_dismissed(pool, index)).0
+    race(body, || worker::work_until_dismissed(pool, index)).0
 }
 
 /// Runs `body` while the pool's workers, two at most, start and fall asleep. Then stops the pool.
@@ -56,10 +58,18 @@ pub(crate) fn with_workers(pool: &Arc<Scheduler>, body: impl FnOnce()) {
 
 /// Makes this thread the worker at `index` during `f`, without running its loop.
 fn as_worker(pool: &Arc<Scheduler>, index: usize, f: impl FnOnce(&Worker<'_>)) {
-    current::enter_with_deque(pool, |forker| {
-        let worker = Worker::new(forker, index);
-        current::set_worker(&worker, || f(&worker));
+    current::enter_with_deque(pool, |deque| {
+        let worker = Worker::new(deque, index);
+        let serve = || worker::set_current(&worker, || f(&worker));
+        worker.remote.heartbeat.on_duty(Duty::Work, serve);
     });
+}
+
+/// Makes the first worker, which has no thread, look as if it were in a job.
+fn fake_busy_worker(pool: &Scheduler) {
+    let heartbeat = &pool.remotes.place(0).heartbeat;
+    heartbeat.set_duty(Some(Duty::Work));
+    heartbeat.set_activity(Activity::RunningJob);
 }
 
 /// Tidies up after a model, as the owner and the monitor would.
@@ -113,7 +123,7 @@ fn one_of_two(gate: &Arc<Gate>) -> impl FnOnce() + use<> {
     }
 }
 
-/// Takes the task that was just spawned back out of its lane.
+/// Takes the task that was just spawned back out of its injector.
 fn dequeue(pool: &Scheduler) -> Task {
     pool.injectors.pop_any().expect("a task is queued")
 }
@@ -121,7 +131,10 @@ fn dequeue(pool: &Scheduler) -> Task {
 /// Spawns the probe's future in a pool with no threads, and polls it once.
 fn spawn_waiting(pool: &Arc<Scheduler>, probe: &Arc<Probe>) -> (JoinHandle<Token>, Waker) {
     let handle = spawn(pool, probe.future());
-    assert!(matches!(dequeue(pool).run(pool.home(0)), Outcome::Idle));
+    assert!(matches!(
+        dequeue(pool).run(pool.owned_tasks(0)),
+        Outcome::Idle
+    ));
     (handle, probe.waker())
 }
 

@@ -1,4 +1,4 @@
-//! Jobs that will never run leave the lanes, and those that will are not lost on the way.
+//! Jobs that will never run leave the injectors, and those that will are not lost on the way.
 
 use super::{new_pool, spawn_job, stop, with_workers};
 use crate::sync::model;
@@ -26,7 +26,8 @@ fn a_purge_hands_aborted_jobs_to_whoever_polls_futures() {
         let jobs = [(); 2].map(|()| spawn_job(&pool, || unreachable!("it was aborted")));
         jobs.iter().for_each(|job| job.abort());
         let pop = |kind| {
-            std::iter::from_fn(|| pool.injectors.pop(Priority::Normal, kind)).collect::<Vec<_>>()
+            std::iter::from_fn(|| pool.injectors.of(Priority::Normal, kind).pop())
+                .collect::<Vec<_>>()
         };
         let ((), as_jobs) = race(|| pool.purge(), || pop(Kind::Job));
         let as_futures = pop(Kind::Future);

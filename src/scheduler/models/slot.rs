@@ -1,4 +1,4 @@
-//! The next slot starves nothing, and holds no task behind a poll that lingers. No monitor runs
+//! The LIFO slot starves nothing, and holds no task behind a poll that lingers. No monitor runs
 //! here, so no rescue hides a fault.
 
 use std::sync::Arc;
@@ -6,11 +6,9 @@ use std::time::Duration;
 
 use super::{as_worker, new_pool, spawn, spawn_as, spawn_job, stop};
 use crate::scheduler::Scheduler;
-use crate::scheduler::worker::local::Worker;
-use crate::scheduler::worker::pick::{LEAST_STREAK, NEXT_SLOT_STREAK};
-use crate::scheduler::worker::predictor::WAKE_COST;
+use crate::scheduler::tuning::{LIFO_STREAK, WAKE_COST};
+use crate::scheduler::worker::Worker;
 use crate::sleep::Sleeper;
-use crate::sync::Ordering::Relaxed;
 use crate::sync::model;
 use crate::sync::staging::Clock;
 use crate::task::{JoinHandle, Kind, Label, Priority};
@@ -25,14 +23,10 @@ fn alone(check: fn(&Arc<Scheduler>, &Worker<'_>)) {
 }
 
 fn take_turn(worker: &Worker<'_>) {
-    worker.perform(worker.pick().expect("a task is queued"));
+    worker.take_turn(worker.pick().expect("a task is queued"));
 }
 
-fn tick(pool: &Scheduler) {
-    pool.notices.ticks.fetch_add(1, Relaxed);
-}
-
-/// Fills the next slot and takes a turn, until `waiting` has run. Returns how many went before it.
+/// Fills the LIFO slot and takes a turn, until `waiting` has run. Returns how many went before it.
 fn turns_before(waiting: &JoinHandle<()>, pool: &Arc<Scheduler>, worker: &Worker<'_>) -> u8 {
     let is_its_turn = |_: &u8| {
         spawn(pool, async {});
@@ -45,48 +39,34 @@ fn turns_before(waiting: &JoinHandle<()>, pool: &Arc<Scheduler>, worker: &Worker
 fn spawn_from_outside(pool: &Arc<Scheduler>, is_job: bool) -> JoinHandle<()> {
     let (task, handle) = super::new_task(is_job);
     pool.count_spawn();
-    pool.spawn_in_lane(task);
+    pool.spawn_in_injector(task);
     handle
 }
 
 #[test]
-fn a_task_in_the_fifo_waits_for_one_streak() {
+fn a_task_in_the_run_queue_waits_for_one_streak() {
     alone(|pool, worker| {
         let waiting = spawn(pool, async {});
-        assert_eq!(turns_before(&waiting, pool, worker), NEXT_SLOT_STREAK);
+        assert_eq!(turns_before(&waiting, pool, worker), LIFO_STREAK);
     });
 }
 
 #[test]
-fn a_task_in_the_lane_waits_for_one_streak() {
+fn a_task_in_the_injector_waits_for_one_streak() {
     alone(|pool, worker| {
         let waiting = spawn_from_outside(pool, false);
-        assert_eq!(turns_before(&waiting, pool, worker), NEXT_SLOT_STREAK);
+        assert_eq!(turns_before(&waiting, pool, worker), LIFO_STREAK);
     });
 }
 
-#[test]
-fn ticks_cut_a_streak_short() {
-    alone(|pool, worker| {
-        let waiting = spawn_from_outside(pool, false);
-        let is_its_turn = |_: &u8| {
-            tick(pool);
-            spawn(pool, async {});
-            take_turn(worker);
-            waiting.is_finished()
-        };
-        assert_eq!((0..100).find(is_its_turn), Some(LEAST_STREAK));
-    });
-}
-
-/// Every turn outlasts a tick, and the lanes never run out of futures or jobs.
+/// Every turn outlasts a tick, and the injectors never run out of futures or jobs.
 #[test]
 fn a_job_in_the_slot_waits_a_few_turns_however_the_ticks_fall() {
     alone(|pool, worker| {
         let waiting = spawn_job(pool, || ());
         let is_its_turn = |_: &u8| {
             drop([false, true].map(|is_job| spawn_from_outside(pool, is_job)));
-            tick(pool);
+            pool.tick();
             take_turn(worker);
             waiting.is_finished()
         };
@@ -103,7 +83,7 @@ fn shares(pool: &Arc<Scheduler>, worker: &Worker<'_>, linger: Duration) -> bool 
         its_pool.queued_tasks(1) > 0
     });
     while let Some(work) = worker.pick() {
-        worker.perform(work);
+        worker.take_turn(work);
     }
     parent.wait().unwrap()
 }
@@ -132,7 +112,7 @@ fn a_line_that_begins_to_linger_is_noticed_after_a_tick() {
         let round = |linger| shares(pool, worker, linger);
         (0..8).for_each(|_| _ = round(Duration::ZERO));
         assert_eq!([(); 2].map(|()| round(WAKE_COST)), [false; 2]);
-        tick(pool);
+        pool.tick();
         assert_eq!([(); 2].map(|()| round(WAKE_COST)), [false, true]);
     });
 }
@@ -144,7 +124,7 @@ fn assert_turn_shares(pool: &Scheduler, worker: &Worker<'_>) {
     take_turn(worker);
     peer.rest(&sleeper, || unreachable!("the peer was not told"));
     peer.end();
-    assert_eq!(worker.seat.stealable(), 1);
+    assert_eq!(worker.remote.stealable(), 1);
 }
 
 #[test]
@@ -181,7 +161,7 @@ fn a_worker_that_has_only_a_restless_future_steals_a_job_after_a_tick() {
             spawn(&pool, restless);
             (0..4).for_each(|_| take_turn(worker));
             assert!(!jobs[0].is_finished());
-            tick(&pool);
+            pool.tick();
             (0..4).for_each(|_| take_turn(worker));
             assert!(jobs[0].is_finished());
         });

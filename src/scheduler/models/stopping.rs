@@ -4,6 +4,7 @@ use std::sync::Arc;
 
 use super::{beside_worker, dequeue, is_cancelled, new_pool, settings, stop};
 use super::{spawn, spawn_blocking, spawn_waiting};
+use crate::scheduler::duty::Duty;
 use crate::scheduler::shutdown::wind_down;
 use crate::scheduler::{Scheduler, Settings, start};
 use crate::sync::model;
@@ -21,19 +22,19 @@ fn closing_reaches_a_worker_that_is_falling_asleep() {
     model(4, || {
         let pool = new_pool(1);
         beside_worker(&pool, 0, || pool.close());
-        sometimes("the worker slept", pool.tally.wakes.get() > 0);
+        sometimes("the worker slept", pool.counts.wakes.get() > 0);
     });
 }
 
-/// The pool shuts down while a stand-in takes a seat that nobody has seen yet, and falls asleep.
+/// The pool shuts down while a stand-in takes a remote that nobody has seen yet, and falls asleep.
 #[test]
 fn closing_reaches_a_stand_in_that_is_falling_asleep() {
     model(2, || {
         let pool = new_pool(1);
-        pool.stand_ins.demand.want_one_more();
-        assert!(pool.call_stand_in());
+        pool.demand(Duty::Work).want_one_more();
+        assert!(pool.call_spare(Duty::Work));
         shut_down(&pool);
-        sometimes("the stand-in slept", pool.tally.wakes.get() > 0);
+        sometimes("the stand-in slept", pool.counts.wakes.get() > 0);
         stop(&pool);
     });
 }
@@ -43,15 +44,15 @@ fn closing_reaches_a_stand_in_that_is_falling_asleep() {
 fn shutdown_does_not_wait_for_a_stand_in_that_has_retired() {
     model(2, || {
         let pool = new_pool(1);
-        pool.stand_ins.demand.want_one_more();
-        assert!(pool.call_stand_in());
-        pool.stand_ins.demand.want_one_fewer();
+        pool.demand(Duty::Work).want_one_more();
+        assert!(pool.call_spare(Duty::Work));
+        pool.demand(Duty::Work).want_one_fewer();
         shut_down(&pool);
         stop(&pool);
     });
 }
 
-/// A spawn may see the flag, be swept from its lane, or find the lane closed.
+/// A spawn may see the flag, be swept from its injector, or find the injector closed.
 #[test]
 fn a_spawn_that_races_shutdown_is_cancelled() {
     model(3, || {
@@ -62,7 +63,7 @@ fn a_spawn_that_races_shutdown_is_cancelled() {
     });
 }
 
-/// A wake may find its lane open or closed, and a later one finds no pool at all.
+/// A wake may find its injector open or closed, and a later one finds no pool at all.
 #[test]
 fn a_wake_that_races_shutdown_never_drops_the_future_itself() {
     model(3, || {
@@ -82,7 +83,7 @@ fn a_wake_that_races_shutdown_never_drops_the_future_itself() {
 /// Two spawns that have missed the flag arrive after the sweep, and a standby takes them both out
 /// of the stack before it closes.
 #[test]
-fn shutdown_finds_what_a_standby_has_moved_along_a_lane() {
+fn shutdown_finds_what_a_standby_has_moved_along_an_injector() {
     model(3, || {
         let pool = new_pool(1);
         let [(first, early), (second, late)] = [(); 2].map(|()| {
@@ -95,7 +96,8 @@ fn shutdown_finds_what_a_standby_has_moved_along_a_lane() {
                 .for_each(|task| pool.inject(task));
             pool.cancel_all(
                 pool.injectors
-                    .pop(Priority::Normal, Kind::Future)
+                    .of(Priority::Normal, Kind::Future)
+                    .pop()
                     .into_iter(),
             );
         };
@@ -104,7 +106,7 @@ fn shutdown_finds_what_a_standby_has_moved_along_a_lane() {
     });
 }
 
-/// A blocking call races the closing of its crew, with a thread on its way or not.
+/// A blocking call races the closing of its cache, with a thread on its way or not.
 #[test]
 fn a_blocking_call_that_races_shutdown_runs_or_is_cancelled() {
     model(2, || {

@@ -5,14 +5,14 @@ use std::sync::Arc;
 use super::{as_worker, beside_worker, new_pool, stop, with_workers};
 use super::{one_of_two, spawn, spawn_as, spawn_job, spawn_waiting};
 use crate::scheduler::Scheduler;
-use crate::scheduler::worker::local::{Mode, Worker};
-use crate::sync::Ordering::Relaxed;
+use crate::scheduler::shared::Activity;
+use crate::scheduler::worker::Worker;
 use crate::sync::staging::{Gate, Probe, race, race3, sometimes, unexplored};
 use crate::sync::{model, thread};
 use crate::task::{JoinHandle, Kind, Label, Priority};
 
 fn note_wakes(pool: &Scheduler) {
-    sometimes("a sleeper was woken", pool.tally.wakes.get() > 0);
+    sometimes("a sleeper was woken", pool.counts.wakes.get() > 0);
 }
 
 /// A foreign thread spawns a future, at the usual priority or at one that no worker looks at yet.
@@ -77,7 +77,7 @@ fn two_jobs_from_outside_get_two_workers() {
     });
 }
 
-/// A job spawns another into its worker's FIFO and blocks, while the peer falls asleep.
+/// A job spawns another into its worker's run queue and blocks, while the peer falls asleep.
 #[test]
 fn a_job_spawned_by_a_blocked_job_is_stolen() {
     model(1, || {
@@ -106,8 +106,8 @@ fn work_through(worker: &Worker<'_>, pair: &[JoinHandle<()>; 2]) {
         while !pair.iter().all(JoinHandle::is_finished) {
             match worker.pick() {
                 Some(job) => {
-                    sometimes("it took a batch", worker.seat.stealable() > 0);
-                    worker.perform(job);
+                    sometimes("it took a batch", worker.remote.stealable() > 0);
+                    worker.take_turn(job);
                 }
                 None => thread::yield_now(),
             }
@@ -116,17 +116,17 @@ fn work_through(worker: &Worker<'_>, pair: &[JoinHandle<()>; 2]) {
     });
 }
 
-/// A worker steals two of a held peer's jobs, and blocks in the first. On its way the second is in
+/// A worker steals two of a busy peer's jobs, and blocks in the first. On its way the second is in
 /// no queue, just as the other worker takes its last look.
 #[test]
 fn the_rest_of_a_stolen_batch_reaches_a_worker_that_is_falling_asleep() {
     model(1, || {
         let (pool, mut pair) = (new_pool(3), None);
-        as_worker(&pool, 2, |held| {
-            held.mode.set(Mode::Computing);
+        as_worker(&pool, 2, |busy| {
+            let _computing = busy.remote.heartbeat.enter(Activity::RunningJob);
             pair = Some(spawn_batch(&pool));
-            // The last spawn may be in the next slot.
-            while held.seat.stealable() < 3 {
+            // The last spawn may be in the LIFO slot.
+            while busy.remote.stealable() < 3 {
                 spawn_job(&pool, || ());
             }
         });
@@ -135,35 +135,35 @@ fn the_rest_of_a_stolen_batch_reaches_a_worker_that_is_falling_asleep() {
     });
 }
 
-/// A worker's last look races the move of a batch from a lane to a FIFO, and a pop of the rest.
+/// A worker's last look races the move of a batch from an injector to a run queue, and a pop of the rest.
 #[test]
-fn a_batch_from_a_lane_is_never_hidden() {
+fn a_batch_from_an_injector_is_never_hidden() {
     /// Enough turns in a tick for a worker to take batches.
-    const TURNS: usize = 512;
+    const TURNS: usize = 4;
 
     model(2, || {
         let pool = new_pool(1);
         (0..3).for_each(|_| drop(spawn(&pool, async {})));
         as_worker(&pool, 0, |worker| {
-            unexplored(|| (0..TURNS).for_each(|_| worker.seat.own.heartbeat.begin_turn()));
-            pool.notices.ticks.fetch_add(1, Relaxed);
-            let pop = || pool.injectors.pop(Priority::Normal, Kind::Future);
+            unexplored(|| (0..TURNS).for_each(|_| worker.remote.heartbeat.begin_turn()));
+            pool.tick();
+            let pop = || pool.injectors.of(Priority::Normal, Kind::Future).pop();
             let (_, _, seen) = race3(|| worker.pick(), pop, || pool.queued_tasks(1));
-            sometimes("it took a batch", worker.seat.stealable() > 0);
+            sometimes("it took a batch", worker.remote.stealable() > 0);
             assert_eq!(seen, 1);
         });
         stop(&pool);
     });
 }
 
-/// A worker's last look races another's move of tasks from a lane's stack to its ring.
+/// A worker's last look races another's move of tasks from an injector's stack to its ring.
 #[test]
-fn a_lane_never_looks_empty_while_a_task_moves_through_it() {
+fn an_injector_never_looks_empty_while_a_task_moves_through_it() {
     model(3, || {
         let pool = new_pool(1);
         (0..2).for_each(|_| drop(spawn(&pool, async {})));
-        let pop = || pool.injectors.pop(Priority::Normal, Kind::Future);
-        let (first, seen) = race(pop, || pool.injectors.at_least());
+        let pop = || pool.injectors.of(Priority::Normal, Kind::Future).pop();
+        let (first, seen) = race(pop, || pool.injectors.at_least(Kind::Future));
         assert!(first.is_some() && seen > 0);
         stop(&pool);
     });

@@ -1,46 +1,52 @@
-//! The monitor: one thread for each pool, which fires its timers, [watches](super::watch) its
-//! workers and ends it. It runs no task.
+//! The monitor's loop, and how long it sleeps.
 //!
-//! It ticks while a worker is busy, dozes while work comes and goes between its looks, and parks
-//! when the pool is idle.
+//! It ticks while a worker is busy, and parks when the pool is idle. Between those lies a trickle of
+//! short tasks. If the monitor parked after each, each would also pay for waking it. So when work
+//! keeps coming it *dozes*: it stays on a slow timer, and workers do not rouse it.
 
+use std::ptr;
 use std::sync::Arc;
-use std::time::{Duration, Instant};
+use std::time::Instant;
 
-use super::watch::{TICK, Watch};
+use super::watch::Watch;
 use crate::alloc;
-use crate::scheduler::current;
+use crate::os::{self, Key, PerThread};
+use crate::scheduler::duty::Duty;
+use crate::scheduler::shared::Scheduler;
 use crate::scheduler::shutdown::wind_down;
-use crate::scheduler::state::Scheduler;
+use crate::scheduler::tuning::{DOZE, PARK_AFTER, REVISIT, TICK};
+use crate::scheduler::{current, worker};
 use crate::sync::now;
+use crate::timer_store::Shard;
 
-/// The time between looks while no worker was busy at the last. A trickle of short tasks then
-/// pays for a fraction of a monitor's wake each, instead of one or two.
-const DOZE: Duration = Duration::from_millis(4);
-
-/// How long it dozes on after the last sign of work, if it was roused within two dozes of parking.
-/// Work that is sparser pays less for rousing it than for its dozing, so then it parks at once.
-const PARK_AFTER: Duration = Duration::from_millis(32);
-
-/// While the cores are full, how soon it is back after firing timers, so that the next timer of a
-/// task that it woke need not wake it. Linux leaves a thread that is woken just after it has run
-/// waiting for the kernel's next tick, milliseconds away.
-const REVISIT: Duration = Duration::from_micros(200);
+/// The pool whose monitor this thread is. The pointer is never followed.
+const MONITORED: PerThread<Scheduler> = PerThread::new(Key::Monitor);
 
 /// What the monitor does next, unless it is roused.
 #[derive(Clone, Copy, Debug, PartialEq)]
 pub(crate) enum Plan {
     Look(Instant),
+    /// Give back the memory of the last burst, and then park.
     Trim(Instant),
     Park,
 }
 
-pub(crate) fn until_closed(pool: &Arc<Scheduler>) {
-    current::become_monitor();
+/// Where this thread's timers go, if it is in a pool. On a monitor they go elsewhere: it could not
+/// fire a timer that a stall report or a destructor made it wait for.
+pub(crate) fn timer_shard() -> Option<Arc<Shard>> {
+    if !MONITORED.get().is_null() {
+        return None;
+    }
+    let index = worker::with_current(|worker| worker.map_or(0, |worker| worker.index));
+    current::with_pool(|pool| Some(pool?.timers.shard(index)))
+}
+
+pub(crate) fn monitor_until_closed(pool: &Arc<Scheduler>) {
+    let _monitored = MONITORED.set(ptr::from_ref(&**pool));
     current::enter(pool, || {
         let mut watch = Watch::new(pool);
         let mut plan = Plan::Park;
-        let mut timer: Option<Instant> = None;
+        let mut next_timer: Option<Instant> = None;
         let mut trimmed_at = now();
         while !pool.is_closing() {
             let now = now();
@@ -48,10 +54,10 @@ pub(crate) fn until_closed(pool: &Arc<Scheduler>) {
                 trimmed_at = now;
                 alloc::trim_unused();
             }
-            let was_due = timer.is_some_and(|due| due <= now);
-            timer = pool.timers.fire(now);
+            let has_fired = next_timer.is_some_and(|due| due <= now);
+            next_timer = pool.timers.fire(now);
             plan = match plan {
-                _ if pool.alarm.is_roused() => look(pool, &mut watch, now),
+                _ if pool.monitor.is_roused() => look(pool, &mut watch, now),
                 Plan::Look(due) if due <= now => look(pool, &mut watch, now),
                 Plan::Trim(due) if due <= now => {
                     alloc::trim();
@@ -59,42 +65,47 @@ pub(crate) fn until_closed(pool: &Arc<Scheduler>) {
                 }
                 later => later,
             };
-            let due = match plan {
+            let planned = match plan {
                 Plan::Look(due) | Plan::Trim(due) => Some(due),
                 Plan::Park => None,
             };
-            let are_cores_full = || pool.standbys.demand.staffing().wanted > 0;
-            let revisit = (was_due && are_cores_full()).then(|| now + REVISIT);
-            let until = timer.into_iter().chain(due).chain(revisit).min();
+            // A task that a timer woke often sets another at once, which would wake this thread just
+            // after it has run. With every core full, Linux leaves such a thread waiting for
+            // milliseconds. So it comes back by itself instead.
+            let are_cores_full = || pool.demand(Duty::PollFutures).headcount().wanted > 0;
+            let revisit = (has_fired && are_cores_full()).then(|| now + REVISIT);
+            let until = next_timer.into_iter().chain(planned).chain(revisit).min();
             until.inspect(|&until| pool.timers.will_fire_by(until));
-            crate::os::wait_until(until, |until| pool.alarm.parker.park(until));
+            os::wait_until(until, |until| pool.monitor.parker.park(until));
         }
         wind_down(pool);
     });
     alloc::trim();
 }
 
+/// Looks at the workers, and decides when to look again.
 pub(crate) fn look(pool: &Scheduler, watch: &mut Watch<'_>, now: Instant) -> Plan {
-    if pool.alarm.is_roused()
+    if pool.monitor.is_roused()
         && let Some(parked_at) = watch.parked_at.take()
     {
+        // Work that is sparser than this pays less for rousing the monitor than for its dozing.
         watch.doze_until = (now - parked_at < 2 * DOZE).then_some(now);
     }
-    if watch.has_moved() || pool.alarm.is_roused() {
+    if watch.has_moved() || pool.monitor.is_roused() {
         watch.doze_until = watch.doze_until.map(|_| now + PARK_AFTER);
     }
-    pool.alarm.tick();
+    pool.monitor.tick();
     watch.look(now);
     if watch.is_busy() {
         return Plan::Look(now + TICK);
     }
     if watch.doze_until.is_none_or(|then| now >= then) {
-        pool.alarm.prepare_to_park();
+        pool.monitor.prepare_to_park();
         if !watch.is_busy() && !watch.has_moved() {
             watch.parked_at = Some(now);
             return Plan::Trim(now + alloc::TRIM_AFTER);
         }
     }
-    pool.alarm.doze();
+    pool.monitor.doze();
     Plan::Look(now + DOZE)
 }

@@ -1,127 +1,99 @@
-//! Which spare threads the monitor wants, given what one look has found.
+//! Which spare threads the monitor wants, given what one tick has found.
 
 use std::sync::Arc;
 use std::time::{Duration, Instant};
 
-use crate::scheduler::io::{Waiter, drive};
-use crate::scheduler::state::{Scheduler, Spares};
-use crate::sync::Ordering::Relaxed;
-use crate::task::{Kind, Priority};
+use crate::scheduler::drive;
+use crate::scheduler::duty::Duty;
+use crate::scheduler::shared::Scheduler;
+use crate::scheduler::tuning::CROWD;
+use crate::task::Kind;
 
-/// How long to leave a kind of spare thread alone after one did not start.
+/// How long to leave a duty alone after a thread for it did not start.
 const RETRY_AFTER: Duration = Duration::from_millis(100);
 
-/// With this many futures in the lanes, the standbys at work are too few. A pair that takes turns,
-/// or a few that yield, gain nothing by another thread.
-const CROWD: usize = 4;
-
-/// The threads that one look found.
+/// The threads that one tick found. *Pollers* are the spare threads that poll futures.
 #[derive(Default)]
 pub(super) struct Census {
-    pub(super) held_workers: usize,
+    pub(super) long_running_workers: usize,
     /// Workers that are idle or getting through their turns.
     pub(super) free_workers: usize,
-    pub(super) held_standbys: usize,
-    /// Standbys that are getting through their polls.
-    pub(super) busy_standbys: usize,
-    /// Whether any thread is in a fork.
-    pub(super) forking: bool,
+    pub(super) long_running_pollers: usize,
+    /// Pollers that are getting through their polls.
+    pub(super) busy_pollers: usize,
+    /// Whether any subtask is on offer, or running on a thief.
+    pub(super) has_subtasks: bool,
 }
 
 impl Census {
-    /// How many standbys to have on call beyond those that are held themselves. From then on a wake
-    /// calls one without waiting for a tick.
-    fn free_standbys_wanted(&self, futures: usize, workers: usize) -> usize {
-        (self.busy_standbys + usize::from(futures >= CROWD)).clamp(1, workers)
-    }
-}
-
-/// Holds back a kind of spare thread after a failed start.
-#[derive(Default)]
-struct Backoff(Option<Instant>);
-
-impl Backoff {
-    fn allows(&mut self, spares: &Spares, now: Instant) -> bool {
-        if spares.start_failed.load(Relaxed) {
-            spares.start_failed.store(false, Relaxed);
-            self.0 = Some(now + RETRY_AFTER);
-        }
-        self.0.is_none_or(|until| now >= until)
+    /// How many pollers to want while every worker is long-running: at least one that is not
+    /// long-running itself, and one more at each tick while `futures` crowd the injectors.
+    fn pollers_wanted(&self, futures: usize, workers: usize) -> usize {
+        let free = self.busy_pollers + usize::from(futures >= CROWD);
+        self.long_running_pollers + free.clamp(1, workers)
     }
 }
 
 #[derive(Default)]
 pub(super) struct Staffing {
-    stand_ins: Backoff,
-    standbys: Backoff,
-    couriers: Backoff,
-    last_resort: Backoff,
+    /// For each duty whose last thread did not start, when to try again.
+    retry_at: [Option<Instant>; Duty::ALL.len()],
 }
 
 impl Staffing {
+    /// Sets how many threads each duty wants, and calls those that have something to do now. A poller
+    /// that is wanted but not needed yet is called by the next wake, which spares that a tick.
     pub(super) fn review(&mut self, pool: &Arc<Scheduler>, census: &Census, now: Instant) {
-        self.staff_stand_ins(pool, now);
-        let uncovered = pool.stand_ins.demand.staffing().is_short();
-        let stuck = (census.held_workers > 0 || uncovered) && census.free_workers == 0;
+        // Blocked workers ask for their replacements themselves. These are the ones that failed.
+        while self.may_start(pool, Duty::Work, now) && pool.call_spare(Duty::Work) {}
 
-        let may_call = stuck && self.standbys.allows(&pool.standbys, now);
-        let standbys = if may_call {
-            let futures = pool.injectors.futures_at_least();
-            census.held_standbys + census.free_standbys_wanted(futures, pool.workers)
-        } else {
-            0
-        };
-        pool.standbys.demand.want(standbys);
-        let is_vacant = pool.driver().is_some_and(|driver| driver.is_vacant());
-        if may_call && (is_vacant || pool.injectors.have_futures()) {
-            pool.call_standby();
-        }
-
-        // A thread in a fork cannot leave it for another task, however urgent.
-        let couriers = stuck && census.forking && self.couriers.allows(&pool.couriers, now);
-        pool.couriers
-            .demand
-            .want(if couriers { pool.workers } else { 0 });
-        if pool.injectors.have(Priority::High, Kind::Job) {
-            pool.call_courier();
-        }
-
-        if pool.driver().is_some() {
-            let no_standby = !may_call || census.held_standbys >= pool.standbys.demand.limit();
-            self.staff_driver(pool, stuck && no_standby, now);
-        }
-    }
-
-    /// Calls the stand-ins that could not start before, and wakes those that are no longer wanted.
-    fn staff_stand_ins(&mut self, pool: &Arc<Scheduler>, now: Instant) {
-        while self.stand_ins.allows(&pool.stand_ins, now) && pool.call_stand_in() {}
-        if pool.stand_ins.demand.staffing().has_surplus() {
-            let remotes = pool.remotes.iter().skip(pool.workers);
-            remotes.for_each(|seat| _ = pool.sleep.wake(&seat.sleeper));
-            let holds_stand_in = |seat| seat >= pool.workers;
-            let driver = pool
-                .driver()
-                .filter(|it| it.holder().is_some_and(holds_stand_in));
-            driver.map(|driver| driver.interrupt(Waiter::Worker));
-        }
-    }
-
-    /// Sees to it that the driver is in the hands of the thread that is best placed.
-    fn staff_driver(&mut self, pool: &Arc<Scheduler>, all_held: bool, now: Instant) {
-        let wanted = all_held && self.last_resort.allows(&pool.last_resort, now);
-        pool.last_resort.demand.want(usize::from(wanted));
-        let spares = [
-            (&pool.standbys, Waiter::Standby),
-            (&pool.last_resort, Waiter::LastResort),
-        ];
-        for (spares, who) in spares {
-            if spares.demand.staffing().has_surplus() {
-                pool.driver().map(|driver| driver.interrupt(who));
+        let is_short = pool.demand(Duty::Work).headcount().is_short();
+        let is_stuck = (census.long_running_workers > 0 || is_short) && census.free_workers == 0;
+        let mut want = |duty: Duty, needed: bool, count: usize| {
+            let needed = needed && is_stuck && self.may_start(pool, duty, now);
+            pool.demand(duty).want(if needed { count } else { 0 });
+            let could_drive = duty != Duty::RunHighJobs && pool.is_driver_vacant();
+            if needed && (could_drive || pool.has_tasks_for(duty)) {
+                pool.call_spare(duty);
             }
-        }
-        if pool.driver().is_some_and(|driver| driver.is_vacant()) {
-            pool.call_last_resort();
+            needed
+        };
+
+        let pollers = census.pollers_wanted(pool.injectors.at_least(Kind::Future), pool.workers);
+        let has_pollers = want(Duty::PollFutures, true, pollers);
+        // A job ends and frees its worker, but a thread in a parallel loop goes from one subtask to
+        // the next, however urgent a task is.
+        want(Duty::RunHighJobs, census.has_subtasks, pool.workers);
+        let are_all_long = census.long_running_pollers >= pool.demand(Duty::PollFutures).limit();
+        want(Duty::DriveIo, !has_pollers || are_all_long, 1);
+
+        dismiss_surplus(pool);
+        if pool.is_driver_vacant() {
             drive::hand_over(pool);
+        }
+    }
+
+    fn may_start(&mut self, pool: &Scheduler, duty: Duty, now: Instant) -> bool {
+        let retry_at = &mut self.retry_at[duty as usize];
+        if pool.demand(duty).take_failed_start() {
+            *retry_at = Some(now + RETRY_AFTER);
+        }
+        retry_at.is_none_or(|time| now >= time)
+    }
+}
+
+/// Wakes the spare threads that are asleep on a duty which has too many, so that they can retire.
+fn dismiss_surplus(pool: &Scheduler) {
+    let has_surplus = |&duty: &Duty| pool.demand(duty).headcount().has_surplus();
+    for duty in Duty::ALL.into_iter().filter(has_surplus) {
+        if duty == Duty::Work {
+            let spares = pool.remotes.iter().skip(pool.workers);
+            spares.for_each(|remote| _ = pool.sleep.wake(&remote.sleeper));
+        }
+        if let Some(driver) = pool.driver()
+            && driver.holder().is_some_and(|index| index >= pool.workers)
+        {
+            driver.interrupt(duty);
         }
     }
 }
@@ -131,17 +103,17 @@ mod tests {
     use super::*;
 
     #[test]
-    fn a_crowd_of_futures_adds_a_standby_at_each_look_up_to_the_number_of_workers() {
+    fn a_crowd_of_futures_adds_a_poller_at_each_tick_up_to_the_number_of_workers() {
         let wanted = |futures| {
-            [0, 1, 2, 3].map(|busy_standbys| {
+            [0, 1, 2, 3].map(|busy_pollers| {
                 let census = Census {
-                    busy_standbys,
+                    busy_pollers,
                     ..Census::default()
                 };
-                census.free_standbys_wanted(futures, 3)
+                census.pollers_wanted(futures, 3)
             })
         };
-        assert_eq!(wanted(CROWD), [1, 2, 3, 3]);
-        assert_eq!(wanted(CROWD - 1), [1, 1, 2, 3]);
+        assert_eq!(wanted(4), [1, 2, 3, 3]);
+        assert_eq!(wanted(3), [1, 1, 2, 3]);
     }
 }

@@ -3,9 +3,9 @@
 //! A thread that ends joins the one that ended before it. So a pool never holds more than one
 //! dead stack, and joining the last thread joins them all.
 
-mod purpose;
+mod kind;
+mod latency;
 mod space;
-mod tuning;
 mod wrapper;
 
 use std::cell::Cell;
@@ -18,9 +18,9 @@ use std::time::Instant;
 use crate::sync::{Condvar, Mutex, local, now, thread};
 use crate::unwind::contain;
 use crate::{alloc, os};
-pub(crate) use purpose::Purpose;
-use space::{Share, Space};
-use tuning::Tuning;
+pub(crate) use kind::ThreadKind;
+use latency::Latency;
+use space::{Reservation, Space};
 pub use wrapper::Thread;
 use wrapper::Wrap;
 
@@ -59,7 +59,7 @@ local! {
 pub(crate) struct Threads {
     id: u64,
     pub(crate) settings: ThreadSettings,
-    tuning: Tuning,
+    latency: Latency,
     state: Mutex<State>,
     all_ended: Condvar,
 }
@@ -95,7 +95,7 @@ impl Threads {
         Arc::new(Self {
             // Relaxed: the id only has to be unique.
             id: NEXT_ID.fetch_add(1, Relaxed),
-            tuning: Tuning::new(settings.low_latency),
+            latency: Latency::new(settings.low_latency),
             settings,
             state: Mutex::default(),
             all_ended: Condvar::default(),
@@ -104,7 +104,7 @@ impl Threads {
 
     /// Calls `life` once: with `Ok` on a new thread, inside the user's wrapper; or else with the
     /// reason why it cannot, on whichever thread found that out.
-    pub(crate) fn start<F>(self: &Arc<Self>, purpose: Purpose, life: F)
+    pub(crate) fn start<F>(self: &Arc<Self>, kind: ThreadKind, life: F)
     where
         F: Fn(io::Result<()>) + Clone + Send + 'static,
     {
@@ -114,14 +114,14 @@ impl Threads {
             drop(state);
             return life(Err(io::Error::other("the pool has shut down")));
         }
-        let share = match state.space.take(purpose, self.settings.stack_size) {
-            Ok(share) => share,
+        let reservation = match state.space.take(kind, self.settings.stack_size) {
+            Ok(reservation) => reservation,
             Err(error) => {
                 drop(state);
                 return life(Err(error));
             }
         };
-        let name = purpose.name(&self.settings.name);
+        let name = kind.name(&self.settings.name);
         let builder = thread::Builder::new()
             .name(name.clone())
             .stack_size(self.settings.stack_size);
@@ -130,7 +130,7 @@ impl Threads {
         let body = move || {
             STARTED_BY.with(|id| id.set(Some(threads.id)));
             LAST_WORD.with(|word| word.set(Some(LastWord(Arc::clone(&threads)))));
-            contain(|| threads.live(purpose, share, its_life));
+            contain(|| threads.live(kind, reservation, its_life));
             threads.end(number);
         };
         match os::with_usual_slack(|| builder.spawn(body)) {
@@ -173,24 +173,29 @@ impl Threads {
     }
 
     /// What a new thread does between its start and its end.
-    fn live(&self, purpose: Purpose, share: Option<Share>, life: impl Fn(io::Result<()>)) {
-        if let Some(name) = purpose.short_name(&self.settings.name) {
+    fn live(
+        &self,
+        kind: ThreadKind,
+        reservation: Option<Reservation>,
+        life: impl Fn(io::Result<()>),
+    ) {
+        if let Some(name) = kind.short_name(&self.settings.name) {
             os::rename_thread(&name);
         }
         alloc::promise_flushes();
-        let (tuner, share) = (self.tuning.begin(purpose), Cell::new(share));
+        let (tuner, reservation) = (self.latency.begin(kind), Cell::new(reservation));
         let run = |started: io::Result<()>, tuner: Option<os::Tuner>| {
             if let (Ok(()), Some(tuner)) = (&started, tuner) {
-                tuning::tune(purpose, tuner);
+                latency::tune(kind, tuner);
             }
             life(started);
             // Not after the wrapper, since this thread's place in its crew is free already.
-            drop(share.take());
+            drop(reservation.take());
         };
         match &self.settings.wrap {
             None => run(Ok(()), tuner),
             // The wrapper may change the thread's settings, or install a filter.
-            Some(wrap) => wrapper::call(wrap, purpose.worker_index(), |started| {
+            Some(wrap) => wrapper::call(wrap, kind.worker_index(), |started| {
                 run(started, tuner.and_then(os::Tuner::renew));
             }),
         }

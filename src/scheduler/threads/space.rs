@@ -13,7 +13,7 @@ use std::sync::atomic::{AtomicUsize, Ordering::Relaxed};
 use std::time::{Duration, Instant};
 use std::{fmt, io};
 
-use super::purpose::Purpose;
+use super::kind::ThreadKind;
 use crate::os;
 use crate::sync::MODEL;
 
@@ -35,7 +35,7 @@ pub(super) struct Space {
 }
 
 /// Counts one spare thread until it is dropped.
-pub(super) struct Share {
+pub(super) struct Reservation {
     stack_size: usize,
     _kind: Arc<()>,
 }
@@ -54,17 +54,17 @@ impl Space {
     /// Counts a thread that is about to start, if it is a spare one, or refuses it.
     pub(super) fn take(
         &mut self,
-        purpose: Purpose,
+        kind: ThreadKind,
         stack_size: usize,
-    ) -> io::Result<Option<Share>> {
+    ) -> io::Result<Option<Reservation>> {
         // Each kind stops at so many eighths of the budget, which leaves some for those below it.
-        let (kind, eighths) = match purpose {
-            Purpose::Worker(_) | Purpose::Monitor => return Ok(None),
-            Purpose::Blocking => (0, 6),
-            Purpose::StandIn => (1, 7),
-            Purpose::Standby => (2, 8),
+        let (rank, eighths) = match kind {
+            ThreadKind::Worker(_) | ThreadKind::Monitor => return Ok(None),
+            ThreadKind::Blocking => (0, 6),
+            ThreadKind::Spare(_) if !kind.is_urgent() => (1, 7),
+            ThreadKind::Spare(_) => (2, 8),
         };
-        let is_first = Arc::strong_count(&self.kinds[kind]) == 1;
+        let is_first = Arc::strong_count(&self.kinds[rank]) == 1;
         let measured = if is_first || MODEL {
             None
         } else {
@@ -73,9 +73,9 @@ impl Space {
         // Counted before the check, so that two pools cannot both take the last place.
         let threads = THREADS.fetch_add(1, Relaxed) + 1;
         let stacks = STACKS.fetch_add(stack_size, Relaxed) + stack_size;
-        let share = Share {
+        let reservation = Reservation {
             stack_size,
-            _kind: Arc::clone(&self.kinds[kind]),
+            _kind: Arc::clone(&self.kinds[rank]),
         };
         if let Some(space) = measured {
             let with_idle_arenas = space.cost(stacks, MOST_THREADS.load(Relaxed));
@@ -86,7 +86,7 @@ impl Space {
             }
         }
         MOST_THREADS.fetch_max(threads, Relaxed);
-        Ok(Some(share))
+        Ok(Some(reservation))
     }
 
     /// `None` if there is no limit.
@@ -99,7 +99,7 @@ impl Space {
     }
 }
 
-impl Drop for Share {
+impl Drop for Reservation {
     fn drop(&mut self) {
         THREADS.fetch_sub(1, Relaxed);
         STACKS.fetch_sub(self.stack_size, Relaxed);

@@ -1,22 +1,17 @@
-//! Shares one thread's time between the futures and the jobs of a level.
+//! Shares one worker's time between the futures and the jobs of one priority.
 //!
-//! Futures go first. Only if they do not run out is anything timed: then each kind gets about half
-//! of the time, since a count of turns would let the kind with long turns hold the other to a crawl.
+//! Polls are short and jobs are long, so futures go first. But futures may never run out, and then
+//! jobs need a share. Counting turns would not do: the kind with long turns would hold the other to a
+//! crawl. So while both kinds have work, the worker times them, and gives each about half. A worker
+//! that has only one kind reads no clock.
 
 use std::cell::Cell;
-use std::time::{Duration, Instant};
+use std::time::Instant;
 
+use super::backpressure::Backpressure;
+use crate::scheduler::tuning::{MAX_CATCH_UP, MAX_TIME_OWED, POLLS_PER_JOB};
 use crate::sync::now;
-
-/// How many polls go by before a waiting job is considered. Polls are short and jobs long, so this
-/// costs jobs little, and a burst of futures waits for one job instead of one each.
-const POLLS_PER_JOB: u8 = 32;
-
-/// The most jobs, or runs of polls, in a row by which one kind catches up with the other.
-const MAX_CATCH_UP: u8 = 32;
-
-/// The most time that one kind can owe the other.
-const MAX_DEBT: Duration = Duration::from_millis(1);
+use crate::task::Kind;
 
 /// A stretch in which both kinds have had work.
 #[derive(Clone, Copy)]
@@ -31,10 +26,10 @@ struct Contest {
 }
 
 impl Contest {
-    /// The contest after its next turn has been given to one kind.
+    /// Books the time since the last call, and decides which kind goes next.
     fn next(self, now: Instant) -> Self {
-        let most = MAX_DEBT.subsec_nanos() as i32;
-        let spent = (now - self.since).min(MAX_DEBT).subsec_nanos() as i32;
+        let most = MAX_TIME_OWED.subsec_nanos() as i32;
+        let spent = (now - self.since).min(MAX_TIME_OWED).subsec_nanos() as i32;
         let gain = if self.in_jobs { spent } else { -spent };
         let jobs_lead = (self.jobs_lead + gain).clamp(-most, most);
         let goes_on = gain.signum() * jobs_lead < 0 && self.streak < MAX_CATCH_UP;
@@ -49,50 +44,93 @@ impl Contest {
 
 #[derive(Default)]
 pub(super) struct Balance {
-    /// Turns since a queued job was last considered.
+    /// Polls since a queued job was last considered.
     polls: Cell<u8>,
     contest: Cell<Option<Contest>>,
+    backpressure: Backpressure,
 }
 
 impl Balance {
+    /// Takes the future or the job whose turn it is. Each closure tries to take one of its kind.
+    #[inline(always)]
+    pub(super) fn pick<T>(
+        &self,
+        future: impl FnOnce() -> Option<T>,
+        job: impl Fn() -> Option<T>,
+    ) -> Option<T> {
+        if let Some(job) = self.job_if_due(&job) {
+            return Some(job);
+        }
+        if let Some(future) = future() {
+            self.count_poll();
+            self.backpressure.note_turn(Kind::Future);
+            return Some(future);
+        }
+        self.run_out(Kind::Future);
+        self.take_job(job)
+    }
+
+    /// Takes a job, if one is due ahead of the futures.
+    #[inline(always)]
+    pub(super) fn job_if_due<T>(&self, job: impl FnOnce() -> Option<T>) -> Option<T> {
+        if self.polls.get() < POLLS_PER_JOB || !self.is_jobs_turn() {
+            return None;
+        }
+        self.take_job(job).inspect(|_| self.begin_contest())
+    }
+
     #[inline(always)]
     pub(super) fn count_poll(&self) {
         self.polls.set(self.polls.get().saturating_add(1));
     }
 
-    /// A tick has passed, so the polls have been slow. After a job it stays the futures' turn.
+    /// Adds a task of `kind` to its [pile](super::backpressure), in the turn with this number.
+    #[inline]
+    pub(super) fn add_to_pile(&self, kind: Kind, turn: u64) {
+        if self.backpressure.add(kind, turn) {
+            self.polls.set(POLLS_PER_JOB);
+        }
+    }
+
+    pub(super) fn is_pile_too_high(&self, kind: Kind) -> bool {
+        self.backpressure.is_too_high(kind)
+    }
+
+    /// A tick has passed. If that was in a run of polls, they are slow, so a job need not wait for
+    /// all of them. If it was in a job, it stays the futures' turn.
     pub(super) fn on_tick(&self) {
         if self.polls.get() > 0 {
             self.polls.set(POLLS_PER_JOB);
         }
     }
 
-    /// Takes a job, if one is due ahead of the futures.
     #[inline(always)]
-    pub(super) fn due<T>(&self, job: impl FnOnce() -> Option<T>) -> Option<T> {
-        if self.polls.get() < POLLS_PER_JOB || !self.is_jobs_turn() {
-            return None;
-        }
+    fn take_job<T>(&self, job: impl FnOnce() -> Option<T>) -> Option<T> {
         let job = job();
         match job {
-            Some(_) => self.begin_contest(),
-            None => self.settle(),
+            Some(_) => self.backpressure.note_turn(Kind::Job),
+            None => self.run_out(Kind::Job),
         }
         job
     }
 
-    /// One kind has run out, so neither owes the other anything.
+    /// One kind has run out, so neither owes the other any time.
     #[inline(always)]
-    pub(super) fn settle(&self) {
+    fn run_out(&self, kind: Kind) {
         self.polls.set(0);
         self.contest.set(None);
+        self.backpressure.note_empty(kind);
     }
 
     #[inline(never)]
     fn is_jobs_turn(&self) -> bool {
-        let contest = self.contest.get().map(|contest| contest.next(now()));
-        self.contest.set(contest);
-        let is_jobs_turn = contest.is_none_or(|contest| contest.in_jobs);
+        let by_time = || {
+            let contest = self.contest.get().map(|contest| contest.next(now()));
+            self.contest.set(contest);
+            contest.is_none_or(|contest| contest.in_jobs)
+        };
+        let forced = self.backpressure.kind_to_run();
+        let is_jobs_turn = forced.map_or_else(by_time, |kind| kind == Kind::Job);
         if !is_jobs_turn {
             self.polls.set(0);
         }
@@ -114,6 +152,8 @@ impl Balance {
 
 #[cfg(test)]
 mod tests {
+    use std::time::Duration;
+
     use super::*;
 
     /// How many of a thousand turns go to jobs, given the microseconds of a job and a run of polls.

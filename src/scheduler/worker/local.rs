@@ -1,101 +1,94 @@
-//! The private state of a worker or stand-in, and where it puts the tasks that it makes ready.
+//! A worker's private state, and where it puts the tasks that it spawns or wakes.
 
 use std::cell::Cell;
 use std::sync::Arc;
 
+use super::backpressure::QueueName;
 use super::balance::Balance;
 use super::predictor::LifoPredictor;
-use super::queue::Queue;
-use super::remote::Remote;
+use super::priorities::PriorityShares;
+use super::run_queue::RunQueue;
 use super::stack;
-use super::turns::Turns;
-use crate::scheduler::deques::local::LocalDeque;
-use crate::scheduler::io::{Driver, HAS_IO, Io, Pace, Waiter};
-use crate::scheduler::state::Scheduler;
+use crate::scheduler::deques::LocalDeque;
+use crate::scheduler::duty::Duty;
+use crate::scheduler::io::{Driver, HAS_IO, Io, IoInterval};
+use crate::scheduler::shared::{Activity, Remote, Scheduler};
 use crate::sleep::SpinBackoff;
 use crate::task::{Kind, OwnedTasks, Priority, Task};
 
-/// What a worker's thread is doing, which decides how soon it can serve its own queues.
-#[derive(Clone, Copy, PartialEq, Eq)]
-pub(crate) enum Mode {
-    /// In a poll or between turns, so it is expected back at once.
-    Polling,
-    /// In a job or a fork, which may take long. A future that it wakes goes where a standby can
-    /// take it at once.
-    Computing,
-    /// In the driver, which it leaves at once when it has a task.
-    Driving,
-    /// Waiting in user code, with its queues emptied.
-    Away,
-}
-
+/// A worker, or a spare thread that takes the place of one. It lives on that thread's stack.
 pub(crate) struct Worker<'a> {
     pub(crate) pool: &'a Arc<Scheduler>,
+    /// The index of its remote. Those of spare threads come after the workers'.
     pub(crate) index: usize,
-    pub(crate) seat: &'a Remote,
-    pub(crate) home: &'a Arc<OwnedTasks>,
-    pub(crate) forker: &'a LocalDeque<'a>,
-    pub(crate) mode: Cell<Mode>,
-    pub(super) queues: [Queue<'a>; Kind::ALL.len()],
+    pub(crate) remote: &'a Remote,
+    pub(crate) deque: &'a LocalDeque<'a>,
+    pub(super) owned: &'a Arc<OwnedTasks>,
+    pub(super) queues: [RunQueue<'a>; Kind::ALL.len()],
     pub(super) fairness: Fairness,
     pub(super) predictor: LifoPredictor,
-    pub(super) patience: SpinBackoff,
+    /// The number of the last turn that made more than one task ready.
+    fanned_out_in: Cell<u64>,
+    pub(super) backoff: SpinBackoff,
     io: Option<&'a Io>,
-    pub(super) io_pace: Pace,
-    /// Whether this is a stand-in that has gone off duty.
+    pub(super) io_interval: IoInterval,
+    /// Whether this is a spare thread that has gone off duty.
     pub(super) retired: Cell<bool>,
     /// Where the stack ended when the worker began.
     pub(super) stack_base: usize,
-    /// How many jobs `wait` is running on this stack, and how many it has run.
+    /// How many jobs `wait` is running on this stack now, and how many it has run.
     pub(super) inline_depth: Cell<usize>,
     pub(super) inline_runs: Cell<usize>,
 }
 
-/// Whose turn it is. `pick` keeps it.
+/// What [`pick`](super::pick) remembers from one turn to the next.
 #[derive(Default)]
 pub(super) struct Fairness {
-    pub(super) levels: Turns,
+    pub(super) priorities: PriorityShares,
     pub(super) kinds: [Balance; Priority::ALL.len()],
-    /// Turns in a row that the next slot has had.
-    pub(super) streak: Cell<u8>,
-    /// Whether the lane of each kind comes before the FIFO next time.
-    pub(super) lane_first: [Cell<bool>; Kind::ALL.len()],
-    /// How many tasks of each kind's last batch from the lane may still be in the FIFO.
-    pub(super) batched: [Cell<usize>; Kind::ALL.len()],
-    /// The turns taken up to the last tick, and whether those since the tick before were short.
-    pub(super) turns_seen: Cell<u64>,
-    pub(super) is_quick: Cell<bool>,
-    pub(super) steal_due: Cell<bool>,
-    pub(super) ran_fork: Cell<bool>,
+    /// The queue that the present turn came from. One from the LIFO slot inherits this.
+    pub(super) source: Cell<QueueName>,
+    /// Turns in a row that the LIFO slot has had.
+    pub(super) lifo_streak: Cell<u8>,
+    /// For each kind, whether the injector comes before the run queue next time.
+    pub(super) injector_first: [Cell<bool>; Kind::ALL.len()],
+    /// For each kind, how many turns of the run queue it takes to get through the last batch.
+    pub(super) batch_left: [Cell<usize>; Kind::ALL.len()],
+    /// The pool's count of ticks, when this worker last saw it change.
     pub(super) ticks_seen: Cell<usize>,
+    /// This worker's count of turns at the last tick but one, and at the last.
+    pub(super) turns_at_ticks: Cell<[u64; 2]>,
+    /// Whether it has yet to try a steal in this tick.
+    pub(super) steal_due: Cell<bool>,
+    /// Whether its last CPU work was a stolen subtask.
+    pub(super) ran_subtask: Cell<bool>,
 }
 
 impl<'a> Worker<'a> {
-    /// Takes the seat at `index`, which no other thread may have.
-    pub(crate) fn new(forker: &'a LocalDeque<'a>, index: usize) -> Self {
-        let pool = forker.pool();
-        let seat = pool.remotes.place(index);
-        Self {
+    /// Takes the remote at `index`, which no other thread may have.
+    pub(crate) fn new(deque: &'a LocalDeque<'a>, index: usize) -> Self {
+        let pool = deque.pool();
+        let remote = pool.remotes.place(index);
+        let worker = Self {
             pool,
             index,
-            seat,
-            home: pool.home(index),
-            forker,
-            mode: Cell::new(Mode::Polling),
-            queues: seat
-                .fifos
-                .each_ref()
-                .map(|fifo| Queue::own(fifo, &seat.own.descending)),
+            remote,
+            deque,
+            owned: pool.owned_tasks(index),
+            queues: remote.run_queues.each_ref().map(RunQueue::own),
             fairness: Fairness::default(),
             predictor: LifoPredictor::default(),
-            patience: SpinBackoff::default(),
+            fanned_out_in: Cell::new(u64::MAX),
+            backoff: SpinBackoff::default(),
             io: pool.io(),
-            io_pace: Pace::default(),
+            io_interval: IoInterval::default(),
             retired: Cell::new(false),
             stack_base: stack::end(),
             inline_depth: Cell::new(0),
             inline_runs: Cell::new(0),
-        }
+        };
+        worker.forget_recent_turns();
+        worker
     }
 
     #[inline]
@@ -109,62 +102,117 @@ impl<'a> Worker<'a> {
     }
 
     #[inline]
-    pub(super) fn queue(&self, kind: Kind) -> &Queue<'a> {
+    pub(super) fn queue(&self, kind: Kind) -> &RunQueue<'a> {
         &self.queues[kind as usize]
+    }
+
+    /// Starts afresh the count of turns that limits a batch, since the next tasks may be long ones.
+    pub(super) fn forget_recent_turns(&self) {
+        let turns = self.remote.heartbeat.turns();
+        self.fairness.turns_at_ticks.set([turns; 2]);
     }
 
     /// Queues a task that this thread has spawned or woken.
     #[inline]
     pub(crate) fn push(&self, task: Task) {
+        use Activity::{Driving, Helping, Idle, Polling, RunningInline, RunningJob};
+
         let label = task.label();
-        match (self.mode.get(), label.priority(), label.kind()) {
-            (Mode::Polling, Priority::Normal, _)
-            | (Mode::Computing, Priority::Normal, Kind::Job) => {
-                // In doubt, a needless wake costs microseconds and a trapped task a millisecond.
-                let is_wanted = || {
-                    self.mode.get() == Mode::Computing
-                        || self.pool.has_idle_worker(self.pool.sleep.counters())
-                };
-                let guess = self.predictor.guess();
-                match guess.lingers.unwrap_or_else(is_wanted) {
-                    true => self.push_back(task),
-                    false => self.push_next(task),
-                }
-                // After the wake, whose own cost is no lingering.
-                self.predictor.check(guess);
+        match (
+            label.priority(),
+            self.remote.heartbeat.activity(),
+            label.kind(),
+        ) {
+            (Priority::Normal, Polling, _) | (Priority::Normal, RunningJob, Kind::Job) => {
+                self.push_predicted(task);
             }
-            (Mode::Driving, Priority::Normal, _) if HAS_IO => {
-                self.push_next(task);
-                self.driver().map(|driver| driver.interrupt(Waiter::Worker));
+            // The turn will go on after this subtask or inline job.
+            (Priority::Normal, Helping | RunningInline, Kind::Job) => self.push_shared(task),
+            // An I/O event has woken it, so the thread leaves the driver to run it.
+            (Priority::Normal, Driving | Idle, _) if HAS_IO => {
+                self.push_lifo(task);
+                self.driver().map(|driver| driver.interrupt(Duty::Work));
             }
-            _ => self.pool.inject(task),
+            // Every worker must see a `High` or `Low` task. And a future must not wait for CPU work
+            // or a blocked thread, so it goes where a spare thread can poll it at once.
+            (priority, _, kind) => {
+                self.note_push(QueueName::Injector(priority, kind));
+                self.pool.inject(task);
+            }
         }
     }
 
-    /// Queues a Normal task to run next, and tells nobody.
+    /// Puts a task in the LIFO slot if the turn is about to end, and otherwise shares it.
     #[inline]
-    fn push_next(&self, task: Task) {
-        if let Some(displaced) = self.seat.own.next.replace(task) {
-            self.push_aside(displaced);
+    fn push_predicted(&self, task: Task) {
+        // In doubt it shares if that could help: a needless wake costs microseconds, and a trapped
+        // task a millisecond.
+        let could_help = || {
+            self.remote.heartbeat.activity().is_computing()
+                || self.pool.has_idle_worker(self.pool.sleep.counters())
+        };
+        let prediction = self.predictor.predict();
+        match prediction.goes_on.unwrap_or_else(could_help) {
+            true => self.push_shared(task),
+            false => self.push_lifo(task),
+        }
+        // This comes after the wake, whose own cost must not count as the turn going on.
+        self.predictor.verify(prediction);
+    }
+
+    /// Queues a `Normal` task to run next, and tells nobody.
+    ///
+    /// The slot is for a hand-over to one task. If a turn makes several ready, they all go to the run
+    /// queue in their order. Running the last one first would walk a graph depth first.
+    #[inline]
+    fn push_lifo(&self, task: Task) {
+        let turn = self.remote.heartbeat.turns();
+        if self.fanned_out_in.get() == turn {
+            self.push_displaced(task);
+        } else if let Some(first) = self.remote.lifo_slot.take() {
+            self.fanned_out_in.set(turn);
+            self.push_local(first);
+            self.push_displaced(task);
+        } else {
+            let displaced = self.remote.lifo_slot.replace(task);
+            debug_assert!(displaced.is_none(), "only this thread fills the slot");
         }
     }
 
-    /// Queues a Normal task where idle workers can steal it, and tells them.
+    /// Queues a `Normal` task where idle workers can steal it, and tells them.
     #[inline]
-    pub(super) fn push_back(&self, task: Task) {
-        self.queue(task.label().kind()).push(task);
+    pub(super) fn push_shared(&self, task: Task) {
+        self.push_local(task);
         self.pool.notify();
     }
 
-    /// As `push_back`, for a worker that will get to the task soon. A peer that is just falling
-    /// asleep may miss it, which leaves it no worse off than in the next slot.
+    /// As `push_shared`, for a task that did not keep the LIFO slot. It saves the fence, so a peer
+    /// that is just falling asleep may miss it. That leaves the task no worse off than in the slot.
     #[inline]
-    pub(super) fn push_aside(&self, task: Task) {
-        self.queue(task.label().kind()).push(task);
+    pub(super) fn push_displaced(&self, task: Task) {
+        self.push_local(task);
         self.pool.notify_unfenced();
     }
 
-    /// Queues a future that woke itself, behind the others.
+    #[inline]
+    fn push_local(&self, task: Task) {
+        let kind = task.label().kind();
+        self.note_push(QueueName::Local(kind));
+        self.queue(kind).push(task);
+    }
+
+    /// Adds to a [pile](super::backpressure), if this turn did not come from the queue that it fills.
+    /// Between priorities there is no backpressure, since the user has asked for one to go first.
+    #[inline]
+    fn note_push(&self, queue: QueueName) {
+        let (source, (priority, kind)) = (self.fairness.source.get(), queue.priority_and_kind());
+        if source != queue && source.priority_and_kind().0 == priority {
+            let balance = &self.fairness.kinds[priority as usize];
+            balance.add_to_pile(kind, self.remote.heartbeat.turns());
+        }
+    }
+
+    /// Queues a future that was woken during its own poll, behind the others.
     #[inline(always)]
     pub(super) fn push_yielded(&self, task: Task) {
         if task.label().priority() != Priority::Normal {
@@ -172,18 +220,18 @@ impl<'a> Worker<'a> {
         }
         let queue = self.queue(Kind::Future);
         // Alone it is about to run again, so waking a peer for it would only move it around.
-        let is_alone = queue.is_empty() && self.seat.own.next.is_empty();
-        queue.push_behind(task);
+        let is_alone = queue.is_empty() && self.remote.lifo_slot.is_empty();
+        queue.push_last(task);
         if !is_alone {
             self.pool.notify_unfenced();
         }
     }
 
-    /// Offers the tasks that nobody was told of, before a turn that is not theirs.
+    /// Before a turn that may be long, tells idle workers of the tasks that nobody was told of.
     #[inline]
     pub(super) fn share(&self) {
-        if let Some(task) = self.seat.own.next.take() {
-            self.push_back(task);
+        if let Some(task) = self.remote.lifo_slot.take() {
+            self.push_shared(task);
         } else if !self.queue(Kind::Future).is_empty() {
             self.pool.notify();
         }

@@ -1,24 +1,35 @@
-//! A worker: what it shows to other threads, what it keeps to itself, and its loop.
+//! A worker: the thread that runs tasks and steals subtasks.
 //!
-//! - One thread at a time has a [`seat`]. Only that thread adds to the seat's queues or writes its
-//!   [`heartbeat`]; any thread may take from the queues.
-//! - A worker sleeps only after a last look at every queue that it could take from.
-//! - Every preference in [`pick`] is bounded, so nothing starves.
+//! | File | Question |
+//! |---|---|
+//! | [`run`] | What is its loop? |
+//! | [`local`] | Where does a task go that it spawns or wakes? |
+//! | [`pick`] | What does it run next? |
+//! | [`idle`] | What does it do when there is nothing to run? |
+//! | [`inline`] | What does it do in `JoinHandle::wait`? |
 //!
-//! [`local`] is the worker itself. `pick`, `search`, `inline` and [`run`] are what it does, and the
-//! rest are its parts.
+//! [`priorities`], [`balance`], [`backpressure`], [`descent`] and [`predictor`] each hold one
+//! scheduling rule, as plain bookkeeping that knows nothing of queues or threads.
 
+mod backpressure;
 mod balance;
-#[allow(unsafe_code)]
-pub(super) mod heartbeat;
-pub(super) mod inline;
-pub(super) mod local;
-pub(super) mod pick;
-pub(super) mod predictor;
-mod queue;
-pub(super) mod remote;
-pub(super) mod run;
-mod search;
-#[allow(unsafe_code)]
+mod current;
+mod descent;
+mod idle;
+mod inline;
+mod local;
+mod pick;
+mod predictor;
+mod priorities;
+mod run;
+mod run_queue;
 mod stack;
-pub(super) mod turns;
+
+#[cfg(test)]
+pub(super) use current::set_current;
+pub(super) use current::with_current;
+pub(crate) use inline::{may_wait_uncovered, try_run_inline};
+#[cfg(any(test, doc))]
+pub(super) use local::Worker;
+pub(super) use priorities::PriorityShares;
+pub(super) use run::work_until_dismissed;

@@ -1,27 +1,25 @@
-//! Which work a worker takes next, so that nothing starves.
+//! What a worker runs next.
 //!
-//! From the outside in: the [priorities](super::turns) share the turns. Within a level the next
-//! slot comes first, then futures, [then jobs](super::balance). Within a kind, the worker's FIFO and
-//! the lane alternate. Each preference is bounded in turns, and by the monitor's tick in time. A
-//! worker steals when it has none of these, and once in a tick for a computation.
+//! Each queue is oldest first. This file chooses between the queues, from the outside in:
+//!
+//! 1. The [priorities](super::priorities) share the turns. `High` and `Low` have only injectors.
+//! 2. Within `Normal`, the LIFO slot goes first, for at most [`LIFO_STREAK`] turns in a row.
+//! 3. Futures go before jobs, until [jobs are due](super::balance).
+//! 4. Within a kind, the run queue and the injector alternate.
+//! 5. A worker with none of these steals. A busy one also tries to steal CPU work once in a tick.
+//!
+//! Each preference gives way after a number of turns that no later spawn can raise. So each queue
+//! keeps getting turns, and a task starts once those ahead of it have. A task moves to the back of a
+//! queue only a fixed number of times: from the LIFO slot, from the injector, and once when it is
+//! rescued from a stuck worker.
 
+use super::backpressure::QueueName;
 use super::balance::Balance;
 use super::local::Worker;
-use crate::scheduler::deques::forkers::Part;
-use crate::scheduler::deques::subtask::Subtask;
+use crate::queue::fifo::MAX_BATCH;
+use crate::scheduler::shared::{Role, Subtask};
+use crate::scheduler::tuning::LIFO_STREAK;
 use crate::task::{Kind, Priority, Task};
-
-/// How many turns in a row the next slot may have while other tasks wait. A pair that wake each
-/// other pay for their cache misses once in a streak, and a tick ends it if their polls are slow.
-pub(crate) const NEXT_SLOT_STREAK: u8 = 7;
-
-/// A tick ends no streak shorter than this. With slow polls every turn has a tick, and what each
-/// hands on would always go to the back of the queue.
-pub(crate) const LEAST_STREAK: u8 = 3;
-
-/// A worker that takes this many turns in a tick takes tasks from a lane in batches. Contending
-/// for each would cost as much as running it, and none of a batch waits long.
-const QUICK_TURNS: u64 = 512;
 
 /// Each variant is one pointer, so that it travels in registers.
 pub(crate) enum Work {
@@ -46,39 +44,42 @@ impl Worker<'_> {
         if self.pool.ticks() != self.fairness.ticks_seen.get() {
             self.on_tick();
         }
-        if self.pool.injectors.is_ranked() {
+        if self.pool.injectors.has_priorities() {
             self.pick_by_priority()
         } else {
             self.pick_normal()
         }
     }
 
-    /// A tick has passed, so whatever has been put off goes first.
     #[cold]
     fn on_tick(&self) {
         let fairness = &self.fairness;
         fairness.ticks_seen.set(self.pool.ticks());
         fairness.steal_due.set(true);
-        if fairness.streak.get() >= LEAST_STREAK {
-            fairness.streak.set(NEXT_SLOT_STREAK);
-        }
-        let turns = self.seat.own.heartbeat.turns();
+        let [_, last] = fairness.turns_at_ticks.get();
         fairness
-            .is_quick
-            .set(turns - fairness.turns_seen.replace(turns) >= QUICK_TURNS);
-        self.predictor.on_tick();
-        self.io_pace.hurry();
+            .turns_at_ticks
+            .set([last, self.remote.heartbeat.turns()]);
         fairness.kinds.iter().for_each(Balance::on_tick);
+        self.predictor.on_tick();
+        self.io_interval.on_tick();
     }
 
     #[inline(never)]
     fn pick_by_priority(&self) -> Option<Work> {
-        self.fairness.levels.pick(|level| {
-            if level == Priority::Normal {
+        self.fairness.priorities.pick(|priority| {
+            if priority == Priority::Normal {
                 return self.pick_normal();
             }
-            let take = |kind| Some(Work::of(self.pool.injectors.pop(level, kind)?, kind));
-            let work = self.futures_first(level, || take(Kind::Future), || take(Kind::Job))?;
+            let take = |kind| {
+                let task = self.pool.injectors.of(priority, kind).pop()?;
+                self.fairness
+                    .source
+                    .set(QueueName::Injector(priority, kind));
+                Some(Work::of(task, kind))
+            };
+            let balance = &self.fairness.kinds[priority as usize];
+            let work = balance.pick(|| take(Kind::Future), || take(Kind::Job))?;
             self.share();
             Some(work)
         })
@@ -86,149 +87,162 @@ impl Worker<'_> {
 
     #[inline(always)]
     fn pick_normal(&self) -> Option<Work> {
-        let Some(next) = self.seat.own.next.take() else {
-            self.fairness.streak.set(0);
+        let streak = &self.fairness.lifo_streak;
+        let Some(newest) = self.remote.lifo_slot.take() else {
+            streak.set(0);
             return self.pick_queued().or_else(|| self.steal());
         };
-        let (streak, kind) = (&self.fairness.streak, next.label().kind());
-        if (streak.get() >= NEXT_SLOT_STREAK || (kind == Kind::Job && self.has_futures()))
-            && let Some(other) = self.pass_over(kind)
+        let kind = newest.label().kind();
+        if (streak.get() >= LIFO_STREAK || (kind == Kind::Job && self.has_futures()))
+            && let Some(other) = self.pick_instead_of(kind)
         {
-            self.push_aside(next);
+            self.push_displaced(newest);
             return Some(other);
         }
-        self.fairness.kinds[Priority::Normal as usize].count_poll();
+        self.balance().count_poll();
         streak.set(streak.get() + 1);
-        Some(Work::of(next, kind))
+        Some(Work::of(newest, kind))
+    }
+
+    #[inline(always)]
+    fn balance(&self) -> &Balance {
+        &self.fairness.kinds[Priority::Normal as usize]
     }
 
     #[inline]
     fn has_futures(&self) -> bool {
-        !self.queue(Kind::Future).is_empty()
-            || self.pool.injectors.have(Priority::Normal, Kind::Future)
+        let injector = self.pool.injectors.of(Priority::Normal, Kind::Future);
+        !self.queue(Kind::Future).is_empty() || !injector.is_empty()
     }
 
-    /// Ends the next slot's streak, and takes what has waited for its task of this kind.
+    /// Ends the LIFO slot's streak, and takes what should go before its task of this kind.
     #[inline(never)]
-    fn pass_over(&self, next: Kind) -> Option<Work> {
-        self.fairness.streak.set(0);
-        if next == Kind::Job {
+    fn pick_instead_of(&self, kind: Kind) -> Option<Work> {
+        self.fairness.lifo_streak.set(0);
+        if kind == Kind::Job {
             return self.pick_queued();
         }
-        // The futures have not run out, so only a job that is due goes first.
-        let job = self.fairness.kinds[Priority::Normal as usize].due(|| self.take_computation());
+        // The slot's task is a future, so they have not run out, and a job goes only if it is due.
+        let job = self.balance().job_if_due(|| self.take_cpu_work());
         job.or_else(|| self.take(Kind::Future).map(Work::Future))
     }
 
     #[inline(always)]
     fn pick_queued(&self) -> Option<Work> {
-        self.futures_first(
-            Priority::Normal,
+        self.balance().pick(
             #[inline(always)]
             || self.take(Kind::Future).map(Work::Future),
-            || self.take_computation(),
+            || self.take_cpu_work(),
         )
     }
 
-    #[inline(always)]
-    fn futures_first(
-        &self,
-        level: Priority,
-        future: impl FnOnce() -> Option<Work>,
-        job: impl Fn() -> Option<Work>,
-    ) -> Option<Work> {
-        let balance = &self.fairness.kinds[level as usize];
-        if let Some(job) = balance.due(&job) {
-            return Some(job);
-        }
-        if let Some(future) = future() {
-            balance.count_poll();
-            return Some(future);
-        }
-        balance.settle();
-        job()
-    }
-
-    /// Takes a Normal job, or once in a tick another thread's fork or jobs.
-    fn take_computation(&self) -> Option<Work> {
-        // Never twice in a row, or forks that come every tick would starve the jobs.
-        let steals = !self.fairness.ran_fork.take() && self.fairness.steal_due.take();
-        let work = (steals.then(|| self.steal_fork()).flatten())
+    /// Takes a `Normal` job. A worker whose own work never ends would never get to steal, so once in
+    /// a tick this also looks at the subtasks and jobs of other threads.
+    fn take_cpu_work(&self) -> Option<Work> {
+        // Never twice in a row, or subtasks that last a tick each would starve the jobs.
+        let steals = !self.fairness.ran_subtask.take() && self.fairness.steal_due.take();
+        let work = (steals.then(|| self.steal_subtask()).flatten())
             .or_else(|| self.take(Kind::Job).map(Work::Job))
             .or_else(|| steals.then(|| self.steal_tasks(&[Kind::Job])).flatten())?;
         self.share();
         Some(work)
     }
 
-    /// Takes a Normal task of this kind from the worker's FIFO or the lane.
+    /// Takes a `Normal` task of this kind, from the run queue or the injector.
     #[inline(always)]
     fn take(&self, kind: Kind) -> Option<Task> {
-        let (queue, lane_first) = (self.queue(kind), &self.fairness.lane_first[kind as usize]);
-        if lane_first.replace(!lane_first.get())
-            && let Some(task) = self.take_from_lane(kind)
+        let injector_first = &self.fairness.injector_first[kind as usize];
+        let batch_left = &self.fairness.batch_left[kind as usize];
+        // The injector waits while older tasks from it are still in the run queue.
+        if injector_first.replace(!injector_first.get())
+            && batch_left.get() == 0
+            && let Some(task) = self.take_from_injector(kind)
         {
             return Some(task);
         }
-        let batched = &self.fairness.batched[kind as usize];
-        match queue.pop() {
+        match self.queue(kind).pop() {
             Some(task) => {
-                batched.set(batched.get().saturating_sub(1));
+                batch_left.set(batch_left.get().saturating_sub(1));
+                self.fairness.source.set(QueueName::Local(kind));
                 Some(task)
             }
             None => {
-                batched.set(0);
-                self.take_from_lane(kind)
+                batch_left.set(0);
+                self.take_from_injector(kind)
             }
         }
     }
 
-    /// Takes a task, unless older ones from the lane are still in the FIFO.
     #[inline(always)]
-    fn take_from_lane(&self, kind: Kind) -> Option<Task> {
-        if self.fairness.batched[kind as usize].get() > 0 {
-            return None;
+    fn take_from_injector(&self, kind: Kind) -> Option<Task> {
+        let is_empty = self.pool.injectors.of(Priority::Normal, kind).is_empty();
+        if is_empty {
+            None
+        } else {
+            self.take_with_batch(kind)
         }
-        if !self.pool.injectors.have(Priority::Normal, kind) {
-            return None;
-        }
-        self.take_with_batch(kind)
     }
 
-    /// Takes a task from the lane. A worker with short turns and an empty FIFO also fills that.
+    /// Takes a task from the injector, and may move a batch of the next ones to the run queue.
+    ///
+    /// That saves contending for each task. It also keeps a flood from outside from crawling along at
+    /// one task for each local turn. But a batch of long tasks would wait here while other workers
+    /// started younger ones. So it is no larger than what this worker has just shown that it can run
+    /// in a tick or two, and a long run queue takes none.
     #[inline(never)]
     fn take_with_batch(&self, kind: Kind) -> Option<Task> {
-        let (lanes, queue) = (&self.pool.injectors, self.queue(kind));
-        if !self.fairness.is_quick.get() || !queue.is_empty() {
-            return lanes.pop(Priority::Normal, kind);
-        }
-        let batched = &self.fairness.batched[kind as usize];
-        lanes.pop_batch(kind, |task| {
-            batched.set(batched.get() + 1);
-            queue.push_behind(task);
-        })
+        let (queue, fairness) = (self.queue(kind), &self.fairness);
+        let injector = self.pool.injectors.of(Priority::Normal, kind);
+        let task = if self.balance().is_pile_too_high(kind) {
+            let task = injector.pop()?;
+            if !task.was_rescued() {
+                // Tasks from the injector may be what keeps filling the run queue. So for now each
+                // turn moves one to the back of that queue, and runs the one at its front.
+                queue.push_last(task);
+                fairness.injector_first[kind as usize].set(true);
+                fairness.source.set(QueueName::Local(kind));
+                return queue.pop();
+            }
+            task
+        } else {
+            let [earlier, _] = fairness.turns_at_ticks.get();
+            let recent_turns = (self.remote.heartbeat.turns() - earlier).min(MAX_BATCH as u64);
+            let most = (recent_turns as usize).saturating_sub(queue.len());
+            injector.pop_batch(most, |task| {
+                queue.push_last(task);
+                fairness.batch_left[kind as usize].set(queue.len());
+            })?
+        };
+        fairness
+            .source
+            .set(QueueName::Injector(Priority::Normal, kind));
+        Some(task)
     }
 
     #[inline(never)]
     fn steal(&self) -> Option<Work> {
-        self.steal_tasks(&Kind::ALL).or_else(|| self.steal_fork())
+        self.steal_tasks(&Kind::ALL)
+            .or_else(|| self.steal_subtask())
     }
 
-    /// Takes half of another worker's tasks of one of these kinds.
+    /// Takes the older half of another worker's run queue, of one of these kinds.
     fn steal_tasks(&self, kinds: &[Kind]) -> Option<Work> {
         self.pool.remotes.others(self.index).find_map(|victim| {
             kinds.iter().find_map(|&kind| {
                 let (mut first, mut count) = (None, 0);
-                victim.fifos[kind as usize].steal_half(|task| {
+                victim.run_queues[kind as usize].steal_half(|task| {
                     count += 1;
                     match first {
                         None => first = Some(task),
-                        Some(_) => self.queue(kind).push_behind(task),
+                        Some(_) => self.queue(kind).push_last(task),
                     }
                 });
                 let first = first?;
-                self.seat.own.counts.steals.add(1);
+                self.remote.counts.steals.add(1);
+                self.fairness.source.take();
                 if count > 1 {
-                    // On their way here the rest were hidden from a worker that fell asleep.
+                    // On their way here the rest were in no queue, so a worker that took its last
+                    // look just then has missed them.
                     self.pool.notify();
                 }
                 Some(Work::of(first, kind))
@@ -236,10 +250,12 @@ impl Worker<'_> {
         })
     }
 
-    fn steal_fork(&self) -> Option<Work> {
-        let fork = self.forker.steal(None)?;
-        // At once, so that the end of the search counts on this thief.
-        self.forker.set_part(Part::Thief);
-        Some(Work::Subtask(fork))
+    fn steal_subtask(&self) -> Option<Work> {
+        let subtask = self.deque.steal(None)?;
+        // It counts as a thief from now until its next task or search. If it did so only while a
+        // subtask ran, a guest would see no thief in between, and would wake one worker too many.
+        self.deque.set_role(Role::Thief);
+        self.fairness.source.take();
+        Some(Work::Subtask(subtask))
     }
 }

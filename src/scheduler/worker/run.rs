@@ -1,30 +1,31 @@
-//! The loop of a worker or stand-in.
+//! The loop of a worker.
 //!
 //! The steps of a turn are `inline(always)`. Each has a second, rare caller, and left to the
-//! compiler they become calls that add a fifth to its instructions.
+//! compiler they become calls that add a fifth to a turn's instructions.
 
 use std::sync::Arc;
 
-use super::heartbeat::Status;
-use super::local::{Mode, Worker};
+use super::current::set_current;
+use super::local::Worker;
 use super::pick::Work;
-use super::predictor::Turn;
-use crate::scheduler::current;
-use crate::scheduler::deques::forkers::Part;
-use crate::scheduler::io::{drive, renew_budget, with_budgets, without_budget};
-use crate::scheduler::state::Scheduler;
+use crate::scheduler::duty::Duty;
+use crate::scheduler::io::{renew_budget, with_budgets, without_budget};
+use crate::scheduler::shared::{Activity, Role, Scheduler};
+use crate::scheduler::{current, drive};
 use crate::task::{Kind, Outcome, Task};
 
-/// Works from the seat at `index` until the pool closes or, in a stand-in, until it is no longer
-/// wanted. Returns whether it was the latter.
-pub(crate) fn until_dismissed(pool: &Arc<Scheduler>, index: usize) -> bool {
-    current::enter_with_deque(pool, |forker| {
-        let worker = Worker::new(forker, index);
+/// Works as the owner of the remote at `index` until the pool closes. A spare thread also stops when
+/// it is no longer wanted, and then this returns true.
+pub(crate) fn work_until_dismissed(pool: &Arc<Scheduler>, index: usize) -> bool {
+    current::enter_with_deque(pool, |deque| {
+        let worker = Worker::new(deque, index);
         if worker.driver().is_some() {
-            worker.patience.yield_while_harmless();
+            worker.backoff.yield_while_harmless();
         }
-        current::set_worker(&worker, || with_budgets(worker.io(), || worker.work()));
-        worker.leave_seat();
+        worker.remote.heartbeat.on_duty(Duty::Work, || {
+            set_current(&worker, || with_budgets(worker.io(), || worker.work()));
+            worker.leave();
+        });
         worker.retired.get()
     })
 }
@@ -32,11 +33,11 @@ pub(crate) fn until_dismissed(pool: &Arc<Scheduler>, index: usize) -> bool {
 impl Worker<'_> {
     #[inline(never)]
     fn work(&self) {
-        while let Some(mut work) = self.find_work() {
+        while let Some(mut work) = self.wait_for_work() {
             loop {
-                self.perform(work);
-                if self.driver().is_some() && self.io_pace.is_due() {
-                    self.turn_driver();
+                self.take_turn(work);
+                if self.driver().is_some() && self.io_interval.is_due() {
+                    drive::poll(self.pool, self.index);
                 }
                 if self.is_dismissed() {
                     break;
@@ -48,46 +49,43 @@ impl Worker<'_> {
     }
 
     #[inline(always)]
-    pub(crate) fn perform(&self, work: Work) {
+    pub(crate) fn take_turn(&self, work: Work) {
         match work {
             Work::Future(task) => {
-                self.forker.set_part(Part::None);
+                self.deque.set_role(Role::None);
                 renew_budget(self.io());
                 self.follow_up(self.run(task, Kind::Future));
             }
             Work::Job(task) => {
-                self.forker.set_part(Part::None);
-                let outcome = self.compute(|| self.run(task, Kind::Job));
+                self.deque.set_role(Role::None);
+                let outcome = self.compute(Activity::RunningJob, || self.run(task, Kind::Job));
                 self.follow_up(outcome);
             }
-            Work::Subtask(fork) => {
-                self.seat.own.heartbeat.begin_turn();
-                self.predictor.begin(Turn::Other);
-                self.compute(|| self.forker.run(fork));
-                self.predictor.end();
-                self.fairness.ran_fork.set(true);
+            Work::Subtask(subtask) => {
+                self.remote.heartbeat.begin_turn();
+                self.compute(Activity::Helping, || self.deque.run(subtask));
+                self.fairness.ran_subtask.set(true);
             }
         }
     }
 
     #[inline(always)]
     fn run(&self, task: Task, kind: Kind) -> Outcome {
-        self.predictor.begin(Turn::Task(task.family()));
-        let outcome = self.seat.run(task, kind, self.home);
-        self.predictor.end();
-        outcome
+        self.predictor.observe(
+            task.spawn_site(),
+            #[inline(always)]
+            || self.remote.run(task, kind, self.owned),
+        )
     }
 
-    /// Takes a turn that may be long.
+    /// Takes a turn of CPU work. It may be long, so another worker gets the I/O driver first.
     #[inline(always)]
-    fn compute<R>(&self, turn: impl FnOnce() -> R) -> R {
+    fn compute<R>(&self, activity: Activity, turn: impl FnOnce() -> R) -> R {
         if self.driver().is_some_and(|driver| driver.is_vacant()) {
             drive::hand_over(self.pool);
         }
-        self.mode.set(Mode::Computing);
-        let result = without_budget(turn);
-        self.mode.set(Mode::Polling);
-        result
+        let _computing = self.remote.heartbeat.enter(activity);
+        without_budget(turn)
     }
 
     #[inline(always)]
@@ -99,14 +97,24 @@ impl Worker<'_> {
         }
     }
 
-    fn leave_seat(&self) {
+    /// Whether the pool is closing, or this is a spare thread that is no longer wanted.
+    #[inline]
+    pub(super) fn is_dismissed(&self) -> bool {
+        let is_spare = self.index >= self.pool.workers;
+        if is_spare && !self.retired.get() {
+            self.retired.set(self.pool.demand(Duty::Work).try_retire());
+        }
+        self.retired.get() || self.pool.is_closing()
+    }
+
+    /// Disposes of the tasks that are left in this worker's queues.
+    fn leave(&self) {
         let pool = self.pool;
         if pool.is_closing() {
-            current::set_sweeping(pool, || pool.cancel_all(self.seat.drain()));
+            current::cancelling(pool, || pool.cancel_all(self.remote.drain()));
         } else {
-            pool.evict(self.seat, usize::MAX);
+            pool.rescue(self.remote, usize::MAX);
             drive::hand_over(pool);
         }
-        self.seat.own.heartbeat.set_status(Status::Vacant);
     }
 }

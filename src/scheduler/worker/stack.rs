@@ -1,5 +1,7 @@
 //! How deep a thread's stack is.
 
+#![allow(unsafe_code)]
+
 /// An address at about the present end of the stack.
 #[inline(always)]
 pub(super) fn end() -> usize {

@@ -55,7 +55,7 @@ impl Runtime {
     }
 
     /// Runs a batch of tasks and polls for I/O, without blocking.
-    pub(crate) fn turn(&self) {
+    pub(crate) fn poll(&self) {
         self.block_on(tokio::task::yield_now());
     }
 

@@ -1,4 +1,6 @@
-//! What a thread is for, and what it is called.
+//! The four kinds of thread that a pool starts, and their names.
+
+use crate::scheduler::duty::Duty;
 
 /// How much of a name Linux keeps.
 const SHORT_NAME_BYTES: usize = 15;
@@ -7,15 +9,23 @@ const SHORT_NAME_BYTES: usize = 15;
 const UNCUT_PREFIX_BYTES: usize = 10;
 
 #[derive(Clone, Copy)]
-pub(crate) enum Purpose {
+pub(crate) enum ThreadKind {
     Worker(usize),
     Monitor,
-    Standby,
-    StandIn,
+    Spare(Duty),
     Blocking,
 }
 
-impl Purpose {
+impl ThreadKind {
+    /// Whether the thread serves futures or timers while every core is busy, and so has to get a core
+    /// as soon as it is woken.
+    pub(super) fn is_urgent(self) -> bool {
+        matches!(
+            self,
+            Self::Monitor | Self::Spare(Duty::PollFutures | Duty::DriveIo)
+        )
+    }
+
     pub(super) fn worker_index(self) -> Option<usize> {
         match self {
             Self::Worker(index) => Some(index),
@@ -27,8 +37,8 @@ impl Purpose {
         match self {
             Self::Worker(index) => format!("{prefix}-{index}"),
             Self::Monitor => format!("{prefix}-monitor"),
-            Self::Standby => format!("{prefix}-standby"),
-            Self::StandIn => format!("{prefix}-stand-in"),
+            Self::Spare(Duty::PollFutures | Duty::DriveIo) => format!("{prefix}-standby"),
+            Self::Spare(Duty::Work | Duty::RunHighJobs) => format!("{prefix}-stand-in"),
             Self::Blocking => format!("{prefix}-blocking"),
         }
     }

@@ -1,22 +1,25 @@
-//! A join half or a scoped job, as it sits in a deque.
+//! A half of a `join` or a scoped job, as it sits in a deque. rayon calls this a `JobRef`.
+
+#![allow(unsafe_code)]
 
 use std::ptr::NonNull;
 
 use crate::queue::Pointer;
 
-/// Names one `join` or `scope` while it lasts, by an address in its frame.
+/// Names one `join` or `scope` while it lasts, by an address in its frame. A call does not return
+/// before all of its subtasks have ended.
 #[derive(Clone, Copy, PartialEq, Eq)]
 pub(crate) struct Call(pub(crate) NonNull<()>);
 
-/// The first field of every fork.
+/// The first field of every subtask.
 pub(crate) struct SubtaskHeader {
-    /// Runs the fork that starts with this header, with its pool current. Never unwinds.
+    /// Runs the subtask that starts with this header, with its pool current. Never unwinds.
     pub(crate) run: unsafe fn(Subtask),
     /// The scope of a scoped job. A half is its own call.
     pub(crate) scope: Option<Call>,
 }
 
-/// The right, and the duty, to run a fork once. Its call waits until then.
+/// The right to run a subtask once. Its holder must do so, since its call waits until then.
 #[must_use]
 pub(crate) struct Subtask(NonNull<SubtaskHeader>);
 
@@ -25,8 +28,8 @@ unsafe impl Send for Subtask {}
 
 impl Subtask {
     /// # Safety
-    /// The header stays valid until the fork has run or its owner has taken it back, and its
-    /// `run` may be called once with this fork, on any thread of the fork's pool.
+    /// The header stays valid until the subtask has run or its owner has taken it back, and its
+    /// `run` may be called once with this subtask, on any thread of the subtask's pool.
     #[inline]
     pub(crate) unsafe fn new(header: NonNull<SubtaskHeader>) -> Self {
         Self(header)
@@ -37,10 +40,10 @@ impl Subtask {
         self.0
     }
 
-    /// The call that waits for this fork.
+    /// The call that waits for this subtask.
     #[inline]
     pub(crate) fn call(&self) -> Call {
-        // SAFETY: the fork has not run yet.
+        // SAFETY: the subtask has not run yet.
         unsafe { self.0.as_ref() }
             .scope
             .unwrap_or(Call(self.0.cast()))
@@ -48,7 +51,7 @@ impl Subtask {
 
     #[inline]
     pub(crate) fn run(self) {
-        // SAFETY: the fork has not run yet, and this uses it up.
+        // SAFETY: the subtask has not run yet, and this uses it up.
         unsafe {
             let run = self.0.as_ref().run;
             run(self);

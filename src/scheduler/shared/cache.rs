@@ -1,7 +1,11 @@
-//! Spare threads of one kind, and the requests that wait for them.
+//! Threads that start on demand, and the requests that wait for them.
 //!
-//! A request goes to the thread that fell idle last, so that the others can time out. With none
-//! idle a thread is started, and at the limit the request waits.
+//! Starting a thread takes tens of microseconds, so one that has served a request stays idle for a
+//! while in case another comes. A request goes to the thread that fell idle last, so that the others
+//! can time out. With none idle a thread is started, and at the limit the request waits.
+//!
+//! For `spawn_blocking` a request is the call itself. For a spare thread it carries nothing, since
+//! each duty has a cache of its own.
 
 use std::collections::VecDeque;
 use std::sync::Arc;
@@ -11,20 +15,20 @@ use crate::alloc;
 use crate::sleep::Parker;
 use crate::sync::{Mutex, MutexGuard, now};
 
-/// How long a spare thread idles before it ends: long beside the cost of starting another.
-const LINGER: Duration = Duration::from_secs(5);
+/// How long a thread idles before it ends: long beside the cost of starting another.
+const KEEP_ALIVE: Duration = Duration::from_secs(5);
 
 /// A queue with no more room than this is not worth shrinking.
 const KEPT_CAPACITY: usize = 64;
 
 pub(crate) struct ThreadCache<T> {
     limit: usize,
-    state: Mutex<State<T>>,
+    state: Mutex<Queue<T>>,
 }
 
-struct State<T> {
+struct Queue<T> {
     requests: VecDeque<T>,
-    /// How many requests the last purge left, or fewer.
+    /// The shortest that the queue has been seen since the last purge.
     kept: usize,
     idle: Vec<Arc<Parker>>,
     threads: usize,
@@ -33,7 +37,7 @@ struct State<T> {
     closed: bool,
 }
 
-impl<T> State<T> {
+impl<T> Queue<T> {
     /// How many requests no thread is on its way to.
     fn unserved(&self) -> usize {
         self.requests.len().saturating_sub(self.coming)
@@ -54,7 +58,7 @@ impl<T> State<T> {
 
 impl<T> ThreadCache<T> {
     pub(crate) fn new(limit: usize) -> Self {
-        let state = State {
+        let state = Queue {
             requests: VecDeque::new(),
             kept: 0,
             idle: Vec::new(),
@@ -68,8 +72,9 @@ impl<T> ThreadCache<T> {
         }
     }
 
-    /// Queues a request, or hands it back if the crew is closed. Returns whether the caller must
-    /// start a thread, which calls `serve`, or else `start_failed`.
+    /// Queues a request, or hands it back if the cache is closed. Returns true if the caller must
+    /// start a thread that calls [`serve`](Self::serve), or else report that it
+    /// [could not](Self::start_failed).
     pub(crate) fn call(&self, request: T) -> Result<bool, T> {
         let mut state = self.state.lock();
         if state.closed {
@@ -87,25 +92,26 @@ impl<T> ThreadCache<T> {
         Ok(must_start)
     }
 
-    /// Takes out the requests that `is_spent`, if the queue has doubled since it last did.
-    pub(crate) fn purge(&self, is_spent: impl Fn(&T) -> bool) -> VecDeque<T> {
+    /// Takes out the requests that `is_dead`, if the queue has doubled since the last purge. That
+    /// pays for the pass.
+    pub(crate) fn purge(&self, is_dead: impl Fn(&T) -> bool) -> VecDeque<T> {
         let mut state = self.state.lock();
         let mut spent = VecDeque::new();
         if state.requests.len() > KEPT_CAPACITY.max(2 * state.kept) {
-            (spent, state.requests) = state.requests.drain(..).partition(is_spent);
+            (spent, state.requests) = state.requests.drain(..).partition(is_dead);
             state.kept = usize::MAX;
         }
         state.kept = state.kept.min(state.requests.len());
         spent
     }
 
-    /// Whether the caller must start a thread, as after `call`, for a request that is left from a
-    /// failed start.
+    /// Whether a request is left from a failed start. If so, the caller must start a thread for it,
+    /// as after [`call`](Self::call).
     pub(crate) fn lacks_a_thread(&self) -> bool {
         self.state.lock().reserve_thread(self.limit)
     }
 
-    /// The life of a new thread: serves requests until it has idled too long or the crew closes.
+    /// The life of a new thread: serves requests until it has idled too long or the cache closes.
     pub(crate) fn serve(&self, work: impl Fn(T)) {
         let parker = Arc::new(Parker::default());
         let mut state = self.state.lock();
@@ -129,9 +135,9 @@ impl<T> ThreadCache<T> {
     /// Waits among the idle, and returns whether the thread was called from there.
     fn idle<'a>(
         &'a self,
-        mut state: MutexGuard<'a, State<T>>,
+        mut state: MutexGuard<'a, Queue<T>>,
         parker: &Arc<Parker>,
-    ) -> (MutexGuard<'a, State<T>>, bool) {
+    ) -> (MutexGuard<'a, Queue<T>>, bool) {
         let since = now();
         state.idle.push(Arc::clone(parker));
         loop {
@@ -143,23 +149,24 @@ impl<T> ThreadCache<T> {
                 return (state, true);
             };
             let idled = now() - since;
-            if state.closed || idled >= LINGER {
+            if state.closed || idled >= KEEP_ALIVE {
                 state.idle.remove(place);
                 return (state, false);
             }
             drop(state);
+            // This thread may be the last one awake, so it gives the memory of a burst back.
             if idled < alloc::TRIM_AFTER {
                 parker.park(Some(since + alloc::TRIM_AFTER));
             } else {
                 alloc::trim();
-                parker.park(Some(since + LINGER));
+                parker.park(Some(since + KEEP_ALIVE));
             }
             state = self.state.lock();
         }
     }
 
     /// Accounts for a thread that did not start, and returns the requests that are left with none.
-    /// If they `can_wait`, that is only when the crew has no thread at all.
+    /// If they `can_wait`, that is only when the cache has no thread at all.
     pub(crate) fn start_failed(&self, can_wait: bool) -> Vec<T> {
         let mut state = self.state.lock();
         state.threads -= 1;

@@ -9,16 +9,16 @@
 
 use std::sync::OnceLock;
 
-use super::purpose::Purpose;
+use super::kind::ThreadKind;
 use crate::os::{self, Scheduling, Tuner};
 
-pub(super) struct Tuning {
+pub(super) struct Latency {
     low_latency: Option<bool>,
     /// What the workers began with. It stays unset under a filter, or with `low_latency` off.
     inherited: OnceLock<Scheduling>,
 }
 
-impl Tuning {
+impl Latency {
     pub(super) fn new(low_latency: Option<bool>) -> Self {
         // `Settings::check` reports a bad value.
         let from_variable = || os::low_latency_variable().unwrap_or(None);
@@ -30,25 +30,25 @@ impl Tuning {
 
     /// For a new thread to call before the user's wrapper. Returns the leave to [`tune`] it, if it
     /// is of a kind that is tuned.
-    pub(super) fn begin(&self, purpose: Purpose) -> Option<Tuner> {
-        match purpose {
-            Purpose::Worker(_) | Purpose::Blocking => None,
-            Purpose::Monitor => Tuner::new(self.low_latency).inspect(|tuner| {
+    pub(super) fn begin(&self, kind: ThreadKind) -> Option<Tuner> {
+        match kind {
+            ThreadKind::Worker(_) | ThreadKind::Blocking => None,
+            ThreadKind::Monitor => Tuner::new(self.low_latency).inspect(|tuner| {
                 _ = tuner.scheduling().map(|own| self.inherited.set(own));
             }),
-            Purpose::Standby | Purpose::StandIn => {
+            ThreadKind::Spare(_) => {
                 let inherited = self.inherited.get()?;
                 let tuner = Tuner::new(self.low_latency)?;
                 tuner.adopt(inherited);
-                matches!(purpose, Purpose::Standby).then_some(tuner)
+                kind.is_urgent().then_some(tuner)
             }
         }
     }
 }
 
-pub(super) fn tune(purpose: Purpose, tuner: Tuner) {
+pub(super) fn tune(kind: ThreadKind, tuner: Tuner) {
     tuner.shorten_slice();
-    if matches!(purpose, Purpose::Monitor) {
+    if matches!(kind, ThreadKind::Monitor) {
         tuner.drop_slack();
     }
 }

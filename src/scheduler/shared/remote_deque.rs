@@ -1,0 +1,132 @@
+//! A thread's deque of subtasks, as other threads see it.
+//!
+//! In rayon, a thread that waits in `join` runs any job that it can find. That can deadlock on a lock
+//! which the waiter holds, and can overflow its stack. Here a waiter runs only subtasks that its own
+//! call is waiting for, so it needs a way to recognise them.
+//!
+//! A thread whose deque is empty when it starts on a call's subtask *tags* the deque with that call,
+//! until the subtask ends. All that it pushes in between is nested in that call. A waiter steals only
+//! from deques that have its tag. It checks the tags between reading an entry and claiming it, so a
+//! claim that succeeds was made while the tag applied to that entry.
+
+use std::ptr;
+use std::sync::atomic::AtomicBool;
+
+use crossbeam_utils::CachePadded;
+
+use super::counts::Count;
+use super::roles::Lineage;
+use super::subtask::{Call, Subtask};
+use crate::queue::{Deque, Steal};
+use crate::sleep::Parker;
+use crate::sync::Ordering::{Acquire, Relaxed, Release};
+use crate::sync::{AtomicU64, AtomicUsize, MODEL};
+
+/// One cache line of tags. Deeper calls share the last, which only keeps some waiters from helping.
+const TAGS: usize = if MODEL { 2 } else { 8 };
+
+#[derive(Default)]
+pub(crate) struct RemoteDeque {
+    pub(crate) subtasks: Deque<Subtask>,
+    /// While this is set, the owner's joins call both halves in place, and push nothing. Only the
+    /// owner sets it, and any thread that could use a half clears it. It publishes nothing, so all
+    /// accesses are relaxed.
+    pub(crate) keep_halves: CachePadded<AtomicBool>,
+    tags: CachePadded<[AtomicUsize; TAGS]>,
+    pub(crate) counts: CachePadded<DequeCounts>,
+    /// Where the owner sleeps while it waits for a stolen subtask.
+    pub(crate) parker: Parker,
+    /// The call that the owner waits for while it sleeps, or zero. It publishes nothing, so all
+    /// accesses are relaxed.
+    awaited: AtomicUsize,
+    pub(crate) lineage: Lineage,
+}
+
+/// What the owner writes as it goes.
+#[derive(Default)]
+pub(crate) struct DequeCounts {
+    /// Pushes, and pops of scoped jobs. While it changes, the monitor leaves the deque to its owner.
+    pub(crate) moves: Count,
+    pub(crate) steals: Count,
+    /// The position just after the newest scoped job. It publishes nothing, so all accesses are
+    /// relaxed, and it is stored before the job is announced.
+    pub(crate) jobs_end: AtomicU64,
+}
+
+impl RemoteDeque {
+    /// Asks the owner to push its halves again.
+    #[inline]
+    pub(crate) fn ask_for_halves(&self) {
+        // The load spares the owner a cache miss at each search.
+        if self.keep_halves.load(Relaxed) {
+            self.keep_halves.store(false, Relaxed);
+        }
+    }
+
+    /// Tags the deque with `call` during `f`. It is for the owner, while the deque is empty and has
+    /// `depth` other tags.
+    pub(crate) fn tagged<R>(&self, depth: usize, call: Call, f: impl FnOnce() -> R) -> R {
+        let tag = &self.tags[depth.min(TAGS - 1)];
+        // Relaxed: only the owner writes it.
+        let outer = tag.load(Relaxed);
+        // Release: pairs with the load in `has_tag`. A thief that sees the tag is ordered after
+        // the deque was empty, so its claim of an older entry fails.
+        tag.store(call.0.addr().get(), Release);
+        let result = f();
+        // Release: as above. A thief that sees a later push sees this too, through that push.
+        tag.store(outer, Release);
+        result
+    }
+
+    /// Takes the oldest subtask, if it is nested in `call`. With no call given, any subtask will do.
+    #[inline]
+    pub(crate) fn steal(&self, call: Option<Call>) -> Option<Subtask> {
+        let wanted = || call.is_none_or(|call| self.serves(call));
+        if !wanted() {
+            return None;
+        }
+        self.ask_for_halves();
+        while self.subtasks.len() > 0 {
+            match self.subtasks.steal(wanted) {
+                Steal::Taken(subtask) => return Some(subtask),
+                Steal::Empty => break,
+                Steal::Retry => {}
+            }
+        }
+        None
+    }
+
+    /// Whether a scoped job may be among the subtasks.
+    pub(crate) fn has_jobs(&self) -> bool {
+        let jobs_end = self.counts.jobs_end.load(Relaxed);
+        self.subtasks.has_older_than(jobs_end)
+    }
+
+    /// Whether subtasks that are nested in `call` were on offer a moment ago.
+    pub(crate) fn has_subtasks_of(&self, call: Call) -> bool {
+        self.serves(call) && self.subtasks.len() > 0
+    }
+
+    /// Says which call the owner sleeps for.
+    pub(crate) fn set_awaited(&self, call: Option<Call>) {
+        let address = call.map_or(0, |call| call.0.addr().get());
+        self.awaited.store(address, Relaxed);
+    }
+
+    /// Wakes the owner if it sleeps for a call that `busy` is tagged with.
+    pub(super) fn wake_to_help(&self, busy: &RemoteDeque) {
+        let awaited = self.awaited.load(Relaxed);
+        if awaited != 0 && !ptr::eq(self, busy) && busy.has_tag(awaited) {
+            self.parker.unpark();
+        }
+    }
+
+    fn serves(&self, call: Call) -> bool {
+        self.has_tag(call.0.addr().get())
+    }
+
+    fn has_tag(&self, address: usize) -> bool {
+        // Acquire: pairs with the stores in `tagged`.
+        self.tags.iter().any(|tag| tag.load(Acquire) == address)
+    }
+}

@@ -1,0 +1,147 @@
+//! Keeps a task from flooding a queue in which it does not wait itself.
+//!
+//! Take a future that spawns ten jobs, yields, and starts over. In one oldest-first queue it waits
+//! behind its own jobs, so there are never more than ten. But a worker has several queues, and the
+//! future would get its turns however far the jobs fell behind. The same goes for a job that spawns
+//! futures, and for a task that comes from the injector and fills the run queue.
+//!
+//! So a worker counts the *pile* of tasks of each kind that were queued by turns from another queue.
+//! While a pile is too high, the other queues wait for it, as they would have in one queue. A single
+//! burst is no flood, and must not make futures wait for all of its jobs, so the limit allows for the
+//! largest burst.
+
+use std::cell::Cell;
+
+use crate::scheduler::tuning::{MAX_DESCENT_TURNS, MAX_PILE};
+use crate::task::{Kind, Priority};
+
+/// How much a task adds to a pile, where a turn takes one away. Other tasks of the same kind get
+/// turns too, so at one for one the pile could be paid off while its own tasks went on growing.
+const WEIGHT: usize = 2;
+
+/// Names one of the queues that a worker takes tasks from.
+#[derive(Clone, Copy, PartialEq, Eq)]
+pub(super) enum QueueName {
+    Local(Kind),
+    Injector(Priority, Kind),
+}
+
+/// Work that was stolen has waited in no queue of this worker's, like a job from outside.
+impl Default for QueueName {
+    fn default() -> Self {
+        Self::Injector(Priority::Normal, Kind::Job)
+    }
+}
+
+impl QueueName {
+    #[inline]
+    pub(super) fn priority_and_kind(self) -> (Priority, Kind) {
+        match self {
+            Self::Local(kind) => (Priority::Normal, kind),
+            Self::Injector(priority, kind) => (priority, kind),
+        }
+    }
+}
+
+#[derive(Default)]
+struct Pile {
+    height: Cell<usize>,
+    /// The last turn that added to it, and how much.
+    last_burst: Cell<(u64, usize)>,
+    largest_burst: Cell<usize>,
+}
+
+impl Pile {
+    #[inline]
+    fn excess(&self) -> usize {
+        let limit = WEIGHT * MAX_PILE + 2 * self.largest_burst.get();
+        self.height.get().saturating_sub(limit)
+    }
+}
+
+#[derive(Default)]
+pub(super) struct Backpressure {
+    piles: [Pile; Kind::ALL.len()],
+    /// How often in a row a kind has been made to wait.
+    streak: Cell<u64>,
+}
+
+impl Backpressure {
+    /// Adds a task of `kind` to its pile, in the turn with this number. Returns whether the pile is
+    /// now too high.
+    #[inline]
+    pub(super) fn add(&self, kind: Kind, turn: u64) -> bool {
+        let pile = &self.piles[kind as usize];
+        let (last_turn, burst) = pile.last_burst.get();
+        let burst = WEIGHT + if turn == last_turn { burst } else { 0 };
+        pile.last_burst.set((turn, burst));
+        pile.largest_burst.set(burst.max(pile.largest_burst.get()));
+        pile.height.set(pile.height.get() + WEIGHT);
+        pile.excess() > 0
+    }
+
+    #[inline(always)]
+    pub(super) fn note_turn(&self, kind: Kind) {
+        let height = &self.piles[kind as usize].height;
+        height.set(height.get().saturating_sub(1));
+    }
+
+    /// The queues of `kind` are empty, so whatever was piled there has been run or stolen.
+    #[inline(always)]
+    pub(super) fn note_empty(&self, kind: Kind) {
+        let pile = &self.piles[kind as usize];
+        pile.height.set(0);
+        pile.largest_burst.set(0);
+    }
+
+    pub(super) fn is_too_high(&self, kind: Kind) -> bool {
+        self.piles[kind as usize].excess() > 0
+    }
+
+    /// The kind that must go next, if either pile is too high.
+    pub(super) fn kind_to_run(&self) -> Option<Kind> {
+        let [futures, jobs] = self.piles.each_ref().map(Pile::excess);
+        if futures == 0 && jobs == 0 {
+            self.streak.set(0);
+            return None;
+        }
+        // A pile depends on what is spawned later, and no task's wait may. So the kind that waits
+        // still gets a turn now and then, at gaps that double so that the pile comes down in the end.
+        let streak = self.streak.get() + 1;
+        self.streak.set(streak);
+        let is_let_through = streak >= MAX_DESCENT_TURNS as u64 && streak.is_power_of_two();
+        Some(match (jobs > futures) != is_let_through {
+            true => Kind::Job,
+            false => Kind::Future,
+        })
+    }
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+
+    fn spawn_jobs(pressure: &Backpressure, turn: u64, count: usize) {
+        (0..count).for_each(|_| _ = pressure.add(Kind::Job, turn));
+    }
+
+    #[test]
+    fn two_bursts_of_any_size_hold_nothing_back_and_a_third_does() {
+        let pressure = Backpressure::default();
+        (1..=2).for_each(|turn| spawn_jobs(&pressure, turn, 100_000));
+        assert_eq!(pressure.kind_to_run(), None);
+        spawn_jobs(&pressure, 3, 100_000);
+        assert_eq!(pressure.kind_to_run(), Some(Kind::Job));
+        pressure.note_empty(Kind::Job);
+        assert_eq!(pressure.kind_to_run(), None);
+    }
+
+    #[test]
+    fn the_kind_that_waits_gets_a_turn_however_high_the_pile_is() {
+        let pressure = Backpressure::default();
+        (0..100).for_each(|turn| spawn_jobs(&pressure, turn, 10_000));
+        let turns = std::iter::repeat_with(|| pressure.kind_to_run());
+        let waited = turns.take_while(|&kind| kind == Some(Kind::Job)).count();
+        assert_eq!(waited, MAX_DESCENT_TURNS - 1);
+    }
+}
