@@ -1,14 +1,14 @@
 //! Drives one future on the calling thread, and runs nothing else there.
 
 use std::cell::Cell;
-use std::pin::{Pin, pin};
+use std::pin::Pin;
 use std::sync::Arc;
 use std::task::{Context, Poll, Wake, Waker};
 use std::time::{Duration, Instant};
 
 use crate::os;
 use crate::scheduler::{
-    Blocked, BlockedBudget, Scheduler, UNCOVERED, current, is_driving, may_wait_uncovered,
+    Blocked, BlockedBudget, Scheduler, UNCOVERED, current, global, is_driving, may_wait_uncovered,
     try_run_inline,
 };
 use crate::sleep::Parker;
@@ -94,13 +94,36 @@ impl Blocker {
     }
 }
 
-/// Runs `future` to its end with `pool` current.
+/// Runs `future` to its end with `pool` current, or with the current pool if that is `None`.
+///
+/// The poll runs inside several closures, and each would copy a large future on the way in and its
+/// output on the way out. So the caller pins the future, and the output is left in this frame.
 #[inline]
-pub(super) fn block_on<F: Future>(pool: &Arc<Scheduler>, future: F) -> F::Output {
-    let budget = BlockedBudget::new(pool.has_io());
-    let mut future = pin!(future);
-    let poll = |cx: &mut Context<'_>| budget.apply(|| future.as_mut().poll(cx));
-    pool.with_io(|| current::enter(pool, || drive(None, poll)))
+pub(super) fn block_on<F: Future>(
+    pool: Option<&Arc<Scheduler>>,
+    mut future: Pin<&mut F>,
+) -> F::Output {
+    let mut output = Poll::Pending;
+    let mut poll = |cx: &mut Context<'_>| {
+        output = future.as_mut().poll(cx);
+        match output {
+            Poll::Ready(_) => Poll::Ready(()),
+            Poll::Pending => Poll::Pending,
+        }
+    };
+    let mut run = |pool: &Arc<Scheduler>| {
+        let budget = BlockedBudget::new(pool.has_io());
+        let poll = |cx: &mut Context<'_>| budget.apply(|| poll(cx));
+        pool.with_io(|| current::enter(pool, || drive(None, poll)));
+    };
+    match pool {
+        Some(pool) => run(pool),
+        None => global::with_pool(run),
+    }
+    match output {
+        Poll::Ready(output) => output,
+        Poll::Pending => unreachable!("`drive` returns only once the future is ready"),
+    }
 }
 
 /// Until `uncovered` it sleeps without asking for a stand-in.

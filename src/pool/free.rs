@@ -1,6 +1,7 @@
 //! The free functions, which act on the current pool.
 
 use std::panic::Location;
+use std::pin::pin;
 
 use super::large::box_if_large;
 use super::{blocked, tasks};
@@ -27,7 +28,7 @@ use crate::task::{JoinHandle, Priority, running};
 /// ```
 #[inline]
 pub fn block_on<F: Future>(future: F) -> F::Output {
-    box_if_large!(future: F => global::with_pool(|pool| blocked::block_on(pool, future)))
+    box_if_large!(future: F => blocked::block_on(None, pin!(future)))
 }
 
 /// Starts a future on the [current pool](crate#the-current-pool).
@@ -61,7 +62,9 @@ where
 {
     let spawned_at = Some(Location::caller());
     box_if_large!(future: F => {
-        global::with_pool(|pool| tasks::future(Priority::Normal, spawned_at, future).start(pool))
+        // The task is made first, because a closure that captured the future would copy it.
+        let task = tasks::future(Priority::Normal, spawned_at, future);
+        global::with_pool(|pool| task.start(pool))
     })
 }
 
