@@ -25,7 +25,7 @@
 //! | a [`block`] | not resident | to the global allocator, with the block's last page |
 //!
 //! `--cfg skua_system_alloc` sends every cell to the global allocator, where the sanitizers can see
-//! it. Builds for Miri and loom do the same.
+//! it. Builds for Miri and loom do the same, and so does a target with no threads to trim.
 
 #![allow(unsafe_code)]
 
@@ -45,6 +45,7 @@ use std::alloc::{Layout, handle_alloc_error};
 use std::ptr::NonNull;
 use std::time::Duration;
 
+use crate::os::HAS_THREADS;
 use crate::sync::{MODEL, alloc};
 pub(crate) use cache::{flush, promise_flushes};
 use class::Class;
@@ -55,7 +56,7 @@ use heap::Heap;
 pub(crate) const TRIM_AFTER: Duration = Duration::from_millis(250);
 
 /// Whether cells come from the free lists. If not, they come from the global allocator.
-const FREE_LISTS: bool = !(MODEL || cfg!(miri) || cfg!(skua_system_alloc));
+const FREE_LISTS: bool = HAS_THREADS && !(MODEL || cfg!(miri) || cfg!(skua_system_alloc));
 
 /// Allocates memory for `layout`.
 ///

@@ -6,6 +6,7 @@ use std::ptr;
 use std::task::{Context, Poll};
 
 use super::scope_state::ScopeState;
+use crate::os;
 use crate::scheduler::Call;
 use crate::task::{self, Kind, Label, SpawnedAt};
 use crate::unwind::{catch, while_panicking};
@@ -36,6 +37,7 @@ pub(super) unsafe fn spawn<F>(scope: &ScopeState<'_>, future: F, spawned_at: Spa
 where
     F: Future<Output = ()> + Send,
 {
+    os::require_threads();
     scope.add(1);
     let future = ScopedFuture {
         future: ManuallyDrop::new(future),

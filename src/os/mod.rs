@@ -8,6 +8,7 @@ mod latency;
 #[allow(unsafe_code)]
 mod per_process;
 mod per_thread;
+mod threads;
 mod timed_wait;
 
 #[cfg_attr(all(target_os = "linux", not(miri)), path = "linux/mod.rs")]
@@ -22,4 +23,5 @@ pub(crate) use system::{
     Scheduling, address_space_limit, arena_bytes, mapped_bytes, page_size, release_memory,
     rename_thread,
 };
+pub(crate) use threads::{HAS_THREADS, NO_THREADS, require_threads};
 pub(crate) use timed_wait::wait_until;

@@ -8,7 +8,7 @@ use super::deques::LocalDeque;
 use super::io::{has_budget, without_budget};
 use super::settings::Settings;
 use super::shared::{Role, Scheduler};
-use crate::os::PerProcess;
+use crate::os::{self, PerProcess};
 use crate::task::Cause;
 
 static GLOBALS: PerProcess<Globals> = PerProcess::new(Globals::default);
@@ -114,6 +114,7 @@ fn start_on_first_use() -> &'static Arc<Scheduler> {
 /// Lends the current pool: the innermost that this thread has entered, or else the global one.
 #[inline]
 pub(crate) fn with_pool<R>(f: impl FnOnce(&Arc<Scheduler>) -> R) -> R {
+    os::require_threads();
     current::with_pool(|pool| f(pool.unwrap_or_else(|| get())))
 }
 
@@ -145,10 +146,21 @@ fn enter_outermost(f: &mut dyn FnMut(&LocalDeque<'_>)) {
             });
         });
     }
-    with_pool(|pool| {
+    let mut enter = |pool: &Arc<Scheduler>| {
         current::enter_with_deque(pool, |deque| {
             deque.set_role(Role::Guest);
             f(deque);
         });
-    });
+    };
+    match os::HAS_THREADS {
+        true => with_pool(enter),
+        false => enter(without_threads()),
+    }
+}
+
+/// The pool of a target that has no threads. A guest takes back whatever nobody steals, so it needs
+/// no worker. A task would never run here, and so [`with_pool`] does not lend this pool.
+fn without_threads() -> &'static Arc<Scheduler> {
+    static POOL: OnceLock<Arc<Scheduler>> = OnceLock::new();
+    POOL.get_or_init(|| Scheduler::new(Settings::default(), 1, Cause::Shutdown))
 }

@@ -70,6 +70,9 @@ impl RollCall {
 
 /// Returns once every thread runs. On an error no thread is left.
 pub(crate) fn start(settings: Settings) -> io::Result<Arc<Scheduler>> {
+    if !os::HAS_THREADS {
+        return Err(io::Error::new(io::ErrorKind::Unsupported, os::NO_THREADS));
+    }
     let (workers, wants_io) = (settings.check()?, settings.io);
     os::watch_forks();
     let pool = Scheduler::new(settings, workers, Cause::Shutdown);

@@ -10,6 +10,9 @@
 
 use std::time::{Duration, Instant};
 
+use crate::os::HAS_THREADS;
+use crate::sync::now;
+
 /// Nanoseconds since a store's [`Epoch`].
 pub(super) type Nanos = u64;
 
@@ -28,19 +31,30 @@ const SHARE: Nanos = 128;
 const MAX_STEP: Nanos = 11 << 16;
 
 /// The instant from which a store counts time.
+///
+/// A target without threads has no clock, so no `Instant` can exist there. Its pool still has a
+/// store, which gets no timer. The array is an `Option` that is decided at compile time.
 #[derive(Clone, Copy)]
-pub(super) struct Epoch(pub(super) Instant);
+pub(super) struct Epoch([Instant; HAS_THREADS as usize]);
 
 impl Epoch {
+    pub(super) fn now() -> Self {
+        Self(std::array::from_fn(|_| now()))
+    }
+
+    pub(super) fn start(self) -> Instant {
+        *self.0.first().expect("a timer needs a clock")
+    }
+
     /// Zero for a time before the epoch, and at most [`LAST`].
     pub(super) fn nanos(self, time: Instant) -> Nanos {
-        let since = time.saturating_duration_since(self.0);
+        let since = time.saturating_duration_since(self.start());
         since.as_nanos().min(LAST.into()) as Nanos
     }
 
     pub(super) fn instant(self, time: Nanos) -> Option<Instant> {
         let since = (time != NEVER).then(|| Duration::from_nanos(time))?;
-        self.0.checked_add(since)
+        self.start().checked_add(since)
     }
 }
 

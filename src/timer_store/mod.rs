@@ -30,7 +30,6 @@ use std::time::Instant;
 
 use crate::os;
 use crate::sleep::Parker;
-use crate::sync::now;
 use grid::{Epoch, NEVER, Nanos};
 use next_wake::NextWake;
 pub(crate) use shard::Shard;
@@ -51,7 +50,7 @@ impl TimerStore {
     /// be called earlier than its last call said.
     pub(crate) fn new(shards: usize, timer_thread: &Arc<Parker>) -> Self {
         os::watch_forks();
-        let epoch = Epoch(now());
+        let epoch = Epoch::now();
         let next_wake = Arc::new(NextWake::new(Arc::clone(timer_thread)));
         let shards = (0..shards).map(|_| Shard::new(epoch, Arc::clone(&next_wake)));
         Self {

@@ -212,7 +212,7 @@ fn the_store_fires_what_a_plain_list_would() {
 
 /// A timer with a waker of this number, which is due `length` after the store's epoch.
 fn armed(store: &TimerStore, number: usize, length: Duration, log: &Log) -> Pin<Box<Timer>> {
-    let (mut timer, start) = (Box::pin(Timer::new()), store.epoch.0);
+    let (mut timer, start) = (Box::pin(Timer::new()), store.epoch.start());
     timer.as_mut().bind(store.shard(number));
     let waker = Arc::new(Numbered(number, log.clone())).into();
     assert!(timer.as_mut().arm(start + length, start, &waker));
@@ -225,7 +225,7 @@ fn long_timers_of_all_shards_fire_in_a_few_batches_and_in_order() {
     let (store, log) = (TimerStore::new(2, &Arc::default()), Log::default());
     let length = |number| Duration::from_micros(100_000 + number as u64);
     let _timers = Vec::from_iter((0..TIMERS).map(|it| armed(&store, it, length(it), &log)));
-    let visits = std::iter::successors(store.fire(store.epoch.0), |&now| store.fire(now));
+    let visits = std::iter::successors(store.fire(store.epoch.start()), |&now| store.fire(now));
     assert_eq!(visits.count(), 4);
     for shard in 0..2 {
         let woken = log.lock().unwrap().clone().into_iter();
@@ -250,14 +250,14 @@ fn the_timer_thread_is_unparked_only_for_a_deadline_before_it_wakes_anyway() {
     let unparks = |shard, seconds| {
         armed(&store, shard, Duration::from_secs(seconds), &Log::default());
         let was_unparked = timer_thread.park_until(Instant::now());
-        store.fire(store.epoch.0);
+        store.fire(store.epoch.start());
         was_unparked
     };
     assert!(unparks(0, 2));
     assert!(!unparks(0, 3));
     assert!(!unparks(1, 3));
     assert!(unparks(1, 1));
-    store.will_fire_by(store.epoch.0);
+    store.will_fire_by(store.epoch.start());
     assert!(!unparks(1, 0));
 }
 
@@ -266,7 +266,7 @@ fn timers_too_short_for_the_grid_still_fire_in_batches() {
     let (store, log) = (TimerStore::new(1, &Arc::default()), Log::default());
     let length = |number| Duration::from_micros(1 + number as u64);
     let _timers = Vec::from_iter((0..200).map(|it| armed(&store, it, length(it), &log)));
-    let visits = std::iter::successors(store.fire(store.epoch.0), |&now| store.fire(now));
+    let visits = std::iter::successors(store.fire(store.epoch.start()), |&now| store.fire(now));
     // One for the first timer, and then one every 50 µs.
     assert_eq!(visits.count(), 5);
     assert_eq!(log.lock().unwrap().len(), 200);

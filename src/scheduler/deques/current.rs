@@ -7,7 +7,7 @@ use std::sync::atomic::AtomicBool;
 use std::sync::atomic::Ordering::Relaxed;
 
 use super::local::LocalDeque;
-use crate::os::{Key, PerThread};
+use crate::os::{HAS_THREADS, Key, PerThread};
 
 /// This thread's deque in the current pool, if it has one.
 const DEQUE: PerThread<LocalDeque<'static>> = PerThread::new(Key::Deque);
@@ -20,7 +20,7 @@ const KEEP_HALVES: PerThread<AtomicBool> = PerThread::new(Key::KeepHalves);
 pub(crate) fn keeps_halves() -> bool {
     // SAFETY: it points to a static, or to the flag of a deque that `set_current` has borrowed.
     // Relaxed: see `RemoteDeque::keep_halves`.
-    unsafe { &*KEEP_HALVES.flag() }.load(Relaxed)
+    !HAS_THREADS || unsafe { &*KEEP_HALVES.flag() }.load(Relaxed)
 }
 
 /// Lends this thread's deque in the current pool, if it has one.

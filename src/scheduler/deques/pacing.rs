@@ -6,6 +6,7 @@
 use std::cell::Cell;
 use std::time::{Duration, Instant};
 
+use crate::os::HAS_THREADS;
 use crate::scheduler::tuning::{MANY_JOINS, MAX_STEAL_PAUSE, TINY_SUBTASK};
 use crate::sync::now;
 
@@ -50,7 +51,10 @@ enum LastSteal {
 
 impl StealBackoff {
     pub(super) fn note_steal(&self) {
-        self.last_steal.set(LastSteal::Running(now()));
+        // A lone thread only takes its own scopes' tickets, and has no clock.
+        if HAS_THREADS {
+            self.last_steal.set(LastSteal::Running(now()));
+        }
     }
 
     pub(super) fn is_paused(&self) -> bool {
