@@ -1,7 +1,11 @@
 //! Keeps huge futures off the stack.
+//!
+//! An unoptimised build copies an argument in every function that passes it on, so a future of a
+//! megabyte would overflow the stack on its way into its task. As in tokio, such a future is boxed
+//! at the outermost call.
 
-/// An unoptimised build copies an argument in every function that passes it on, so a future of a
-/// megabyte overflows a stack on its way to its cell. An optimised build copies it once or twice.
+/// Whether `F` should be boxed. An optimised build copies a future only once or twice, so its limit
+/// is higher.
 pub(super) const fn is_large<F>() -> bool {
     size_of::<F>()
         > if cfg!(debug_assertions) {

@@ -1,4 +1,7 @@
 //! Makes tasks and hands them to a pool.
+//!
+//! These are two steps, because a `JoinSet` registers its waker with a task before the task can
+//! run, and may hold the task back until there is room under its limit.
 
 use std::panic::Location;
 use std::ptr;
@@ -21,6 +24,7 @@ impl<T> New<T> {
     }
 }
 
+/// A task that has not been queued yet, by the kind of thread that is to run it.
 pub(super) enum Unstarted {
     ForWorkers(Task),
     Blocking(Task),
@@ -38,7 +42,8 @@ impl Unstarted {
         }
     }
 
-    /// Starts a task that has been counted, behind those that were started so before.
+    /// Starts a task that was held back, and whose spawn the pool has counted already. It goes
+    /// through the injector, so that it does not overtake those that were let through before it.
     pub(super) fn start_counted(self, pool: &Arc<Scheduler>) {
         match self {
             Self::ForWorkers(task) => pool.spawn_in_injector(task),

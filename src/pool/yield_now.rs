@@ -1,4 +1,7 @@
 //! Giving way to other tasks.
+//!
+//! The future wakes itself and returns `Pending` once. That needs no help from the scheduler, which
+//! treats any task that is woken during its own poll as having yielded.
 
 use std::pin::Pin;
 use std::task::{Context, Poll};

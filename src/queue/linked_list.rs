@@ -50,6 +50,10 @@ impl<N: Node> LinkedList<N> {
         self.oldest
     }
 
+    pub(crate) fn newest(&self) -> Option<N> {
+        self.newest
+    }
+
     /// Adds `node` as the newest. It overwrites both links, so the node may come from a list that
     /// was abandoned, as the child of a `fork` abandons those that it inherits.
     ///

@@ -1,15 +1,23 @@
 //! The right to abort a task, without the right to its result.
+//!
+//! An abort is a wake that also marks the task cancelled, so an [`AbortHandle`] holds the same kind
+//! of reference as a waker.
+
+#![allow(unsafe_code)]
 
 use std::fmt;
 use std::panic::{RefUnwindSafe, UnwindSafe};
 use std::sync::Weak;
 
-use super::header::Raw;
-use super::state::Share;
+use super::header::{Header, Raw};
+use super::state::Reference;
 
-/// Holds tasks back before they are queued, each under a ticket.
+/// Holds tasks back before they are first queued, as a `JoinSet` with a limit does.
+///
+/// An aborted task is dropped only when a worker pops it, so one that is held back would have to
+/// wait for room under the limit. Its `AbortHandle` therefore tells the gate to queue it at once.
 pub(crate) trait Gate: Send + Sync {
-    /// Queues the task with this ticket out of turn, if it is still held.
+    /// Queues the task with this ticket ahead of the others, if it is still held back.
     fn let_through(&self, ticket: u64);
 }
 
@@ -25,6 +33,7 @@ pub(crate) trait Gate: Send + Sync {
 pub struct AbortHandle {
     /// Counts as a waker. `None` if the task had given its result already.
     cell: Option<Raw>,
+    /// The gate that may be holding the task back, and its ticket there.
     held_at: Option<(Weak<dyn Gate>, u64)>,
 }
 
@@ -47,6 +56,12 @@ impl AbortHandle {
         }
     }
 
+    #[inline]
+    fn header(&self) -> Option<&Header> {
+        // SAFETY: our reference keeps the cell alive.
+        self.cell.map(|raw| unsafe { raw.header() })
+    }
+
     /// Makes an abort take the task out of `gate`, so that it need not wait there to be dropped.
     pub(crate) fn held_at(mut self, gate: Weak<dyn Gate>, ticket: u64) -> Self {
         self.held_at = Some((gate, ticket));
@@ -59,7 +74,7 @@ impl AbortHandle {
     /// dropped inside this call if its pool's shutdown has begun, as it would be inside a spawn.
     pub fn abort(&self) {
         if let Some(raw) = self.cell {
-            // SAFETY: our share keeps the cell alive.
+            // SAFETY: our reference keeps the cell alive.
             unsafe { raw.act_on(raw.header().state.abort()) };
         }
         if let Some((gate, ticket)) = &self.held_at
@@ -78,15 +93,13 @@ impl AbortHandle {
     /// assert!(abort.is_finished());
     /// ```
     pub fn is_finished(&self) -> bool {
-        // SAFETY: our share keeps the cell alive.
-        self.cell
-            .is_none_or(|raw| unsafe { raw.header() }.state.has_ended())
+        self.header().is_none_or(|header| header.state.has_ended())
     }
 }
 
 impl Clone for AbortHandle {
     fn clone(&self) -> Self {
-        // SAFETY: our share keeps the cell alive.
+        // SAFETY: our reference keeps the cell alive.
         let mut clone = unsafe { Self::new(self.cell) };
         clone.held_at.clone_from(&self.held_at);
         clone
@@ -97,8 +110,8 @@ impl Drop for AbortHandle {
     #[inline]
     fn drop(&mut self) {
         if let Some(raw) = self.cell {
-            // SAFETY: `new` took this share, and it is not used again.
-            unsafe { raw.release(Share::WAKER) };
+            // SAFETY: `new` took this reference, and it is not used again.
+            unsafe { raw.release(Reference::WAKER) };
         }
     }
 }

@@ -1,13 +1,16 @@
-//! Drops unclaimed results without unbounded recursion.
+//! Drops results that no handle took, without unbounded recursion.
 //!
-//! A result may hold the handle of another finished task, whose result holds a third. Past a
-//! fixed depth such results are put aside, and the outermost call drops them in a loop.
+//! A result may hold the handle of another finished task, whose result holds a third, and so on.
+//! Dropping the first handle would then recurse once for each task, and could overflow the stack.
+//! So past a fixed depth such results are put aside, and the outermost call drops them in a loop.
+
+#![allow(unsafe_code)]
 
 use std::cell::{Cell, RefCell};
 use std::mem::ManuallyDrop;
 
 use super::header::Raw;
-use super::state::Share;
+use super::state::Reference;
 use crate::sync::local;
 
 /// Deep enough that ordinary nested results drop in the usual order, and shallow enough for the
@@ -21,7 +24,8 @@ local! {
     static PUT_ASIDE: ManuallyDrop<RefCell<Vec<Raw>>> = ManuallyDrop::new(RefCell::new(Vec::new()));
 }
 
-/// Drops a task's result and releases its handle's share, before the outermost such call returns.
+/// Drops a task's result and releases its handle's reference, before the outermost such call
+/// returns.
 ///
 /// # Safety
 /// The task is done, and the caller gives up its handle, which has not taken the result.
@@ -33,11 +37,11 @@ pub(super) unsafe fn drop_result(raw: Raw) {
     DEPTH.with(|current| current.set(depth + 1));
     let mut next = Some(raw);
     while let Some(raw) = next {
-        // SAFETY: the caller, or the one that put it aside, gave up the result and the share.
+        // SAFETY: the caller, or the one that put it aside, gave up the result and the reference.
         // A result is `'static`, so it may be dropped late.
         unsafe {
             raw.drop_result();
-            raw.release(Share::HANDLE);
+            raw.release(Reference::HANDLE);
         }
         next = PUT_ASIDE.with(|aside| aside.borrow_mut().pop_if(|_| depth == 0));
     }

@@ -1,6 +1,7 @@
 //! Why a task gave no result.
-
-#![deny(unsafe_code)]
+//!
+//! A panic that nobody reads from the handle must reach the pool's panic hook, and the handle may
+//! be dropped after the pool has gone. So the error carries the hook with it.
 
 use std::any::Any;
 use std::error::Error;
@@ -20,7 +21,7 @@ pub(crate) enum Cause {
     Forked,
 }
 
-/// Takes the panics that no handle took.
+/// The user's callback for panics that nobody read from a handle.
 pub(crate) type PanicHook = Arc<dyn Fn(JoinError) + Send + Sync>;
 
 /// The task panicked or was cancelled.
@@ -53,7 +54,7 @@ impl JoinError {
         Self(Box::new(Reason::Panicked(Mutex::new(payload), hook)))
     }
 
-    /// Disposes of an error that no handle took.
+    /// Drops an error that nobody read from the handle, or gives it to the hook if it is a panic.
     #[cold]
     pub(super) fn report(mut self) {
         if let Reason::Panicked(_, hook) = &mut *self.0

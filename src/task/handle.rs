@@ -1,4 +1,12 @@
-//! The owner's end of a task.
+//! The handle through which a task's result is taken.
+//!
+//! The handle and the thread that finishes the task race for the `awaiter` field, which holds the
+//! waker of whoever awaits the handle. As in tokio, a bit in the state word says whose the field
+//! is. The handle clears the bit (`recall_awaiter`), writes the field, and sets the bit again
+//! (`offer_awaiter`). Either step fails if the task is done, and the handle then takes the result
+//! instead of waiting, so no wake is lost.
+
+#![allow(unsafe_code)]
 
 use std::fmt;
 use std::marker::PhantomData;
@@ -8,12 +16,14 @@ use std::task::{Context, Poll, Waker, ready};
 
 use super::abort::AbortHandle;
 use super::error::{Cause, JoinError};
-use super::header::Raw;
+use super::header::{Header, Raw};
 use super::label::Kind;
 use super::run::Runner;
-use super::state::Share;
+use super::state::Reference;
 use super::{chain, running};
 use crate::unwind::contain;
+
+const POLLED_AGAIN: &str = "`JoinHandle` polled after it gave its result";
 
 /// The result of a spawned future or closure, to [`.await`](Future) or [`wait`](Self::wait) for.
 ///
@@ -62,11 +72,18 @@ impl<T> JoinHandle<T> {
         }
     }
 
+    /// `None` once the result has been taken.
+    #[inline]
+    fn header(&self) -> Option<&Header> {
+        // SAFETY: the handle keeps the cell alive until it takes the result, which needs `&mut`.
+        self.cell.map(|raw| unsafe { raw.header() })
+    }
+
     /// Cancels the task, and returns at once.
     ///
     /// A closure that has not started is skipped, and a future is dropped as soon as it is not
     /// being polled. A task that finishes first gives its result. The drop happens on a thread of
-    /// the pool when the task's turn comes, never inside this call, and the handle resolves
+    /// the pool when the task is next scheduled, never inside this call, and the handle resolves
     /// after it.
     ///
     /// ```
@@ -91,9 +108,8 @@ impl<T> JoinHandle<T> {
     /// ```
     #[must_use = "dropping the handle aborts the task"]
     pub fn abort_on_drop(self) -> Self {
-        if let Some(raw) = self.cell {
-            // SAFETY: the handle keeps the cell alive.
-            unsafe { raw.header() }.state.set_abort_on_drop();
+        if let Some(header) = self.header() {
+            header.state.set_abort_on_drop();
         }
         self
     }
@@ -108,9 +124,7 @@ impl<T> JoinHandle<T> {
     /// # std::io::Result::Ok(())
     /// ```
     pub fn is_finished(&self) -> bool {
-        // SAFETY: the handle keeps the cell alive.
-        self.cell
-            .is_none_or(|raw| unsafe { raw.header() }.state.has_ended())
+        self.header().is_none_or(|header| header.state.has_ended())
     }
 
     /// Returns a handle that can abort the task, and can be cloned and sent anywhere. See
@@ -148,61 +162,59 @@ impl<T> JoinHandle<T> {
         unsafe {
             let state = &raw.header().state;
             if !state.is_done() {
-                // The cell of an inherited task is left as it is, with all that its future holds.
+                // After a `fork`, a task of the parent never ends. Its future may have been in the
+                // middle of a poll, so it cannot be dropped, and the cell is leaked.
                 let forked = self.cell.take_if(|_| state.is_inherited());
                 return forked.map(|_| Err(JoinError::cancelled(Cause::Forked)));
             }
             self.cell = None;
             let result = raw.stage().cast::<Result<T, JoinError>>().read();
-            raw.release(Share::HANDLE);
+            raw.release(Reference::HANDLE);
             Some(result)
         }
     }
 
-    /// Makes an aborted awaiter yield, once for each handle. A loop on finished handles can then be
-    /// dropped, and a `block_on` inside that awaiter still ends.
+    /// Returns `Pending` if the future that polls this handle has been aborted.
+    ///
+    /// An aborted future is dropped only when it yields, and one that loops over finished handles
+    /// never would. So the handle makes it yield, but only once: a `block_on` inside that future
+    /// polls again at once, and must be able to end.
     #[inline]
     pub(crate) fn poll_proceed(&self, cx: &Context<'_>) -> Poll<()> {
-        if running::must_yield() && !running::only_peeks(cx.waker()) {
-            // SAFETY: the handle keeps the cell alive.
-            if unsafe { self.cell_with_result().header() }
-                .state
-                .yield_once()
-            {
-                cx.waker().wake_by_ref();
-                return Poll::Pending;
-            }
+        if running::must_yield()
+            && !running::only_peeks(cx.waker())
+            && self.header().expect(POLLED_AGAIN).state.yield_once()
+        {
+            cx.waker().wake_by_ref();
+            return Poll::Pending;
         }
         Poll::Ready(())
     }
 
     #[inline]
     fn cell_with_result(&self) -> Raw {
-        self.cell
-            .expect("`JoinHandle` polled after it gave its result")
+        self.cell.expect(POLLED_AGAIN)
     }
 
-    /// Claims the task if it is an unstarted job of the pool at this address.
+    /// Claims the task if it is an unstarted job of the pool at this address, so that the caller
+    /// can run it instead of waiting for it.
     pub(crate) fn claim_job(&self, pool: *const ()) -> Option<Runner> {
-        let raw = self.job_of(pool)?;
-        // SAFETY: the handle keeps the cell alive.
-        unsafe { Runner::after(raw, raw.header().state.claim()) }
+        let (raw, header) = (self.cell?, self.job_of(pool)?);
+        // SAFETY: the action comes straight from this cell's state word.
+        unsafe { Runner::after(raw, header.state.claim()) }
     }
 
     /// Whether the task is a job of the pool at this address that has started.
     pub(crate) fn is_started_job(&self, pool: *const ()) -> bool {
-        // SAFETY: the handle keeps the cell alive.
-        self.job_of(pool)
-            .is_some_and(|raw| unsafe { raw.header() }.state.is_claimed())
+        self.job_of(pool).is_some_and(|job| job.state.is_claimed())
     }
 
-    fn job_of(&self, pool: *const ()) -> Option<Raw> {
-        self.cell.filter(|raw| {
-            // SAFETY: the handle keeps the cell alive, and the home of a job is never written.
-            let header = unsafe { raw.header() };
+    /// The task's header, if it is a job of the pool at this address.
+    fn job_of(&self, pool: *const ()) -> Option<&Header> {
+        self.header().filter(|header| {
             let is_job = header.state.label().kind() == Kind::Job;
-            // SAFETY: as above.
-            is_job && header.home.with(|home| unsafe { *home }) == pool
+            // SAFETY: the `owner` of a job is never written after the spawn.
+            is_job && header.owner.with(|owner| unsafe { *owner }) == pool
         })
     }
 }
@@ -257,6 +269,8 @@ impl<T> Drop for JoinHandle<T> {
     }
 }
 
+/// Detaches the task, or drops its result if it is done.
+///
 /// # Safety
 /// The caller gives up the task's handle, which has not taken the result.
 unsafe fn abandon(raw: Raw) {

@@ -1,4 +1,9 @@
 //! The part of a cell that is the same for every type of future.
+//!
+//! Queues, wakers and handles must not depend on the future's type. So they point to the
+//! [`Header`], and reach the future through its [`Vtable`].
+
+#![allow(unsafe_code)]
 
 use std::alloc::Layout;
 use std::panic::Location;
@@ -7,20 +12,24 @@ use std::task::{Context, Waker};
 
 use super::error::JoinError;
 use super::label::Label;
-use super::state::{Share, State};
+use super::state::{Reference, TaskState};
 use crate::alloc;
+use crate::queue::Links;
 use crate::sync::{AtomicPtr, UnsafeCell};
 
 /// The line that spawned a task, if that is known.
 pub(crate) type SpawnedAt = Option<&'static Location<'static>>;
 
-/// Stands for the tasks of one type that one line spawns, which tend to behave alike. Neither alone
-/// would do: a helper spawns every type from one line, and boxed futures all have one type.
+/// Identifies the tasks of one type that one line spawns. They tend to behave alike, so the
+/// scheduler predicts from one what the next will do.
+///
+/// Neither the line nor the type would do alone: a helper function spawns every type from one line,
+/// and all boxed futures have one type.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 pub(crate) struct SpawnSite(u32);
 
 impl SpawnSite {
-    /// Maps the family to one of `count` places, which is a power of two.
+    /// An index into a table of `count` entries, which must be a power of two.
     #[inline]
     pub(crate) fn hash(self, count: usize) -> usize {
         /// 2³² over the golden ratio, which spreads close addresses over the high bits.
@@ -30,28 +39,22 @@ impl SpawnSite {
     }
 }
 
-/// The [state word](super::state) says who may touch each field.
+/// The start of every cell. The table in [`state`](super::state) says who may touch each field.
 pub(super) struct Header {
-    pub(super) state: State,
+    pub(super) state: TaskState,
     pub(super) vtable: &'static Vtable,
-    /// The next task in a lane's stack.
-    pub(super) link: AtomicPtr<()>,
+    /// The next task in an injector's intrusive stack.
+    pub(super) queue_next: AtomicPtr<()>,
     pub(super) spawned_at: SpawnedAt,
-    /// For a future that has waited, its `Arc<Home>`. For a job, the address of the pool whose
-    /// workers may run it out of turn. Otherwise null.
-    pub(super) home: UnsafeCell<*const ()>,
-    /// Guarded by the lock of the home.
-    pub(super) neighbours: UnsafeCell<Neighbours>,
+    /// For a future that has returned `Pending`, its `Arc<OwnedTasks>` as a raw pointer. For a job,
+    /// the address of the pool whose workers may claim it, which is only compared. Otherwise null.
+    pub(super) owner: UnsafeCell<*const ()>,
+    /// The future's place in the list of its `OwnedTasks`.
+    pub(super) owned_links: UnsafeCell<Links<Raw>>,
+    /// The waker of whoever awaits the `JoinHandle`.
     pub(super) awaiter: UnsafeCell<Option<Waker>>,
     /// Takes no room. It stands for the future and the result, so that loom sees their accesses.
     pub(super) stage: UnsafeCell<()>,
-}
-
-/// A waiting future's place in the list of its home.
-#[derive(Clone, Copy, Default)]
-pub(super) struct Neighbours {
-    pub(super) newer: Option<Raw>,
-    pub(super) older: Option<Raw>,
 }
 
 /// What depends on the type of the future. Each function takes the address of the stage, needs
@@ -72,15 +75,15 @@ impl Header {
         vtable: &'static Vtable,
         label: Label,
         spawned_at: SpawnedAt,
-        home: *const (),
+        owner: *const (),
     ) -> Self {
         Self {
-            state: State::new(label),
+            state: TaskState::new(label),
             vtable,
-            link: AtomicPtr::new(ptr::null_mut()),
+            queue_next: AtomicPtr::new(ptr::null_mut()),
             spawned_at,
-            home: UnsafeCell::new(home),
-            neighbours: UnsafeCell::new(Neighbours::default()),
+            owner: UnsafeCell::new(owner),
+            owned_links: UnsafeCell::new(Links::default()),
             awaiter: UnsafeCell::new(None),
             stage: UnsafeCell::new(()),
         }
@@ -90,12 +93,13 @@ impl Header {
     pub(super) fn spawn_site(&self) -> SpawnSite {
         let line = self.spawned_at.map_or(0, |line| ptr::from_ref(line).addr());
         let of_type = ptr::from_ref(self.vtable).addr();
-        // Both lie in one table of constants, so a plain sum of two could equal that of two others.
+        // Both addresses are of constants that lie close together, so plain sums would collide.
         SpawnSite((line as u32).wrapping_add((of_type as u32).wrapping_mul(31)))
     }
 }
 
-/// The address of a cell, with provenance over all of it. It owns nothing.
+/// A pointer to a cell, with provenance over all of it. It holds no reference, so each use must
+/// say what keeps the cell alive.
 #[derive(Clone, Copy, PartialEq, Eq)]
 pub(super) struct Raw(pub(super) NonNull<Header>);
 
@@ -104,7 +108,7 @@ unsafe impl Send for Raw {}
 
 impl Raw {
     /// # Safety
-    /// The cell stays alive while the reference is in use.
+    /// The cell stays alive during `'a`.
     #[inline]
     pub(super) unsafe fn header<'a>(self) -> &'a Header {
         // SAFETY: passed on from the caller.
@@ -141,13 +145,13 @@ impl Raw {
     }
 
     /// # Safety
-    /// The caller holds `share`, and does not use it again.
+    /// The caller holds `reference`, and does not use it again.
     #[inline]
-    pub(super) unsafe fn release(self, share: Share) {
-        // SAFETY: the share keeps the cell alive up to its release. If it was the last, the cell
-        // is ours.
+    pub(super) unsafe fn release(self, reference: Reference) {
+        // SAFETY: the reference keeps the cell alive up to its release. If it was the last, the
+        // cell is ours.
         unsafe {
-            if self.header().state.release(share) {
+            if self.header().state.release(reference) {
                 self.free();
             }
         }
@@ -160,7 +164,7 @@ impl Raw {
         // `cell::allocate` took the memory with this layout.
         unsafe {
             self.header().stage.with_mut(|_| ());
-            drop(self.take_home());
+            drop(self.take_owner());
             let layout = self.header().vtable.layout;
             self.0.drop_in_place();
             alloc::free(self.0.cast(), layout);
@@ -176,7 +180,7 @@ mod tests {
     use crate::task::{self, Kind, Priority};
 
     #[test]
-    fn tasks_are_of_one_family_if_they_share_both_line_and_type() {
+    fn tasks_have_one_spawn_site_if_they_agree_in_both_line_and_type() {
         fn spawn_site(
             spawned_at: SpawnedAt,
             future: impl Future<Output = u8> + Send + 'static,

@@ -1,6 +1,5 @@
-//! A closure as a future that is ready at its first poll, so that one cell serves both.
-
-#![deny(unsafe_code)]
+//! A closure wrapped as a future that is ready at its first poll, so that jobs need no task type of
+//! their own.
 
 use std::pin::Pin;
 use std::task::{Context, Poll};

@@ -1,10 +1,13 @@
-//! What the scheduler knows about a task. It never changes after the spawn.
+//! What the scheduler needs to know about a task in order to queue it.
+//!
+//! None of it changes after the spawn. It is packed into one byte of the state word, so it costs
+//! the header no room.
 
 /// How urgent a task is. Set it with [`Handle::with_priority`](crate::Handle::with_priority).
 ///
 /// While several levels have work, each worker gives a level about nine turns to one of the level
 /// below, so no level starves. A task keeps its level across wakes. A running task is never
-/// interrupted, and forks ([`join`](crate::join), [`scope`](crate::scope), [`par`](crate::par))
+/// interrupted, and subtasks ([`join`](crate::join), [`scope`](crate::scope), [`par`](crate::par))
 /// have no priority.
 ///
 /// ```
@@ -29,7 +32,8 @@ impl Priority {
     pub(crate) const ALL: [Priority; 3] = [Priority::High, Priority::Normal, Priority::Low];
 }
 
-/// Futures and jobs wait apart, because a standby takes only futures.
+/// Futures and jobs are queued apart. While every worker is long-running, a spare thread polls the
+/// futures, and it must not pick up a job, which could keep it for as long.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 pub(crate) enum Kind {
     Future,
@@ -47,7 +51,7 @@ pub(crate) struct Label(pub(super) u8);
 const JOB: u8 = 1;
 const HIGH: u8 = 1 << 1;
 const LOW: u8 = 1 << 2;
-const FORK: u8 = 1 << 3;
+const SCOPED: u8 = 1 << 3;
 
 impl Label {
     /// The label of a task that a user has spawned.
@@ -64,7 +68,7 @@ impl Label {
     /// The label of a task that serves a scope, which `wait_idle` and the metrics leave out.
     #[inline]
     pub(crate) fn scoped(kind: Kind) -> Self {
-        Self(Self::spawned(kind, Priority::Normal).0 | FORK)
+        Self(Self::spawned(kind, Priority::Normal).0 | SCOPED)
     }
 
     #[inline]
@@ -85,8 +89,9 @@ impl Label {
         }
     }
 
+    /// Whether `wait_idle` and the metrics count the task.
     #[inline]
     pub(crate) fn is_counted(self) -> bool {
-        self.0 & FORK == 0
+        self.0 & SCOPED == 0
     }
 }

@@ -1,15 +1,24 @@
-//! A task: a future or a job, its result, and the state that says who may touch which.
+//! Tasks: a spawned future or job, its result, and the state that says who may touch which.
 //!
-//! One allocation, the *cell*, holds it all. These keep a cell alive, and each is a bit or a count
-//! in its [state word](state):
+//! The design is close to that of tokio's `runtime::task`. A task is one allocation, its [`cell`],
+//! which begins with a [`header`] that is the same for every type of future. A job is a closure
+//! wrapped as a future that is ready at its first poll, so the same code serves both.
 //!
-//! - the [`Task`], which is the right to run it once, and sits in a queue;
-//! - the thread that is running it;
-//! - its [`JoinHandle`];
-//! - its wakers, and its [`AbortHandle`]s, which count as wakers;
-//! - being unfinished: a future that waits is in a [`OwnedTasks`], where shutdown finds it.
+//! Several parties point to a cell, and it is freed when the task is done and the last of them has
+//! gone. Each holds a *reference*, which is a bit or a count in the task's state word:
 //!
-//! This layer reaches the scheduler only through [`Schedule`].
+//! | Holder | What it may do |
+//! |---|---|
+//! | the [`Task`], which sits in a queue (tokio's `Notified`) | run the task once |
+//! | the [`Runner`](run::Runner), on the thread that runs it | poll or drop the future |
+//! | the [`JoinHandle`] | take the result, or abort the task |
+//! | each waker and [`AbortHandle`] | queue the task again |
+//!
+//! A future that waits may have none of these. It is then still in a list of [`OwnedTasks`], where
+//! shutdown finds it.
+//!
+//! Start at [`state`], which says who may touch each field and when, and go on to [`run`]. This
+//! layer knows nothing of the scheduler but the trait [`Schedule`].
 
 mod abort;
 mod cell;

@@ -1,4 +1,4 @@
-//! Models of a task's state word, through the real cell, waker, handle and home. Loom also fails
+//! Models of a task's state word, through the real cell, waker, handle and list. Loom also fails
 //! a model that leaks a cell, or frees one twice or too early.
 
 use std::future::poll_fn;
@@ -6,7 +6,7 @@ use std::pin::Pin;
 use std::sync::Arc;
 use std::task::{Context, Poll, Wake, Waker};
 
-use super::state::{Start, State};
+use super::state::{StartAction, TaskState};
 use super::{Awaiter, Cause, Job, JoinError, JoinHandle, Kind, Label, Outcome, OwnedTasks};
 use super::{Priority, Schedule, Task};
 use crate::queue::Slot;
@@ -29,13 +29,13 @@ impl Schedule for Queue {
 }
 
 /// One future, and what runs it.
-struct Stage {
+struct Fixture {
     queue: Arc<Queue>,
-    home: Arc<OwnedTasks>,
+    owned: Arc<OwnedTasks>,
     probe: Arc<Probe>,
 }
 
-impl Stage {
+impl Fixture {
     /// The future is queued for its first poll.
     fn queued() -> (Self, JoinHandle<Token>) {
         Self::queued_as(Probe::future)
@@ -50,30 +50,37 @@ impl Stage {
         let label = Label::spawned(Kind::Future, Priority::Normal);
         let (task, handle) = super::new(make(&probe), label, None, std::ptr::null());
         queue.0.replace(task);
-        let home = OwnedTasks::new(Arc::downgrade(&queue), None);
-        (Self { queue, home, probe }, handle)
+        let owned = OwnedTasks::new(Arc::downgrade(&queue), None);
+        (
+            Self {
+                queue,
+                owned,
+                probe,
+            },
+            handle,
+        )
     }
 
     /// The future has been polled once, and waits.
     fn waiting() -> (Self, JoinHandle<Token>, Waker) {
-        let (stage, handle) = Self::queued();
-        stage.run();
-        let waker = stage.probe.waker();
-        (stage, handle, waker)
+        let (fixture, handle) = Self::queued();
+        fixture.run();
+        let waker = fixture.probe.waker();
+        (fixture, handle, waker)
     }
 
     /// The future is queued for its second poll.
     fn woken() -> (Self, JoinHandle<Token>, Waker) {
-        let (stage, handle, waker) = Self::waiting();
+        let (fixture, handle, waker) = Self::waiting();
         waker.wake_by_ref();
-        (stage, handle, waker)
+        (fixture, handle, waker)
     }
 
     /// Runs the future if it is queued, until it waits or ends.
     fn run(&self) {
         let mut next = self.queue.0.take();
         while let Some(task) = next.take() {
-            match task.run(&self.home) {
+            match task.run(&self.owned) {
                 Outcome::Idle => {}
                 Outcome::Yielded(task) => next = Some(task),
                 Outcome::Finished(awaiter) => awaiter.wake(),
@@ -83,7 +90,7 @@ impl Stage {
 
     /// Does what shutdown does, and returns whether that dropped the future.
     fn sweep(&self) -> bool {
-        let runner = self.home.claim_for_shutdown();
+        let runner = self.owned.claim_for_shutdown();
         let awaiter = runner.map(|runner| runner.cancel(Cause::Shutdown, None));
         awaiter.map(Awaiter::wake).is_some()
     }
@@ -128,14 +135,14 @@ fn is_cancelled<T>(handle: JoinHandle<T>) -> bool {
 #[test]
 fn a_wake_is_followed_by_a_poll_that_sees_what_the_waker_did() {
     model(4, || {
-        let (stage, handle, waker) = Stage::woken();
+        let (fixture, handle, waker) = Fixture::woken();
         let release = || {
-            stage.probe.release();
+            fixture.probe.release();
             waker.wake_by_ref();
         };
-        race(|| stage.run(), release);
-        stage.run();
-        sometimes("it needed a third poll", stage.probe.polls.get() == 3);
+        race(|| fixture.run(), release);
+        fixture.run();
+        sometimes("it needed a third poll", fixture.probe.polls.get() == 3);
         assert!(result(handle).is_ok());
     });
 }
@@ -144,15 +151,15 @@ fn a_wake_is_followed_by_a_poll_that_sees_what_the_waker_did() {
 #[test]
 fn a_future_is_never_polled_on_two_threads_at_once() {
     model(3, || {
-        let (stage, handle, waker) = Stage::waiting();
+        let (fixture, handle, waker) = Fixture::waiting();
         let wake_and_run = || {
             waker.wake_by_ref();
-            stage.run();
+            fixture.run();
         };
         race(wake_and_run, wake_and_run);
-        sometimes("the wakes were merged", stage.probe.polls.get() == 2);
+        sometimes("the wakes were merged", fixture.probe.polls.get() == 2);
         assert!(!handle.is_finished());
-        assert!(stage.sweep());
+        assert!(fixture.sweep());
     });
 }
 
@@ -160,16 +167,16 @@ fn a_future_is_never_polled_on_two_threads_at_once() {
 #[test]
 fn abort_drops_a_future_once_and_not_on_its_callers_stack() {
     model(4, || {
-        let (stage, handle) = Stage::queued();
-        race(|| stage.run(), || handle.abort());
-        if let Some(task) = stage.queue.0.take() {
-            assert_eq!(stage.drops(), (0, 0));
-            stage.queue.0.replace(task);
-            stage.run();
+        let (fixture, handle) = Fixture::queued();
+        race(|| fixture.run(), || handle.abort());
+        if let Some(task) = fixture.queue.0.take() {
+            assert_eq!(fixture.drops(), (0, 0));
+            fixture.queue.0.replace(task);
+            fixture.run();
         }
-        sometimes("it was never polled", stage.probe.polls.get() == 0);
+        sometimes("it was never polled", fixture.probe.polls.get() == 0);
         assert!(is_cancelled(handle));
-        assert_eq!(stage.drops(), (1, 0));
+        assert_eq!(fixture.drops(), (1, 0));
     });
 }
 
@@ -177,13 +184,13 @@ fn abort_drops_a_future_once_and_not_on_its_callers_stack() {
 #[test]
 fn a_future_that_finishes_before_its_abort_gives_its_result() {
     model(4, || {
-        let (stage, handle) = Stage::queued();
-        stage.probe.release();
-        race(|| stage.run(), || handle.abort());
-        let polls = stage.probe.polls.get();
+        let (fixture, handle) = Fixture::queued();
+        fixture.probe.release();
+        race(|| fixture.run(), || handle.abort());
+        let polls = fixture.probe.polls.get();
         sometimes("the abort came first", polls == 0);
         assert_eq!(is_cancelled(handle), polls == 0);
-        assert_eq!(stage.drops(), (1, polls));
+        assert_eq!(fixture.drops(), (1, polls));
     });
 }
 
@@ -191,8 +198,8 @@ fn a_future_that_finishes_before_its_abort_gives_its_result() {
 #[test]
 fn finishing_wakes_the_waker_that_the_handle_left_last() {
     model(4, || {
-        let (stage, mut handle) = Stage::queued();
-        stage.probe.release();
+        let (fixture, mut handle) = Fixture::queued();
+        fixture.probe.release();
         let listeners: [Arc<Listener>; 2] = Default::default();
         let await_it = || {
             let mut polls = listeners.iter().map(|it| it.poll(&mut handle));
@@ -202,9 +209,9 @@ fn finishing_wakes_the_waker_that_the_handle_left_last() {
                 listeners[1].0.park(None);
                 assert!(listeners[1].poll(&mut handle).is_ready());
             }
-            assert_eq!(stage.drops(), (1, 1));
+            assert_eq!(fixture.drops(), (1, 1));
         };
-        race(await_it, || stage.run());
+        race(await_it, || fixture.run());
         assert!(listeners.iter().all(|it| Arc::strong_count(it) == 1));
     });
 }
@@ -213,40 +220,40 @@ fn finishing_wakes_the_waker_that_the_handle_left_last() {
 #[test]
 fn an_unclaimed_result_and_its_awaiter_are_dropped_once() {
     model(4, || {
-        let (stage, mut handle) = Stage::queued();
+        let (fixture, mut handle) = Fixture::queued();
         let listener = Arc::<Listener>::default();
         assert!(listener.poll(&mut handle).is_pending());
-        stage.probe.release();
-        race(|| stage.run(), || drop(handle));
-        assert_eq!(stage.drops(), (1, 1));
+        fixture.probe.release();
+        race(|| fixture.run(), || drop(handle));
+        assert_eq!(fixture.drops(), (1, 1));
         assert_eq!(Arc::strong_count(&listener), 1);
     });
 }
 
 /// The runner, the handle and a waker all let go at once, the waker by a wake or by its drop.
 #[test]
-fn the_last_share_frees_the_cell() {
+fn the_last_reference_frees_the_cell() {
     for let_go in [Waker::wake, drop] {
         model(3, move || {
-            let (stage, handle, waker) = Stage::woken();
-            stage.probe.release();
-            race3(|| stage.run(), || drop(handle), || let_go(waker));
-            assert_eq!(stage.drops(), (1, 1));
-            assert_eq!(Arc::strong_count(&stage.home), 1);
+            let (fixture, handle, waker) = Fixture::woken();
+            fixture.probe.release();
+            race3(|| fixture.run(), || drop(handle), || let_go(waker));
+            assert_eq!(fixture.drops(), (1, 1));
+            assert_eq!(Arc::strong_count(&fixture.owned), 1);
         });
     }
 }
 
-/// The home closes around a first poll, so the future may find it closed when it moves in.
+/// Shutdown races with a first poll, so the future may find the list closed when it is bound.
 #[test]
 fn shutdown_misses_no_future_that_is_about_to_wait() {
     model(4, || {
-        let (stage, handle) = Stage::queued();
-        let ((), swept) = race(|| stage.run(), || stage.sweep());
+        let (fixture, handle) = Fixture::queued();
+        let ((), swept) = race(|| fixture.run(), || fixture.sweep());
         sometimes("the sweep dropped it", swept);
         sometimes("its poller dropped it", !swept);
         assert!(is_cancelled(handle));
-        assert_eq!(stage.drops(), (1, 0));
+        assert_eq!(fixture.drops(), (1, 0));
     });
 }
 
@@ -254,11 +261,11 @@ fn shutdown_misses_no_future_that_is_about_to_wait() {
 #[test]
 fn the_sweep_leaves_only_a_running_future_to_its_runner() {
     model(3, || {
-        let (stage, handle, waker) = Stage::waiting();
-        let (swept, ..) = race3(|| stage.sweep(), || waker.wake(), || stage.run());
+        let (fixture, handle, waker) = Fixture::waiting();
+        let (swept, ..) = race3(|| fixture.sweep(), || waker.wake(), || fixture.run());
         sometimes("its runner dropped it", !swept);
         assert!(is_cancelled(handle));
-        assert_eq!(stage.drops(), (1, 0));
+        assert_eq!(fixture.drops(), (1, 0));
     });
 }
 
@@ -266,13 +273,13 @@ fn the_sweep_leaves_only_a_running_future_to_its_runner() {
 #[test]
 fn the_sweep_does_not_touch_a_cell_that_has_been_freed() {
     model(4, || {
-        let (stage, handle, waker) = Stage::woken();
+        let (fixture, handle, waker) = Fixture::woken();
         drop((handle, waker));
-        stage.probe.release();
-        let ((), swept) = race(|| stage.run(), || stage.sweep());
+        fixture.probe.release();
+        let ((), swept) = race(|| fixture.run(), || fixture.sweep());
         sometimes("the sweep came first", swept);
-        assert_eq!(stage.drops().0, 1);
-        assert_eq!(Arc::strong_count(&stage.home), 1);
+        assert_eq!(fixture.drops().0, 1);
+        assert_eq!(Arc::strong_count(&fixture.owned), 1);
     });
 }
 
@@ -290,16 +297,16 @@ fn a_wake_may_find_its_pool_gone() {
     }
 
     model(4, || {
-        let (pool, (mut stage, handle)) = (Arc::new(Closed), Stage::queued());
-        stage.home = OwnedTasks::new(Arc::downgrade(&pool), None);
-        stage.run();
+        let (pool, (mut fixture, handle)) = (Arc::new(Closed), Fixture::queued());
+        fixture.owned = OwnedTasks::new(Arc::downgrade(&pool), None);
+        fixture.run();
         let shut_down = || {
-            stage.sweep();
+            fixture.sweep();
             drop(pool);
         };
-        race(shut_down, || stage.probe.waker().wake());
+        race(shut_down, || fixture.probe.waker().wake());
         assert!(is_cancelled(handle));
-        assert_eq!(stage.drops(), (1, 0));
+        assert_eq!(fixture.drops(), (1, 0));
     });
 }
 
@@ -308,18 +315,18 @@ fn a_wake_may_find_its_pool_gone() {
 fn a_job_runs_once_whether_claimed_or_dequeued() {
     model(4, || {
         let (queue, runs) = (Arc::new(Queue::default()), Arc::new(Plain::default()));
-        let home = OwnedTasks::new(Arc::downgrade(&queue), None);
+        let owned = OwnedTasks::new(Arc::downgrade(&queue), None);
         let (pool, token) = (Arc::as_ptr(&queue).cast(), Token::new(&runs));
         let label = Label::spawned(Kind::Job, Priority::Normal);
         let (task, handle) = super::new(Job::new(|| drop(token)), label, None, pool);
         let finishes = |outcome| matches!(outcome, Outcome::Finished(_));
         let claim = || {
             let runner = handle.claim_job(pool);
-            let inline = runner.is_some_and(|runner| finishes(runner.run(&home)));
+            let inline = runner.is_some_and(|runner| finishes(runner.run(&owned)));
             drop(handle);
             inline
         };
-        let (inline, dequeued) = race(claim, || finishes(task.run(&home)));
+        let (inline, dequeued) = race(claim, || finishes(task.run(&owned)));
         sometimes("the worker was first", dequeued);
         assert_ne!(inline, dequeued);
         assert_eq!(runs.get(), 1);
@@ -330,8 +337,8 @@ fn a_job_runs_once_whether_claimed_or_dequeued() {
 #[test]
 fn a_poll_that_wakes_itself_is_followed_by_another() {
     model(4, || {
-        let (other, _other_handle, other_waker) = Stage::waiting();
-        let (stage, _handle) = Stage::queued_as(|probe| {
+        let (other, _other_handle, other_waker) = Fixture::waiting();
+        let (fixture, _handle) = Fixture::queued_as(|probe| {
             let (probe, mut future) = (Arc::clone(probe), Box::pin(probe.future()));
             poll_fn(move |cx| {
                 if probe.polls.get() == 1 {
@@ -341,16 +348,16 @@ fn a_poll_that_wakes_itself_is_followed_by_another() {
                 future.as_mut().poll(cx)
             })
         });
-        stage.run();
-        let waker = stage.probe.waker();
+        fixture.run();
+        let waker = fixture.probe.waker();
         waker.wake_by_ref();
-        race(|| stage.run(), || waker.wake_by_ref());
-        stage.run();
+        race(|| fixture.run(), || waker.wake_by_ref());
+        fixture.run();
         other.run();
-        assert!(matches!(stage.probe.polls.get(), 3 | 4));
-        sometimes("the wakes were merged", stage.probe.polls.get() == 3);
+        assert!(matches!(fixture.probe.polls.get(), 3 | 4));
+        sometimes("the wakes were merged", fixture.probe.polls.get() == 3);
         assert_eq!(other.probe.polls.get(), 2);
-        assert!(stage.sweep() && other.sweep());
+        assert!(fixture.sweep() && other.sweep());
     });
 }
 
@@ -358,12 +365,12 @@ fn a_poll_that_wakes_itself_is_followed_by_another() {
 #[test]
 fn the_marks_in_the_state_word_overwrite_nothing() {
     model(4, || {
-        let state = State::new(Label::spawned(Kind::Future, Priority::Normal));
+        let state = TaskState::new(Label::spawned(Kind::Future, Priority::Normal));
         assert!(!state.was_rescued());
         let queue_and_start = || {
             state.set_rescued();
             assert!(state.was_rescued());
-            assert!(matches!(state.start(), Start::Poll));
+            assert!(matches!(state.start(), StartAction::Poll));
         };
         assert!(race(queue_and_start, || state.yield_once()).1);
         assert!(state.is_claimed() && !state.yield_once() && !state.is_inherited());

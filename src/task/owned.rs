@@ -1,9 +1,17 @@
-//! Where waiting futures live, so that shutdown can find them and a wake can find their pool.
+//! The futures that a pool owns.
 //!
-//! A future moves in at its first `Pending`, so jobs and futures that finish at once cost nothing
-//! here. A pool has a home for each worker, which keeps its lock and its count uncontended. A
-//! cell holds its home until it is freed, and the home holds the pool weakly: a late wake finds a
-//! closed lane or no pool, never freed memory.
+//! A future that waits is in no queue, yet shutdown must find it to drop it, and a wake must find
+//! its pool. So, as in tokio, it is *bound* to an [`OwnedTasks`], which lists it and points to the
+//! pool.
+//!
+//! Unlike tokio, skua binds a future at its first `Pending` and not at its spawn, so jobs and
+//! futures that finish at once never take the lock. A pool has one `OwnedTasks` for each worker, so
+//! that the lock and the reference count are seldom contended.
+//!
+//! A waker may outlive the pool. So a cell keeps its `OwnedTasks` alive until it is freed, and that
+//! points to the pool weakly: a late wake finds a closed injector or no pool, never freed memory.
+
+#![allow(unsafe_code)]
 
 use std::sync::atomic::AtomicBool;
 use std::sync::atomic::Ordering::Relaxed;
@@ -12,15 +20,17 @@ use std::sync::{Arc, Weak};
 use crossbeam_utils::CachePadded;
 
 use super::error::PanicHook;
-use super::header::{Neighbours, Raw};
+use super::header::Raw;
 use super::label::Kind;
 use super::queued::Task;
+use crate::queue::{LinkedList, Links, Node};
 use crate::sync::Mutex;
 
 /// How a woken task gets back to its pool.
 pub(crate) trait Schedule: Send + Sync + 'static {
-    /// Queues the task if the calling thread is a worker of the pool at this address, and so
-    /// keeps it alive. Otherwise hands the task back.
+    /// Queues the task if the calling thread is a worker of the pool at this address, and otherwise
+    /// hands it back. A worker keeps its pool alive, so most wakes need not upgrade a `Weak`, whose
+    /// count every thread would contend for.
     fn schedule_here(pool: *const (), task: Task) -> Option<Task>
     where
         Self: Sized;
@@ -29,64 +39,34 @@ pub(crate) trait Schedule: Send + Sync + 'static {
     fn schedule(self: Arc<Self>, task: Task);
 }
 
-/// Aligned so that the reference counts of two homes share no cache line.
+/// Some of a pool's waiting futures, and their way back to it. It is aligned so that the `Arc`
+/// counts of two of these never lie in one cache line.
 #[repr(align(128))]
 pub(crate) struct OwnedTasks {
     pool: Weak<dyn Schedule>,
     schedule_here: fn(*const (), Task) -> Option<Task>,
     pub(super) on_panic: Option<PanicHook>,
-    /// Tells running tasks of the shutdown. It publishes nothing, and is apart from the lock, which
-    /// other threads write.
+    /// Tells running tasks of the shutdown. It publishes no other data, so its accesses are
+    /// relaxed. Polls read it often, so it is padded away from the lock, which other threads write.
     closing: CachePadded<AtomicBool>,
-    residents: Mutex<Residents>,
+    bound: Mutex<BoundFutures>,
 }
 
-/// A doubly linked list of unfinished futures.
+/// The futures that are bound and have not finished.
 #[derive(Default)]
-struct Residents {
-    newest: Option<Raw>,
+struct BoundFutures {
+    list: LinkedList<Raw>,
+    /// Shutdown has begun to empty the list, so no more may be bound.
     closed: bool,
 }
 
-impl Residents {
-    /// Edits the links of a cell, which `&mut self` guards.
-    ///
-    /// # Safety
-    /// `raw` is alive, and this is the list of its home.
-    unsafe fn links<R>(&mut self, raw: Raw, edit: impl FnOnce(&mut Neighbours) -> R) -> R {
-        // SAFETY: passed on from the caller.
-        unsafe { raw.header().neighbours.with_mut(|links| edit(&mut *links)) }
-    }
-
-    /// # Safety
-    /// As for `links`, and `raw` is not in the list. It stays alive until it is removed.
-    unsafe fn insert(&mut self, raw: Raw) {
-        let older = self.newest.replace(raw);
-        // SAFETY: both cells are in the list.
+impl Node for Raw {
+    unsafe fn links<R>(self, edit: impl FnOnce(&mut Links<Self>) -> R) -> R {
+        // SAFETY: the caller keeps the cell alive, and has its links to itself.
         unsafe {
-            self.links(raw, |links| links.older = older);
-            if let Some(older) = older {
-                self.links(older, |links| links.newer = Some(raw));
-            }
-        }
-    }
-
-    /// Takes `raw` out of the list, if it is still there.
-    ///
-    /// # Safety
-    /// As for `links`.
-    unsafe fn remove(&mut self, raw: Raw) {
-        // SAFETY: its neighbours are in the list.
-        unsafe {
-            let Neighbours { newer, older } = self.links(raw, std::mem::take);
-            match newer {
-                Some(newer) => self.links(newer, |links| links.older = older),
-                None if self.newest == Some(raw) => self.newest = older,
-                None => return,
-            }
-            if let Some(older) = older {
-                self.links(older, |links| links.newer = newer);
-            }
+            self.header()
+                .owned_links
+                .with_mut(|links| edit(&mut *links))
         }
     }
 }
@@ -98,7 +78,7 @@ impl OwnedTasks {
             schedule_here: S::schedule_here,
             on_panic,
             closing: CachePadded::default(),
-            residents: Mutex::default(),
+            bound: Mutex::default(),
         })
     }
 
@@ -111,15 +91,15 @@ impl OwnedTasks {
         self.closing.load(Relaxed)
     }
 
-    /// Closes the home, and takes futures out until `claim` returns something. `claim` runs under
-    /// the lock, which keeps the cell alive: its runner must take that lock to finish.
+    /// Closes the list, and takes futures out, newest first, until `claim` returns something.
+    /// `claim` runs under the lock, which keeps the cell alive: a runner must take it to finish.
     pub(super) fn close_and_find<R>(&self, claim: impl Fn(Raw) -> Option<R>) -> Option<R> {
-        let mut residents = self.residents.lock();
-        residents.closed = true;
+        let mut bound = self.bound.lock();
+        bound.closed = true;
         loop {
-            let raw = residents.newest?;
-            // SAFETY: it is in this list.
-            unsafe { residents.remove(raw) };
+            let raw = bound.list.newest()?;
+            // SAFETY: it is in this list, and so alive, and the lock guards its links.
+            unsafe { bound.list.remove(raw) };
             if let Some(claimed) = claim(raw) {
                 return Some(claimed);
             }
@@ -128,56 +108,61 @@ impl OwnedTasks {
 }
 
 impl Raw {
-    /// The home of a future that has waited, or null.
+    /// The `OwnedTasks` that the future is bound to, or null.
     ///
     /// # Safety
     /// The caller is the runner, or holds the `Task`, or is to free the cell.
     #[inline]
-    unsafe fn home(self) -> *const OwnedTasks {
-        // SAFETY: each of those keeps the cell alive, and rules out the write in `move_into`.
+    unsafe fn owner(self) -> *const OwnedTasks {
+        // SAFETY: each of those keeps the cell alive, and rules out the write in `bind`.
         unsafe {
             match self.header().state.label().kind() {
-                Kind::Future => self.header().home.with(|home| (*home).cast()),
+                Kind::Future => self.header().owner.with(|owner| (*owner).cast()),
                 Kind::Job => std::ptr::null(),
             }
         }
     }
 
-    /// Makes sure that the future has a home. Fails if it has none and `home` is closed.
+    /// Binds the future to `owner`, unless it is bound already. Fails if it must be bound and
+    /// `owner` is closed.
     ///
     /// # Safety
     /// The caller is the runner of a future, and started it with its `Task`.
     #[inline(always)]
-    pub(super) unsafe fn move_into(self, home: &Arc<OwnedTasks>) -> bool {
+    pub(super) unsafe fn ensure_bound(self, owner: &Arc<OwnedTasks>) -> bool {
         // SAFETY: passed on from the caller.
-        unsafe { !self.home().is_null() || self.move_in(home) }
+        unsafe { !self.owner().is_null() || self.bind(owner) }
     }
 
     /// # Safety
-    /// As for `move_into`, and the future has no home.
-    unsafe fn move_in(self, home: &Arc<OwnedTasks>) -> bool {
-        let mut residents = home.residents.lock();
-        if residents.closed {
+    /// As for `ensure_bound`, and the future is not bound.
+    unsafe fn bind(self, owner: &Arc<OwnedTasks>) -> bool {
+        let mut bound = owner.bound.lock();
+        if bound.closed {
             return false;
         }
-        let home = Arc::into_raw(Arc::clone(home));
-        // SAFETY: the runner may set the home. The cell outlives its place in the list, because
-        // it is freed only once done, and `move_out` comes before that.
+        let owner = Arc::into_raw(Arc::clone(owner));
+        // SAFETY: the runner may write `owner`, and the future is in no list yet. The cell outlives
+        // its place in the list, because it is freed only once done, and `unbind` comes before
+        // that.
         unsafe {
-            self.header().home.with_mut(|slot| *slot = home.cast());
-            residents.insert(self);
+            self.header().owner.with_mut(|slot| *slot = owner.cast());
+            bound.list.push(self);
         }
         true
     }
 
+    /// Takes a finished future out of its list, if it is in one.
+    ///
     /// # Safety
     /// The caller is the runner.
     #[inline]
-    pub(super) unsafe fn move_out(self) {
-        // SAFETY: the cell keeps its home alive.
+    pub(super) unsafe fn unbind(self) {
+        // SAFETY: the cell keeps its owner alive. It is in that list or, if shutdown has taken it
+        // out, in none, and the lock guards its links.
         unsafe {
-            if let Some(home) = self.home().as_ref() {
-                home.residents.lock().remove(self);
+            if let Some(owner) = self.owner().as_ref() {
+                owner.bound.lock().list.remove(self);
             }
         }
     }
@@ -185,11 +170,11 @@ impl Raw {
     /// # Safety
     /// The caller is about to free the cell.
     #[inline]
-    pub(super) unsafe fn take_home(self) -> Option<Arc<OwnedTasks>> {
-        // SAFETY: a home that is set came from `Arc::into_raw`, and is taken only here.
+    pub(super) unsafe fn take_owner(self) -> Option<Arc<OwnedTasks>> {
+        // SAFETY: an owner that is set came from `Arc::into_raw`, and is taken only here.
         unsafe {
-            let home = self.home();
-            (!home.is_null()).then(|| Arc::from_raw(home))
+            let owner = self.owner();
+            (!owner.is_null()).then(|| Arc::from_raw(owner))
         }
     }
 
@@ -204,14 +189,15 @@ impl Raw {
             // Its pool has no threads in this process, and its locks may never be released.
             return;
         }
-        // SAFETY: only a future that waits can be woken, so it has a home. The `Task` keeps that
-        // alive, and the home is not touched once the `Task` has been given away.
-        let (task, home) = unsafe { (Task::new(self), &*self.home()) };
-        let Some(task) = (home.schedule_here)(home.pool.as_ptr().cast(), task) else {
+        // SAFETY: only a future that waits can be woken, so it has an owner. The `Task` keeps that
+        // alive, and the owner is not touched once the `Task` has been given away.
+        let (task, owner) = unsafe { (Task::new(self), &*self.owner()) };
+        let Some(task) = (owner.schedule_here)(owner.pool.as_ptr().cast(), task) else {
             return;
         };
-        // Without a pool, shutdown has dropped the future, and the `Task` is only a share.
-        if let Some(pool) = home.pool.upgrade() {
+        // Without a pool, shutdown has dropped the future, and dropping the `Task` only releases a
+        // reference.
+        if let Some(pool) = owner.pool.upgrade() {
             pool.schedule(task);
         }
     }

@@ -1,9 +1,14 @@
 //! A task as it sits in a queue.
+//!
+//! A task has at most one [`Task`] at a time, however often it is woken. So it is never in two
+//! queues, and one link in its header is enough for an intrusive queue.
+
+#![allow(unsafe_code)]
 
 use std::mem::ManuallyDrop;
 use std::ptr::NonNull;
 
-use super::header::{Raw, SpawnSite, SpawnedAt};
+use super::header::{Header, Raw, SpawnSite, SpawnedAt};
 use super::label::Label;
 use crate::queue::{Linked, Pointer};
 use crate::sync::AtomicPtr;
@@ -20,53 +25,53 @@ impl Task {
     }
 
     #[inline]
+    fn header(&self) -> &Header {
+        // SAFETY: a `Task` is a reference, and keeps its cell alive.
+        unsafe { self.0.header() }
+    }
+
+    #[inline]
     pub(crate) fn label(&self) -> Label {
-        // SAFETY: a `Task` keeps its cell alive.
-        unsafe { self.0.header() }.state.label()
+        self.header().state.label()
     }
 
     #[inline]
     pub(crate) fn spawned_at(&self) -> SpawnedAt {
-        // SAFETY: a `Task` keeps its cell alive.
-        unsafe { self.0.header() }.spawned_at
+        self.header().spawned_at
     }
 
     #[inline]
     pub(crate) fn spawn_site(&self) -> SpawnSite {
-        // SAFETY: a `Task` keeps its cell alive.
-        unsafe { self.0.header() }.spawn_site()
+        self.header().spawn_site()
     }
 
-    /// Whether the task was claimed out of turn, so that dropping this runs no user code.
+    /// Whether another thread has [claimed](super::state#claiming-a-queued-task) the task while it
+    /// was queued. If so, dropping this runs no user code.
     pub(crate) fn is_claimed(&self) -> bool {
-        // SAFETY: a `Task` keeps its cell alive.
-        unsafe { self.0.header() }.state.is_claimed()
+        self.header().state.is_claimed()
     }
 
-    /// Whether the task is stale or aborted, so that its turn would only drop it.
+    /// Whether the task has been claimed or aborted, so that it will never be polled from here.
     pub(crate) fn is_dead(&self) -> bool {
-        // SAFETY: a `Task` keeps its cell alive.
-        self.is_claimed() || unsafe { self.0.header() }.state.is_cancelled()
+        self.is_claimed() || self.header().state.is_cancelled()
     }
 
     /// Whether [`set_rescued`](Self::set_rescued) has been called since the task became ready.
     #[inline]
     pub(crate) fn was_rescued(&self) -> bool {
-        // SAFETY: a `Task` keeps its cell alive.
-        unsafe { self.0.header() }.state.was_rescued()
+        self.header().state.was_rescued()
     }
 
     /// Notes that the task has been moved to the back of another queue.
     pub(crate) fn set_rescued(&self) {
-        // SAFETY: a `Task` keeps its cell alive.
-        unsafe { self.0.header() }.state.set_rescued();
+        self.header().state.set_rescued();
     }
 
     pub(super) fn cell(&self) -> Raw {
         self.0
     }
 
-    /// The caller takes over the duty to clear `QUEUED`.
+    /// Forgets the `Task`. The caller takes over its reference, and must clear `QUEUED`.
     #[inline]
     pub(super) fn into_cell(self) -> Raw {
         ManuallyDrop::new(self).0
@@ -92,6 +97,6 @@ unsafe impl Linked for Task {
     #[inline]
     unsafe fn link<'a>(raw: *mut ()) -> &'a AtomicPtr<()> {
         // SAFETY: `raw` is a live header during `'a`.
-        unsafe { &Raw(NonNull::new_unchecked(raw.cast())).header().link }
+        unsafe { &Raw(NonNull::new_unchecked(raw.cast())).header().queue_next }
     }
 }

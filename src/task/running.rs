@@ -1,14 +1,20 @@
 //! The task on whose behalf this thread is running code.
 //!
-//! The thread-local points into the frame that runs the task, on this thread or, in a fork, on the
-//! thread that waits for the fork. Either frame outlasts the entry.
+//! `is_aborted` takes no argument, and a panic must find its pool's hook. So during a task's turn,
+//! a thread-local points to a [`Running`] on the runner's stack.
+//!
+//! A subtask may be stolen, and must still see that the task which made it was aborted. So it
+//! carries that pointer as its [`Parent`], and the thief sets its own thread-local to it. The
+//! pointer stays valid because the task's turn cannot end while it waits for the subtask.
+
+#![allow(unsafe_code)]
 
 use std::cell::Cell;
 use std::ptr;
 use std::task::Waker;
 
 use super::error::PanicHook;
-use super::header::Raw;
+use super::header::{Header, Raw};
 use super::label::Kind;
 use super::owned::OwnedTasks;
 use crate::os::{Key, PerThread};
@@ -17,6 +23,7 @@ use crate::sync::local;
 const RUNNING: PerThread<Running<'static>> = PerThread::new(Key::Task);
 
 local! {
+    /// How many polls skua has begun on this thread.
     static POLLS: Cell<usize> = Cell::new(0);
 }
 
@@ -24,46 +31,55 @@ local! {
 #[derive(Clone, Copy)]
 struct Running<'a> {
     task: Raw,
-    home: &'a OwnedTasks,
+    owned: &'a OwnedTasks,
     /// For a scope's future, the task that opened the scope.
     parent: Option<Parent>,
 }
 
 impl Running<'_> {
     #[inline]
+    fn header(&self) -> &Header {
+        // SAFETY: the runner's reference keeps the cell alive during the turn.
+        unsafe { self.task.header() }
+    }
+
+    /// Whether the task has been aborted, or its pool is shutting down.
+    #[inline]
     fn is_stopping(&self) -> bool {
-        // SAFETY: the runner's share keeps the cell alive during the turn.
-        unsafe { self.task.header() }.state.is_cancelled() || self.home.is_closing()
+        self.header().state.is_cancelled() || self.owned.is_closing()
     }
 }
 
-/// The task that a fork is nested in, if there is one.
+/// The task that a subtask is nested in, if there is one.
 #[derive(Clone, Copy)]
 pub(crate) struct Parent(*const Running<'static>);
 
-// SAFETY: it is followed only to atomics and to data that never changes, and only by `unsafe` calls.
+// SAFETY: it is followed only to atomics and to data that never changes, and only by `unsafe`
+// calls.
 unsafe impl Send for Parent {}
 // SAFETY: as above.
 unsafe impl Sync for Parent {}
 
 impl Parent {
-    /// The parent of a fork that this thread makes now.
+    /// The parent of a subtask that this thread makes now.
     #[inline]
     pub(crate) fn here() -> Self {
         Self(RUNNING.get())
     }
 
-    /// Runs `fork` on the parent's behalf.
+    /// Runs `subtask` on the parent's behalf.
     ///
     /// # Safety
-    /// The call that made this with `here` does not return before `fork` does.
+    /// The call that made this with `here` does not return before `subtask` does.
     #[inline]
-    pub(crate) unsafe fn run<R>(self, fork: impl FnOnce() -> R) -> R {
+    pub(crate) unsafe fn run<R>(self, subtask: impl FnOnce() -> R) -> R {
         let _restore = RUNNING.set(self.0);
-        fork()
+        subtask()
     }
 
-    /// As [`run`](Self::run), for a `poll` of a task that can be cancelled apart from its parent.
+    /// As [`run`](Self::run), for the poll of a scope's future. That is a task itself, and can be
+    /// cancelled by itself. So [`must_yield`] goes on looking at it, and only [`is_aborted`] looks
+    /// at the parent.
     ///
     /// # Safety
     /// As for `run`.
@@ -71,7 +87,7 @@ impl Parent {
         let adopted = with_running(|running| Running {
             task: running.task,
             // SAFETY: the turn that lent `running` lasts for all of this call.
-            home: unsafe { &*ptr::from_ref(running.home) },
+            owned: unsafe { &*ptr::from_ref(running.owned) },
             parent: Some(self),
         });
         let entry = adopted.as_ref().map_or(self.0, ptr::from_ref);
@@ -103,11 +119,11 @@ fn with_running<R>(f: impl FnOnce(&Running<'_>) -> R) -> Option<R> {
 /// # Safety
 /// The caller is the task's runner, and stays so during `turn`.
 #[inline(always)]
-pub(super) unsafe fn as_task<R>(task: Raw, home: &OwnedTasks, turn: impl FnOnce() -> R) -> R {
+pub(super) unsafe fn as_task<R>(task: Raw, owned: &OwnedTasks, turn: impl FnOnce() -> R) -> R {
     begin_poll();
     let running = Running {
         task,
-        home,
+        owned,
         parent: None,
     };
     // SAFETY: `running` outlives the call.
@@ -136,17 +152,17 @@ pub(crate) fn is_aborted() -> bool {
 /// Whether this is a poll of a future that will be dropped as soon as it yields.
 #[inline]
 pub(crate) fn must_yield() -> bool {
-    let is_doomed = |running: &Running<'_>| {
-        // SAFETY: the runner's share keeps the cell alive during the turn.
-        running.is_stopping()
-            && unsafe { running.task.header() }.state.label().kind() == Kind::Future
+    let is_stopping_future = |running: &Running<'_>| {
+        running.is_stopping() && running.header().state.label().kind() == Kind::Future
     };
-    with_running(is_doomed) == Some(true)
+    with_running(is_stopping_future) == Some(true)
 }
 
-/// Whether nobody would hear a wake, as in `now_or_never`, so that the poll will not be repeated.
-/// The no-op wakers of std and `futures` have no data, and cannot be told by their vtables, of
-/// which each crate may have its own copy.
+/// Whether `waker` is a no-op, as in `now_or_never`. Such a caller will not poll again, so a forced
+/// yield would hide a result that is ready.
+///
+/// Comparing vtables would not work, since each crate may have its own copy. But the no-op wakers
+/// of std and `futures` both have a null data pointer.
 #[inline]
 pub(crate) fn only_peeks(waker: &Waker) -> bool {
     waker.data().is_null()
@@ -154,5 +170,5 @@ pub(crate) fn only_peeks(waker: &Waker) -> bool {
 
 /// Where a panic of the running task goes if no handle takes it.
 pub(super) fn panic_hook() -> Option<PanicHook> {
-    with_running(|running| running.home.on_panic.clone()).flatten()
+    with_running(|running| running.owned.on_panic.clone()).flatten()
 }

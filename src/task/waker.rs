@@ -1,37 +1,46 @@
-//! A task's waker: the address of its cell, and one count in its state word.
+//! A task's waker.
+//!
+//! Its data is the address of the cell, and its reference is one count in the state word, so making
+//! one allocates nothing.
+
+#![allow(unsafe_code)]
 
 use std::mem::ManuallyDrop;
 use std::ptr::NonNull;
 use std::task::{RawWaker, RawWakerVTable, Waker};
 
 use super::header::Raw;
-use super::state::{Share, Wake};
+use super::state::{Reference, WakeAction};
 
-/// A static, so that `will_wake` sees one address.
+/// `will_wake` compares the addresses of vtables. A `const` could have several, and a static has
+/// one.
 static VTABLE: RawWakerVTable = RawWakerVTable::new(clone, wake, wake_by_ref, release);
 
 impl Raw {
-    /// A waker that counts for nothing, to lend to a poll.
+    /// A waker to lend to a poll. It takes no reference, which saves two atomic updates, since the
+    /// runner's keeps the cell alive. A clone of it takes one as usual.
     ///
     /// # Safety
     /// The cell outlives it.
     #[inline]
     pub(super) unsafe fn borrow_waker(self) -> ManuallyDrop<Waker> {
         // SAFETY: the functions below keep the contract of `RawWaker`, from any thread. This
-        // waker is never dropped or woken by value, so it needs no share.
+        // waker is never dropped or woken by value, so it needs no reference.
         ManuallyDrop::new(unsafe { Waker::new(self.0.as_ptr().cast(), &VTABLE) })
     }
 
+    /// Does what a wake or an abort has left to its caller.
+    ///
     /// # Safety
     /// `wake` is what the caller just got from this cell's state word.
     #[inline]
-    pub(super) unsafe fn act_on(self, wake: Wake) {
+    pub(super) unsafe fn act_on(self, wake: WakeAction) {
         match wake {
-            Wake::Nothing => {}
+            WakeAction::Nothing => {}
             // SAFETY: the state word says so.
-            Wake::Schedule => unsafe { self.schedule() },
+            WakeAction::Schedule => unsafe { self.schedule() },
             // SAFETY: the state word says so.
-            Wake::Free => unsafe { self.free() },
+            WakeAction::Free => unsafe { self.free() },
         }
     }
 }
@@ -50,7 +59,7 @@ unsafe fn clone(data: *const ()) -> RawWaker {
 }
 
 unsafe fn wake(data: *const ()) {
-    // SAFETY: the waker keeps the cell alive up to the step that uses up its share.
+    // SAFETY: the waker keeps the cell alive up to the step that uses up its reference.
     unsafe { cell(data).act_on(cell(data).header().state.wake_by_value()) };
 }
 
@@ -60,6 +69,6 @@ unsafe fn wake_by_ref(data: *const ()) {
 }
 
 unsafe fn release(data: *const ()) {
-    // SAFETY: the waker that is being dropped holds a share.
-    unsafe { cell(data).release(Share::WAKER) };
+    // SAFETY: the waker that is being dropped holds a reference.
+    unsafe { cell(data).release(Reference::WAKER) };
 }
