@@ -8,11 +8,11 @@ use std::ptr::NonNull;
 /// to well under a nanosecond a cell.
 pub(super) const BATCH: usize = 64;
 
-type Link = Option<NonNull<u8>>;
+type NextFree = Option<NonNull<u8>>;
 
 #[derive(Default)]
 pub(super) struct FreeList {
-    first: Link,
+    first: NextFree,
     len: usize,
 }
 
@@ -37,7 +37,7 @@ impl FreeList {
     #[inline]
     pub(super) unsafe fn push(&mut self, cell: NonNull<u8>) {
         // SAFETY: every cell has the size and alignment of a pointer at least.
-        unsafe { cell.cast::<Link>().write(self.first) };
+        unsafe { cell.cast::<NextFree>().write(self.first) };
         self.first = Some(cell);
         self.len += 1;
     }
@@ -46,7 +46,7 @@ impl FreeList {
     pub(super) fn pop(&mut self) -> Option<NonNull<u8>> {
         let cell = self.first?;
         // SAFETY: the list owns the cell, and `push` wrote its link.
-        self.first = unsafe { cell.cast::<Link>().read() };
+        self.first = unsafe { cell.cast::<NextFree>().read() };
         self.len -= 1;
         Some(cell)
     }

@@ -26,10 +26,10 @@ impl JobHeader {
 }
 
 /// A fork that starts with a [`JobHeader`].
-struct Entry(Subtask);
+struct InboxJob(Subtask);
 
 // SAFETY: as for `Fork`.
-unsafe impl Pointer for Entry {
+unsafe impl Pointer for InboxJob {
     fn into_raw(self) -> *mut () {
         self.0.into_raw()
     }
@@ -41,7 +41,7 @@ unsafe impl Pointer for Entry {
 }
 
 // SAFETY: the job is alive until its fork runs, and only the inbox uses its link.
-unsafe impl Linked for Entry {
+unsafe impl Linked for InboxJob {
     unsafe fn link<'a>(raw: *mut ()) -> &'a AtomicPtr<()> {
         // SAFETY: `raw` is a live `JobHeader` during `'a`.
         unsafe {
@@ -54,7 +54,7 @@ unsafe impl Linked for Entry {
 }
 
 #[derive(Default)]
-pub(super) struct Inbox(Stack<Entry>);
+pub(super) struct Inbox(Stack<InboxJob>);
 
 impl Inbox {
     /// Adds a job, and returns whether the caller must post a ticket.
@@ -63,7 +63,7 @@ impl Inbox {
     /// `job` starts with a [`JobHeader`].
     #[inline]
     pub(super) unsafe fn push(&self, job: Subtask) -> bool {
-        let pushed = self.0.push(Entry(job));
+        let pushed = self.0.push(InboxJob(job));
         pushed.unwrap_or_else(|_| unreachable!("an inbox is never closed"))
     }
 

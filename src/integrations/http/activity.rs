@@ -22,7 +22,7 @@ use hyper::{Request, Version};
 use crate::time::{sleep, sleep_until};
 
 /// What one connection is doing. Its socket, its service and its head timer each report here.
-pub(super) struct Activity {
+pub(super) struct HttpActivity {
     idle_timeout: Duration,
     accepted: Instant,
     /// When the idle timeout ends, in nanoseconds after `accepted`.
@@ -41,7 +41,7 @@ pub(super) struct Activity {
     ignores_new_streams: AtomicBool,
 }
 
-impl Activity {
+impl HttpActivity {
     pub(super) fn new(idle_timeout: Duration) -> Self {
         Self {
             idle_timeout,

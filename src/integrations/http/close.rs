@@ -15,7 +15,7 @@ use futures::future::{Either, select};
 use tokio::io::{AsyncRead, AsyncWrite, ReadBuf};
 use tokio::net::TcpStream;
 
-use super::activity::Activity;
+use super::activity::HttpActivity;
 use super::send_queue::unacknowledged;
 use crate::pool::yield_now;
 use crate::time::{sleep, sleep_until};
@@ -32,7 +32,7 @@ pub(super) struct Closing {
 impl Closing {
     /// Returns when the client hangs up, or one idle timeout after its last response. For HTTP/1,
     /// `grace` with no input is enough too. A response that the kernel still holds is waited for.
-    pub(super) async fn close(mut self, activity: &Activity, grace: Duration) {
+    pub(super) async fn close(mut self, activity: &HttpActivity, grace: Duration) {
         let may_send_more = match self.is_http2 {
             true => activity.has_had_a_request(),
             false => activity.has_request_body() || self.stream.try_read(&mut [0]).is_ok(),

@@ -21,7 +21,7 @@ use tokio::net::TcpStream;
 use tokio::sync::watch::Receiver;
 use tower_service::Service;
 
-use super::activity::Activity;
+use super::activity::HttpActivity;
 use super::limits::{MAX_HEAD, MAX_STREAMS, grace};
 use super::race::race;
 use super::runtime::HeadTimer;
@@ -44,7 +44,7 @@ pub(super) async fn run<S, B>(
     S::Error: Into<BoxError>,
     B: Body<Data: Send, Error: Into<BoxError>> + Send + 'static,
 {
-    let activity = Arc::new(Activity::new(idle_timeout));
+    let activity = Arc::new(HttpActivity::new(idle_timeout));
     let grace = grace(idle_timeout);
     let (socket, mut returned) = Socket::new(stream, Arc::clone(&activity));
     let service = Adapter {
@@ -80,7 +80,7 @@ async fn drive<C: Future>(
     mut connection: Pin<&mut C>,
     stop: impl FnOnce(Pin<&mut C>),
     shutdown: &mut Receiver<()>,
-    activity: &Activity,
+    activity: &HttpActivity,
     grace: Duration,
 ) -> Option<()> {
     let mut signal = pin!(shutdown.changed());

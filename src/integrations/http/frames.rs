@@ -5,7 +5,7 @@
 //! frame says all that we need (RFC 9113, sections 4.1 and 5.1), so payloads are skipped. Nothing
 //! is validated here: hyper answers a bad frame by resetting its stream or closing the connection.
 
-use super::activity::Activity;
+use super::activity::HttpActivity;
 
 const HEADER_SIZE: usize = 9;
 
@@ -105,7 +105,7 @@ pub(super) struct OpenStreams {
 }
 
 impl OpenStreams {
-    pub(super) fn note_read(&mut self, mut bytes: &[u8], activity: &Activity) {
+    pub(super) fn note_read(&mut self, mut bytes: &[u8], activity: &HttpActivity) {
         while let Some(frame) = self.input.next(&mut bytes) {
             if frame.kind == HEADERS && frame.stream > self.highest_id {
                 self.highest_id = frame.stream;
@@ -129,7 +129,7 @@ impl OpenStreams {
         }
     }
 
-    pub(super) fn note_written(&mut self, mut bytes: &[u8], activity: &Activity) {
+    pub(super) fn note_written(&mut self, mut bytes: &[u8], activity: &HttpActivity) {
         while let Some(frame) = self.output.next(&mut bytes) {
             if frame.kind == GOAWAY {
                 self.goaways = self.goaways.saturating_add(1);
@@ -151,7 +151,7 @@ impl OpenStreams {
         index.ok()
     }
 
-    fn close_if_ended(&mut self, index: usize, frame: Frame, activity: &Activity) {
+    fn close_if_ended(&mut self, index: usize, frame: Frame, activity: &HttpActivity) {
         let stream = &self.open[index];
         if frame.kind == RST_STREAM || (stream.has_request_ended && stream.has_response_ended) {
             self.open.remove(index);
@@ -173,7 +173,7 @@ mod tests {
             0, 0, 1, 1, 4, 0, 0, 0, 1, 7, 0, 0, 2, 0, 1, 0, 0, 0, 1, 7, 7,
         ];
         let reset: &[u8] = &[0, 0, 4, 3, 0, 0, 0, 0, 1, 0, 0, 0, 8];
-        type Note = fn(&mut OpenStreams, &[u8], &Activity);
+        type Note = fn(&mut OpenStreams, &[u8], &HttpActivity);
         let ends: [(Note, &[u8]); 3] = [
             (OpenStreams::note_written, response),
             (OpenStreams::note_written, reset),
@@ -182,7 +182,7 @@ mod tests {
         for size in 1..=response.len() {
             for (note, end) in ends {
                 let (mut streams, activity) =
-                    (OpenStreams::default(), Activity::new(Duration::ZERO));
+                    (OpenStreams::default(), HttpActivity::new(Duration::ZERO));
                 for part in head.chunks(size) {
                     assert!(!activity.is_in_flight());
                     streams.note_read(part, &activity);

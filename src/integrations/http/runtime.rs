@@ -7,7 +7,7 @@ use std::time::{Duration, Instant};
 
 use hyper::rt;
 
-use super::activity::Activity;
+use super::activity::HttpActivity;
 use crate::pool::Handle;
 
 /// Spawns hyper's background tasks on this pool, at this handle's priority.
@@ -29,8 +29,8 @@ where
 ///
 /// hyper starts it when a request has been read and its response queued, which is the only sign
 /// we get that an exchange is over. But the queue may still hold a large response, which hyper
-/// would drop if the timer fired. So the connection enforces the timeout, through [`Activity`].
-pub(super) struct HeadTimer(pub(super) Arc<Activity>);
+/// would drop if the timer fired. So the connection enforces the timeout, through [`HttpActivity`].
+pub(super) struct HeadTimer(pub(super) Arc<HttpActivity>);
 
 impl rt::Timer for HeadTimer {
     fn sleep(&self, duration: Duration) -> Pin<Box<dyn rt::Sleep>> {

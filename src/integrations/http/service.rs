@@ -17,7 +17,7 @@ use hyper::body::Incoming;
 use pin_project_lite::pin_project;
 use tower_service::Service;
 
-use super::activity::Activity;
+use super::activity::HttpActivity;
 
 pub(super) type BoxError = Box<dyn Error + Send + Sync>;
 
@@ -26,7 +26,7 @@ type Request = hyper::Request<Incoming>;
 pub(super) struct Adapter<S> {
     pub(super) service: RefCell<S>,
     pub(super) client: SocketAddr,
-    pub(super) activity: Arc<Activity>,
+    pub(super) activity: Arc<HttpActivity>,
 }
 
 impl<S> hyper::service::Service<Request> for Adapter<S>
@@ -35,18 +35,18 @@ where
 {
     type Response = S::Response;
     type Error = BoxError;
-    type Future = Call<S>;
+    type Future = ResponseFuture<S>;
 
     fn call(&self, mut request: Request) -> Self::Future {
         self.activity.note_request(&request);
         request.extensions_mut().insert(self.client);
 
         let service = &mut *self.service.borrow_mut();
-        // If it is not ready, `Call` asks again with a real waker.
+        // If it is not ready, `ResponseFuture` asks again with a real waker.
         let readiness = service.poll_ready(&mut Context::from_waker(Waker::noop()));
         if let Poll::Ready(Ok(())) = readiness {
             let future = service.call(request);
-            return Call::Called { future };
+            return ResponseFuture::Called { future };
         }
         // `poll_ready` may have given this service a place in a queue, which a clone would not
         // have. So this one goes with the request, and the connection keeps the clone.
@@ -56,7 +56,7 @@ where
             _ => Ok(Box::new((service, request))),
         };
         let waiting = Some(waiting);
-        Call::Unready { waiting }
+        ResponseFuture::Unready { waiting }
     }
 }
 
@@ -66,13 +66,13 @@ type Waiting<S> = Result<Box<(S, Request)>, BoxError>;
 
 pin_project! {
     #[project = CallProjection]
-    pub(super) enum Call<S: Service<Request>> {
+    pub(super) enum ResponseFuture<S: Service<Request>> {
         Unready { waiting: Option<Waiting<S>> },
         Called { #[pin] future: S::Future },
     }
 }
 
-impl<S: Service<Request, Error: Into<BoxError>>> Future for Call<S> {
+impl<S: Service<Request, Error: Into<BoxError>>> Future for ResponseFuture<S> {
     type Output = Result<S::Response, BoxError>;
 
     fn poll(mut self: Pin<&mut Self>, cx: &mut Context<'_>) -> Poll<Self::Output> {
@@ -86,7 +86,7 @@ impl<S: Service<Request, Error: Into<BoxError>>> Future for Call<S> {
             }
             let (mut service, request) = *waiting.take().expect("polled after its end")?;
             let future = service.call(request);
-            self.set(Call::Called { future });
+            self.set(ResponseFuture::Called { future });
         }
     }
 }

@@ -1,5 +1,5 @@
 //! The socket that hyper reads and writes. It reports what crosses it to the connection's
-//! [`Activity`], and when hyper drops it, it goes back to the connection's task to be closed.
+//! [`HttpActivity`], and when hyper drops it, it goes back to the connection's task to be closed.
 
 use std::io::{self, IoSlice, Write};
 use std::pin::Pin;
@@ -10,7 +10,7 @@ use tokio::io::{AsyncRead, AsyncWrite, ReadBuf};
 use tokio::net::TcpStream;
 use tokio::sync::oneshot;
 
-use super::activity::Activity;
+use super::activity::HttpActivity;
 use super::close::Closing;
 use super::frames::OpenStreams;
 
@@ -32,14 +32,14 @@ pub(super) struct Socket {
     /// The stream, and where to send it back. Only `drop` takes them.
     lent: Option<(TcpStream, oneshot::Sender<Closing>)>,
     protocol: Protocol,
-    activity: Arc<Activity>,
+    activity: Arc<HttpActivity>,
 }
 
 impl Socket {
     /// Also returns the channel on which the stream comes back when the socket is dropped.
     pub(super) fn new(
         stream: TcpStream,
-        activity: Arc<Activity>,
+        activity: Arc<HttpActivity>,
     ) -> (Self, oneshot::Receiver<Closing>) {
         // hyper gathers its own writes, so to hold one back would only delay a streamed body.
         _ = stream.set_nodelay(true);

@@ -53,7 +53,7 @@ pub(crate) fn without_budget<R>(f: impl FnOnce() -> R) -> R {
 
 /// Runs `f`, in which tokio gives its own tasks their budgets.
 pub(super) fn left_to_tokio<R>(f: impl FnOnce() -> R) -> R {
-    let _restore = Restore(LIMITED.replace(true));
+    let _restore = RestoreLimited(LIMITED.replace(true));
     f()
 }
 
@@ -82,9 +82,9 @@ impl BlockedBudget {
     }
 }
 
-struct Restore(bool);
+struct RestoreLimited(bool);
 
-impl Drop for Restore {
+impl Drop for RestoreLimited {
     #[inline]
     fn drop(&mut self) {
         LIMITED.set(self.0);
@@ -94,7 +94,7 @@ impl Drop for Restore {
 /// Runs `f` with no limit at first, and then puts the caller's budget back.
 #[inline(always)]
 fn apart<R>(limited: bool, f: impl FnOnce() -> R) -> R {
-    let _restore = Restore(LIMITED.replace(limited));
+    let _restore = RestoreLimited(LIMITED.replace(limited));
     let mut f = Some(f);
     let once = pin!(unconstrained(poll_fn(|_| Poll::Ready(
         f.take().map(|f| f())
