@@ -156,21 +156,43 @@ impl<T> JoinHandle<T> {
     /// If it has been taken already.
     #[inline]
     pub(crate) fn try_take(&mut self) -> Option<Result<T, JoinError>> {
-        let raw = self.cell_with_result();
-        // SAFETY: we have the handle to ourselves. Once the task is done, the result is the
-        // handle's, has this type, and is read once, since the handle then forgets the cell.
+        // SAFETY: the task has ended.
+        self.has_ended().then(|| unsafe { self.take_result() })
+    }
+
+    /// As [`is_finished`](Self::is_finished), but panics if the result has been taken.
+    #[inline]
+    fn has_ended(&self) -> bool {
+        self.header().expect(POLLED_AGAIN).state.has_ended()
+    }
+
+    /// # Safety
+    /// [`has_ended`](Self::has_ended) has returned true.
+    #[inline]
+    unsafe fn take_result(&mut self) -> Result<T, JoinError> {
+        /// Releases the cell after the result has been read. With a plain call, a large result
+        /// would be copied to a local first, and from there to the caller.
+        struct ReleaseHandle(Raw);
+
+        impl Drop for ReleaseHandle {
+            #[inline]
+            fn drop(&mut self) {
+                // SAFETY: the handle has forgotten the cell, and left its reference to this guard.
+                unsafe { self.0.release(Reference::HANDLE) };
+            }
+        }
+
+        let raw = self.cell.take().expect(POLLED_AGAIN);
+        // SAFETY: the handle's reference keeps the cell alive. Once the task is done, the result is
+        // the handle's and has this type. It is read once, since the handle has forgotten the cell.
         unsafe {
-            let state = &raw.header().state;
-            if !state.is_done() {
+            if !raw.header().state.is_done() {
                 // After a `fork`, a task of the parent never ends. Its future may have been in the
                 // middle of a poll, so it cannot be dropped, and the cell is leaked.
-                let forked = self.cell.take_if(|_| state.is_inherited());
-                return forked.map(|_| Err(JoinError::cancelled(Cause::Forked)));
+                return Err(JoinError::cancelled(Cause::Forked));
             }
-            self.cell = None;
-            let result = raw.stage().cast::<Result<T, JoinError>>().read();
-            raw.release(Reference::HANDLE);
-            Some(result)
+            let _release = ReleaseHandle(raw);
+            raw.stage().cast::<Result<T, JoinError>>().read()
         }
     }
 
@@ -248,8 +270,9 @@ impl<T> Future for JoinHandle<T> {
     fn poll(mut self: Pin<&mut Self>, cx: &mut Context<'_>) -> Poll<Self::Output> {
         ready!(self.poll_proceed(cx));
         loop {
-            if let Some(result) = self.try_take() {
-                return Poll::Ready(result);
+            if self.has_ended() {
+                // SAFETY: the task has ended.
+                return Poll::Ready(unsafe { self.take_result() });
             }
             // SAFETY: we have the handle to ourselves.
             if unsafe { leave_waker(self.cell_with_result(), cx.waker()) } {
