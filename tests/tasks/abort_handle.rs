@@ -98,12 +98,12 @@ fn it_keeps_no_result_alive() {
 fn it_outlives_its_pool() {
     watched(|| {
         let pool = pool_of(1);
-        let (stale, before) = (
+        let (closed, before) = (
             pool.handle().clone(),
             park(pool.handle(), ()).0.abort_handle(),
         );
         drop(pool);
-        for handle in [before, stale.spawn(async {}).abort_handle()] {
+        for handle in [before, closed.spawn(async {}).abort_handle()] {
             assert!(handle.is_finished());
             handle.abort();
         }

@@ -1,4 +1,4 @@
-//! `is_aborted` is true in a task that nobody wants any more and in its forks, and nowhere else.
+//! `is_aborted` is true in a task that nobody wants any more and in its subtasks, and nowhere else.
 
 use std::sync::mpsc;
 use std::thread;
@@ -26,10 +26,10 @@ fn aborted<T: Send + 'static>(
     task
 }
 
-/// Runs a probe on a thread other than the caller's, in a fork of some sort.
+/// Runs a probe on a thread other than the caller's, in a subtask of some sort.
 type Elsewhere = fn(&(dyn Fn() + Sync));
 
-const FORKS: [(&str, Elsewhere); 6] = [
+const SUBTASKS: [(&str, Elsewhere); 6] = [
     ("a half", in_a_half),
     ("an item", |probe| {
         let (caller, both) = (thread_id(), Count::new());
@@ -73,7 +73,7 @@ fn in_a_half(probe: &(dyn Fn() + Sync)) {
     skua::join(|| done.wait(), || (probe(), done.open()));
 }
 
-/// The sorts of fork in which `is_aborted` is not as `expected`.
+/// The sorts of subtask in which `is_aborted` is not as `expected`.
 fn dissenters(expected: bool) -> Vec<&'static str> {
     let dissents = |elsewhere: Elsewhere| {
         let agreed = Count::new();
@@ -82,8 +82,10 @@ fn dissenters(expected: bool) -> Vec<&'static str> {
         elsewhere(&|| in_a_half(&probe));
         agreed.get() != 2
     };
-    let forks = FORKS.into_iter().filter(|&(_, fork)| dissents(fork));
-    forks.map(|(name, _)| name).collect()
+    let subtasks = SUBTASKS
+        .into_iter()
+        .filter(|&(_, subtask)| dissents(subtask));
+    subtasks.map(|(name, _)| name).collect()
 }
 
 /// The probes hold up to four threads at once.
@@ -134,7 +136,7 @@ fn it_turns_true_by_every_way_to_abort() {
 }
 
 #[test]
-fn it_turns_true_at_a_shutdown_in_tasks_and_their_forks() {
+fn it_turns_true_at_a_shutdown_in_tasks_and_their_subtasks() {
     for kind in Kind::ALL {
         watched(move || {
             let (pool, started) = (pool_of(2), Count::new());
@@ -148,7 +150,7 @@ fn it_turns_true_at_a_shutdown_in_tasks_and_their_forks() {
 }
 
 #[test]
-fn it_is_true_in_the_forks_of_an_aborted_task_on_other_threads() {
+fn it_is_true_in_the_subtasks_of_an_aborted_task_on_other_threads() {
     with_room(|pool| {
         for kind in Kind::ALL {
             let task = aborted(pool.handle(), kind, || dissenters(true));
@@ -161,9 +163,9 @@ fn it_is_true_in_the_forks_of_an_aborted_task_on_other_threads() {
 }
 
 #[test]
-fn it_turns_true_in_a_fork_that_is_already_running() {
+fn it_turns_true_in_a_subtask_that_is_already_running() {
     with_room(|pool| {
-        for (_, elsewhere) in FORKS {
+        for (_, elsewhere) in SUBTASKS {
             let started = Gate::new();
             let watch = move || (started.open(), until(is_aborted)).1;
             let task = pool.spawn_job(move || elsewhere(&watch));
@@ -175,7 +177,7 @@ fn it_turns_true_in_a_fork_that_is_already_running() {
 }
 
 #[test]
-fn it_is_true_in_forks_on_another_pool_and_in_blocking_calls() {
+fn it_is_true_in_subtasks_on_another_pool_and_in_blocking_calls() {
     with_room(|pool| {
         let task = aborted(pool.handle(), Kind::Job, || {
             assert!(skua::block_on(async { is_aborted() }));

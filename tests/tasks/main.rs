@@ -2,6 +2,7 @@
 
 mod abort;
 mod abort_handle;
+mod dead_tasks;
 mod io_errors;
 mod is_aborted;
 mod join_handle;
@@ -11,7 +12,6 @@ mod peeks;
 mod ready_handles;
 mod running;
 mod sets;
-mod spent_work;
 mod task_panics;
 mod unwinding;
 

@@ -139,7 +139,7 @@ fn it_does_not_hear_of_a_panic_that_a_handle_took() {
 }
 
 #[test]
-fn it_does_not_hear_of_forks_results_or_cancellations() {
+fn it_does_not_hear_of_subtasks_results_or_cancellations() {
     reports(0, |pool, kind| {
         kind.spawn(pool.handle(), || {
             panic_of(|| skua::join(|| (), boom::<()>));

@@ -62,7 +62,7 @@ fn batches_of_jobs_that_were_waited_for_leave_nothing() {
     isolated(|| {
         let batch = || {
             let jobs = Vec::from_iter((0..BATCH).map(|_| bulky(Kind::Job, Priority::Normal)));
-            // Gives the monitor a tick in which to move them to a lane.
+            // Gives the monitor a tick in which to move them to an injector.
             work(1000);
             results(jobs);
         };
@@ -83,7 +83,7 @@ fn jobs_of_other_priorities_that_were_waited_for_leave_nothing() {
 }
 
 #[test]
-fn spent_jobs_leave_nothing_behind_one_that_still_waits() {
+fn dead_jobs_leave_nothing_behind_one_that_still_waits() {
     isolated(|| {
         stays_flat_in_jobs(&[2], ROUNDS, || {
             drop(bulky(Kind::Job, Priority::Low));
