@@ -2,7 +2,7 @@
 
 #![deny(unsafe_code)]
 
-use crate::scheduler::{Blocked, Call, LocalDeque};
+use crate::scheduler::{Blocked, Call, LocalDeque, leave_tokio_worker};
 use crate::sleep::{Latch, SpinBackoff};
 
 /// Returns once `latch` is set. Meanwhile it runs the forks that are nested in `call`, and nothing
@@ -15,7 +15,7 @@ pub(super) fn wait(deque: &LocalDeque<'_>, call: Call, latch: &Latch<'_>) {
             deque.run(fork);
             patience.renew();
         } else if !patience.pause(|| deque.pool().signal()) {
-            deque.sleep(call, latch, Blocked::begin);
+            leave_tokio_worker(|_| deque.sleep(call, latch, Blocked::begin));
         }
     }
 }

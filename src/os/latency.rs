@@ -9,7 +9,7 @@
 use std::cell::Cell;
 use std::{env, io};
 
-use super::system::{self, Scheduling};
+use super::system::{self, Affinity, Scheduling};
 use super::timed_wait::LONGEST_LEAD;
 use crate::sync::MODEL;
 
@@ -48,6 +48,10 @@ impl Tuner {
     /// Takes on another thread's settings, as far as the kernel allows.
     pub(crate) fn adopt(self, scheduling: &Scheduling) {
         scheduling.adopt();
+    }
+
+    pub(crate) fn move_to(self, cores: &Affinity) {
+        cores.adopt();
     }
 
     /// Lets the thread preempt others when it is woken. Its share of the CPU stays the same.

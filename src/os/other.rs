@@ -1,11 +1,26 @@
 //! The requests on a system that takes none of them. `linux` says what each is for.
 
+#![allow(unsafe_code)]
+
 use std::ptr::NonNull;
 
 pub(crate) enum Scheduling {}
 
 impl Scheduling {
     pub(super) fn current() -> Option<Self> {
+        None
+    }
+
+    pub(super) fn adopt(&self) {
+        match *self {}
+    }
+}
+
+#[derive(PartialEq)]
+pub(crate) enum Affinity {}
+
+impl Affinity {
+    pub(crate) fn current() -> Option<Self> {
         None
     }
 

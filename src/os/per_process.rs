@@ -4,6 +4,8 @@
 //! ordinary static may hold a lock that nobody will release, or a pool whose threads are gone.
 //! Here each process makes a value of its own, and never looks at the one that it inherited.
 
+#![allow(unsafe_code)]
+
 use std::marker::PhantomData;
 use std::ptr;
 use std::sync::atomic::AtomicPtr;

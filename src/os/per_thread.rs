@@ -96,7 +96,6 @@ impl Drop for Restore {
 }
 
 /// Empties every slot of the calling thread. It neither locks nor allocates.
-#[cfg_attr(not(all(unix, not(any(miri, skua_loom)))), allow(dead_code))]
 pub(super) fn clear() {
     SLOTS.with(|slots| slots.iter().for_each(|slot| slot.set(EMPTY)));
 }

@@ -8,8 +8,8 @@ use std::time::{Duration, Instant};
 
 use crate::os;
 use crate::scheduler::{
-    Blocked, BlockedBudget, Scheduler, UNCOVERED, current, global, is_driving, may_wait_uncovered,
-    try_run_inline,
+    Blocked, BlockedBudget, Scheduler, UNCOVERED, current, global, is_driving, leave_tokio_worker,
+    may_wait_uncovered, resume_after_fork, try_run_inline,
 };
 use crate::sleep::Parker;
 use crate::sync::{MODEL, now};
@@ -126,24 +126,42 @@ pub(super) fn block_on<F: Future>(
     }
 }
 
-/// Until `uncovered` it sleeps without asking for a stand-in.
+/// Polls until the result is ready. Until `uncovered`, it sleeps without asking for a spare thread to
+/// take its place.
 #[inline]
 fn drive<T>(uncovered: Option<Instant>, mut poll: impl FnMut(&mut Context<'_>) -> Poll<T>) -> T {
-    let blocker = Blocker::take();
-    // From the first `Pending` to the end, since a future that only yields never parks, and may
-    // still be waiting for a task that needs this worker's place.
-    let mut away = None;
-    loop {
+    let mut blocker = Blocker::take();
+    let mut poll = |blocker: &Blocker| {
         running::begin_poll();
-        if let Poll::Ready(output) = poll(&mut Context::from_waker(&blocker.waker)) {
-            blocker.put_back();
-            return output;
-        }
-        if !uncovered.is_some_and(|until| blocker.signal.0.park_until(until)) {
-            away.get_or_insert_with(Blocked::begin);
-            blocker.sleep();
-        }
-    }
+        poll(&mut Context::from_waker(&blocker.waker))
+    };
+    let output = match poll(&blocker) {
+        Poll::Ready(output) => output,
+        Poll::Pending => leave_tokio_worker(|has_left| {
+            // tokio may be holding a wake back for the worker that this thread was.
+            if has_left {
+                blocker.signal.0.unpark();
+            }
+            // It lasts to the end, since a future that only yields never parks, and may still be
+            // waiting for a task that needs this worker's place.
+            let mut away = None;
+            loop {
+                if blocker.forks != os::generation() {
+                    // The future has called `fork`, and this is the child.
+                    resume_after_fork();
+                    blocker = Blocker::new();
+                } else if !uncovered.is_some_and(|until| blocker.signal.0.park_until(until)) {
+                    away.get_or_insert_with(Blocked::begin);
+                    blocker.sleep();
+                }
+                if let Poll::Ready(output) = poll(&blocker) {
+                    break output;
+                }
+            }
+        }),
+    };
+    blocker.put_back();
+    output
 }
 
 impl<T> JoinHandle<T> {
@@ -164,6 +182,7 @@ impl<T> JoinHandle<T> {
     pub fn wait(mut self) -> Result<T, JoinError> {
         try_run_inline(&self);
         self.try_take().unwrap_or_else(|| {
+            resume_after_fork();
             let uncovered = may_wait_uncovered(&self).then(|| now() + UNCOVERED);
             drive(uncovered, |cx| Pin::new(&mut self).poll(cx))
         })

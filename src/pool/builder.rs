@@ -203,7 +203,34 @@ impl Builder {
     /// ```
     #[cfg(feature = "tokio")]
     pub fn tokio(mut self, on: bool) -> Self {
-        self.settings.io = on;
+        self.settings.tokio.is_on = on;
+        self
+    }
+
+    /// How many workers tokio gets for itself, from 0 to 4096. With 0, the default, the pool's own
+    /// threads drive tokio, as [`tokio`](Self::tokio) says, and its tasks run one at a time.
+    ///
+    /// Above 0 the pool owns a multi-thread runtime. Tasks from `tokio::spawn` then run side by side,
+    /// and may call tokio's `block_in_place`. Choose this for a program whose libraries do much of
+    /// their work in such tasks. The cost is a hop between threads each time that I/O wakes a task of
+    /// skua's.
+    ///
+    /// The runtime's threads have the pool current, take its [`stack_size`](Self::stack_size) and
+    /// [`max_blocking`](Self::max_blocking), and end with it. They run no task of skua's, and neither
+    /// [`around_thread`](Self::around_thread) nor [`on_stall`](Self::on_stall) covers them. A worker
+    /// that has to wait in skua, as in [`block_on`](crate::block_on), is replaced meanwhile, as in
+    /// tokio's `block_in_place`. As on any such runtime, a waker that panics on a worker aborts a
+    /// debug build.
+    ///
+    /// ```
+    /// let pool = skua::Pool::builder().tokio_workers(2).build()?;
+    /// let task = pool.install(|| tokio::spawn(async { skua::spawn_job(|| 6 * 7).await }));
+    /// assert_eq!(pool.block_on(task)??, 42);
+    /// # std::io::Result::Ok(())
+    /// ```
+    #[cfg(feature = "tokio")]
+    pub fn tokio_workers(mut self, n: usize) -> Self {
+        self.settings.tokio.workers = n;
         self
     }
 

@@ -5,7 +5,7 @@ use std::pin::pin;
 
 use super::large::box_if_large;
 use super::{blocked, tasks};
-use crate::scheduler::{Blocked, global, without_budget};
+use crate::scheduler::{Blocked, global, leave_tokio_worker, without_budget};
 use crate::task::{JoinHandle, Priority, running};
 
 /// Runs a future to its end on the calling thread, and returns its output.
@@ -138,7 +138,7 @@ where
 /// ```
 pub fn block_in_place<T>(call: impl FnOnce() -> T) -> T {
     let _away = Blocked::begin();
-    without_budget(call)
+    leave_tokio_worker(|_| without_budget(call))
 }
 
 /// Whether nobody wants the calling task's result any more: it has been

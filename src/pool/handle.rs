@@ -9,7 +9,7 @@ use futures::task::{FutureObj, Spawn, SpawnError};
 
 use super::large::box_if_large;
 use super::{blocked, tasks};
-use crate::scheduler::{Blocked, Metrics, Scheduler, current, global};
+use crate::scheduler::{Blocked, Metrics, Scheduler, current, global, leave_tokio_worker};
 use crate::task::{JoinHandle, Priority};
 
 /// A cheap, cloneable reference to a pool. It does not keep the pool running.
@@ -175,7 +175,7 @@ impl Handle {
         );
         if !self.pool().is_idle() {
             let _away = Blocked::begin();
-            self.pool().wait_idle();
+            leave_tokio_worker(|_| self.pool().wait_idle());
         }
     }
 

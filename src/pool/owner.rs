@@ -6,7 +6,8 @@ use std::time::{Duration, Instant};
 
 use super::handle::Handle;
 use super::large::box_if_large;
-use crate::scheduler::{Blocked, Metrics, Scheduler, Settings, start};
+use crate::os;
+use crate::scheduler::{Blocked, Metrics, Scheduler, Settings, leave_tokio_worker, start};
 use crate::sync::now;
 use crate::task::{JoinHandle, Priority};
 
@@ -138,10 +139,25 @@ impl Pool {
             return false;
         }
         pool.close();
-        !self.handle.is_here() && {
-            let _away = Blocked::begin();
-            pool.join_threads(deadline)
+        if self.handle.is_here() {
+            return false;
         }
+        if os::holds_loader_lock() {
+            wait_briefly_for_tasks(pool, deadline);
+            return false;
+        }
+        let _away = Blocked::begin();
+        leave_tokio_worker(|_| pool.join_threads(deadline))
+    }
+}
+
+/// For a caller that keeps every other thread from starting or ending. Tasks can usually still be
+/// cancelled, but a closure may need a new thread, and as a process exits the threads are gone.
+fn wait_briefly_for_tasks(pool: &Scheduler, deadline: Option<Instant>) {
+    let soon = now() + Duration::from_secs(1);
+    let deadline = deadline.map_or(soon, |deadline| deadline.min(soon));
+    while !pool.is_idle() && now() < deadline {
+        std::thread::sleep(Duration::from_millis(1));
     }
 }
 

@@ -3,13 +3,9 @@
 //! Tasks from `tokio::spawn` run in there, and may be long. So to the monitor the thread looks as if
 //! it were in a poll, and it is idle only while it is blocked in the kernel.
 
-use std::io;
-use std::sync::{Arc, Weak};
-
 use super::current;
 use super::duty::Duty;
-use super::io::backend::Runtime;
-use super::io::{Context, Driver, DriverGuard, Io};
+use super::io::{Driver, DriverGuard};
 use super::shared::{Activity, Scheduler};
 use crate::os::{Key, PerThread};
 use crate::sync::Ordering::SeqCst;
@@ -18,25 +14,6 @@ use crate::unwind::contain;
 
 /// The driver that this thread has. The pointer is never followed.
 const DRIVER: PerThread<Driver> = PerThread::new(Key::Driver);
-
-/// Gives `pool` its I/O: that of the runtime which its threads are in already, or else its own.
-pub(super) fn start(pool: &Arc<Scheduler>, found: Option<Context>) -> io::Result<()> {
-    let its_pool = Arc::downgrade(pool);
-    let on_thread =
-        move |begins: bool| current::belong_to(Weak::upgrade(&its_pool).filter(|_| begins));
-    let io = match found {
-        Some(context) => Some((None, context)),
-        None => {
-            let (runtime, context) =
-                Runtime::start(&pool.threads.settings.name, on_block, on_thread)?.unzip();
-            context.map(|context| (runtime.map(Driver::new), context))
-        }
-    };
-    if let Some((driver, context)) = io {
-        pool.io.get_or_init(|| Io { context, driver });
-    }
-    Ok(())
-}
 
 /// Whether this thread has a driver, so that the I/O of that pool stands still while it blocks.
 #[inline]

@@ -105,7 +105,7 @@ fn get() -> &'static Arc<Scheduler> {
 
 #[cold]
 fn start_on_first_use() -> &'static Arc<Scheduler> {
-    match start_unless_running(|chosen| chosen, false) {
+    match start_unless_running(Settings::for_first_use, false) {
         Ok((pool, _)) => pool,
         Err(error) => panic!("skua could not start its global pool: {error}"),
     }

@@ -61,7 +61,7 @@ pub(crate) mod models;
 pub(crate) use deques::LocalDeque;
 pub(crate) use drive::is_driving;
 pub(crate) use io::backend::BlockedBudget;
-pub(crate) use io::without_budget;
+pub(crate) use io::{leave_tokio_worker, resume_after_fork, without_budget};
 pub use metrics::Metrics;
 pub(crate) use monitor::timer_shard;
 pub use settings::Stall;

@@ -13,6 +13,7 @@ use crate::task::PanicHook;
 const WORKERS_VARIABLE: &str = "SKUA_WORKERS";
 const WORKERS: RangeInclusive<usize> = 1..=4096;
 const STANDBYS: RangeInclusive<usize> = 0..=4096;
+const TOKIO_WORKERS: RangeInclusive<usize> = 0..=4096;
 const SPARES: RangeInclusive<usize> = 1..=usize::MAX;
 const DEFAULT_SPARES: usize = 512;
 const STACK_SIZES: RangeInclusive<usize> = 64 * 1024..=usize::MAX;
@@ -43,8 +44,17 @@ pub(crate) struct Settings {
     pub(crate) threads: ThreadSettings,
     pub(crate) on_stall: Option<StallHook>,
     pub(crate) on_panic: Option<PanicHook>,
-    /// Whether the pool has the I/O that a feature offers.
-    pub(crate) io: bool,
+    pub(crate) tokio: TokioSettings,
+}
+
+/// Without the feature `tokio`, these keep their defaults and have no effect.
+#[derive(Clone, Copy)]
+pub(crate) struct TokioSettings {
+    pub(crate) is_on: bool,
+    pub(crate) workers: usize,
+    /// Whether the pool starts even if there is no descriptor for tokio's poller. The global pool does
+    /// when it starts on first use, since that call can report no error and may need no I/O.
+    pub(crate) sockets_are_optional: bool,
 }
 
 impl Default for Settings {
@@ -57,17 +67,28 @@ impl Default for Settings {
             threads: ThreadSettings::default(),
             on_stall: None,
             on_panic: None,
-            io: true,
+            tokio: TokioSettings {
+                is_on: true,
+                workers: 0,
+                sockets_are_optional: false,
+            },
         }
     }
 }
 
 impl Settings {
+    /// These settings, for a global pool that starts on first use.
+    pub(super) fn for_first_use(mut self) -> Self {
+        self.tokio.sockets_are_optional = true;
+        self
+    }
+
     /// Checks every setting, and returns the number of workers.
     pub(super) fn check(&self) -> io::Result<usize> {
         let ranges = [
             ("workers", self.workers, WORKERS),
             ("standby", self.standby, STANDBYS),
+            ("tokio_workers", Some(self.tokio.workers), TOKIO_WORKERS),
             ("max_blocking", Some(self.max_blocking), SPARES),
             ("max_stand_ins", Some(self.max_stand_ins), SPARES),
             ("stack_size", Some(self.threads.stack_size), STACK_SIZES),
@@ -83,6 +104,11 @@ impl Settings {
                     "`{name}` must be {allowed}, but is {value}"
                 )));
             }
+        }
+        if let (false, count @ 1..) = (self.tokio.is_on, self.tokio.workers) {
+            return Err(invalid(format!(
+                "`tokio_workers` must be 0 with `tokio(false)`, but is {count}"
+            )));
         }
         if self.threads.name.contains('\0') {
             let name = &self.threads.name;

@@ -1,17 +1,19 @@
 //! Starts a pool: all of its workers and its monitor, or none.
 
 use std::io;
-use std::sync::Arc;
+use std::sync::{Arc, Weak};
 
-use super::io::Context;
-use super::settings::Settings;
+use super::io::backend::Runtime;
+use super::io::{Context, Driver, Io, RuntimeSettings, ThreadEvent};
+use super::settings::{Settings, TokioSettings};
 use super::shared::Scheduler;
-use super::threads::ThreadKind;
-use super::{drive, monitor, worker};
+use super::threads::{ThreadKind, Threads};
+use super::{current, drive, monitor, worker};
 use crate::os;
 use crate::sync::Ordering::{Relaxed, Release};
 use crate::sync::{Condvar, Mutex};
 use crate::task::Cause;
+use crate::unwind::contain;
 
 /// Where new threads say whether they have started, and wait until the pool is whole.
 #[derive(Default)]
@@ -73,7 +75,8 @@ pub(crate) fn start(settings: Settings) -> io::Result<Arc<Scheduler>> {
     if !os::HAS_THREADS {
         return Err(io::Error::new(io::ErrorKind::Unsupported, os::NO_THREADS));
     }
-    let (workers, wants_io) = (settings.check()?, settings.io);
+    let (workers, tokio) = (settings.check()?, settings.tokio);
+    let max_blocking = settings.max_blocking;
     os::watch_forks();
     let pool = Scheduler::new(settings, workers, Cause::Shutdown);
     let roll = Arc::new(RollCall::default());
@@ -84,8 +87,8 @@ pub(crate) fn start(settings: Settings) -> io::Result<Arc<Scheduler>> {
     for kind in threads.take_while(|_| !roll.has_failed()) {
         start_thread(&pool, kind, Arc::clone(&roll));
     }
-    let started = roll.wait(workers + 1).and_then(|found| match wants_io {
-        true => drive::start(&pool, found),
+    let started = roll.wait(workers + 1).and_then(|found| match tokio.is_on {
+        true => start_io(&pool, tokio, max_blocking, found),
         false => Ok(()),
     });
     roll.end();
@@ -111,11 +114,70 @@ fn start_thread(pool: &Arc<Scheduler>, kind: ThreadKind, roll: Arc<RollCall>) {
     pool.running_workers.fetch_add(1, Relaxed);
     threads.start(kind, move |started| {
         if roll.answer(started) {
-            pool.with_io(|| worker::work_until_dismissed(&pool, index));
+            // tokio panics as the thread leaves its context, if a task has leaked a guard of it.
+            contain(|| _ = pool.with_io(|| worker::work_until_dismissed(&pool, index)));
         }
         // Release: pairs with the load in `wind_down`.
         if pool.running_workers.fetch_sub(1, Release) == 1 {
             pool.monitor.parker.unpark();
         }
     });
+}
+
+/// Gives `pool` its I/O. `found` is the runtime that `around_thread` has put its threads in, which
+/// serves unless the user has asked for workers of tokio's.
+fn start_io(
+    pool: &Arc<Scheduler>,
+    tokio: TokioSettings,
+    max_blocking: usize,
+    found: Option<Context>,
+) -> io::Result<()> {
+    let (runtime, context) = match found.filter(|_| tokio.workers == 0) {
+        Some(context) => (None, Some(context)),
+        None => Runtime::start(runtime_settings(pool, tokio, max_blocking))?.unzip(),
+    };
+    let (driver, with_workers) = match tokio.workers {
+        0 => (runtime.map(Driver::new), None),
+        _ => (None, runtime),
+    };
+    if let Some(context) = context {
+        pool.io.get_or_init(|| Io {
+            context,
+            driver,
+            with_workers,
+        });
+    }
+    Ok(())
+}
+
+fn runtime_settings(
+    pool: &Arc<Scheduler>,
+    tokio: TokioSettings,
+    max_blocking: usize,
+) -> RuntimeSettings {
+    let (threads, its_pool) = (&pool.threads, Arc::downgrade(pool));
+    RuntimeSettings {
+        workers: tokio.workers,
+        sockets_are_optional: tokio.sockets_are_optional,
+        max_blocking: threads.most_adopted(max_blocking),
+        thread_name: ThreadKind::Tokio.name(&threads.settings.name),
+        stack_size: threads.settings.stack_size,
+        on_thread: Arc::new(move |event| on_tokio_thread(&its_pool, event)),
+        on_block: drive::on_block,
+    }
+}
+
+/// Makes a thread that tokio has started a part of the pool, for as long as it lives.
+fn on_tokio_thread(pool: &Weak<Scheduler>, event: ThreadEvent) {
+    match (event, pool.upgrade()) {
+        (ThreadEvent::WorkerStarted | ThreadEvent::SpareStarted, Some(pool)) => {
+            let is_spare = matches!(event, ThreadEvent::SpareStarted);
+            pool.threads.adopt_current(is_spare);
+            current::belong_to(Some(pool));
+        }
+        _ => {
+            current::belong_to(None);
+            Threads::release_current();
+        }
+    }
 }

@@ -9,11 +9,21 @@ mod contexts;
 mod liveness;
 mod stopping;
 mod tasks;
+mod threads;
+mod workers;
 
 use std::net::Ipv4Addr;
 use std::time::Duration;
 
 use tokio::net::UdpSocket;
+
+/// Runs `test` with the builder of a pool that drives tokio itself, and with one that gives it workers.
+fn in_both_modes(test: impl Fn(skua::Builder) + Copy + Send + 'static) {
+    for count in [0, 2] {
+        println!("with `tokio_workers({count})`");
+        support::watched(move || test(support::workers(1).tokio_workers(count)));
+    }
+}
 
 /// Ends only if some thread drives tokio's timers and sockets meanwhile.
 async fn round_trip() {

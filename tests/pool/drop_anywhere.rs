@@ -66,6 +66,14 @@ fn drop_on_a_worker_of_another_pool_joins_the_threads() {
 
 thread_local!(static OWNED: RefCell<Option<Pool>> = const { RefCell::new(None) });
 
+/// On Windows no thread can end while a thread-local's destructor runs, so that cannot wait for them.
+fn assert_threads_have_ended(census: Census) {
+    if cfg!(windows) {
+        until(|| census.alive() == 0);
+    }
+    assert_eq!(census.alive(), 0);
+}
+
 #[test]
 fn a_thread_locals_destructor_may_drop_a_pool() {
     fn use_every_part(pool: &Pool) {
@@ -86,7 +94,8 @@ fn a_thread_locals_destructor_may_drop_a_pool() {
                 OWNED.set(Some(pool));
             });
             owner.join().unwrap();
-            assert_eq!((drops.get(), census.alive()), (1, 0));
+            assert_threads_have_ended(census);
+            assert_eq!(drops.get(), 1);
         }
     });
 }
@@ -97,6 +106,6 @@ fn a_thread_locals_destructor_on_a_worker_may_drop_another_pool() {
         let (outer, (inner, census)) = (pool_of(1), counted(workers(1)));
         inside(&outer, || OWNED.set(Some(inner)));
         drop(outer);
-        assert_eq!(census.alive(), 0);
+        assert_threads_have_ended(census);
     });
 }

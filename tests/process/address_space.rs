@@ -55,6 +55,36 @@ fn blocking_calls_leave_half_and_all_of_them_run() {
     });
 }
 
+#[cfg(feature = "tokio")]
+#[test]
+fn tokios_blocking_calls_leave_half_too_and_all_of_them_run() {
+    isolated(|| {
+        let (release, started) = (Gate::new(), Count::new());
+        let _release = on_drop(move || release.open());
+        leave_room(Some(2 * ROOM));
+        let pool = workers(1)
+            .stack_size(32 << 20)
+            .tokio_workers(1)
+            .build()
+            .unwrap();
+        let ours = flood(&pool, release);
+        let call = move || {
+            started.bump();
+            release.wait();
+        };
+        let spawn = |_| tokio::task::spawn_blocking(call);
+        let tokios = pool.install(|| Vec::from_iter((0..512).map(spawn)));
+        started.wait_for(2);
+        linger();
+        // The pool's first threads have taken a little of the room.
+        Vec::<u8>::new().try_reserve_exact(ROOM / 8 * 7).unwrap();
+        release.open();
+        results(ours);
+        pool.block_on(futures::future::try_join_all(tokios))
+            .unwrap();
+    });
+}
+
 #[test]
 fn several_pools_share_the_half_and_each_gets_a_thread() {
     isolated(|| {

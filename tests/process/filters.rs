@@ -47,6 +47,7 @@ fn forbid_tuning(flags: c_ulong) -> bool {
     let skip_if = |value, skips| step(BPF_JMP | BPF_JEQ, value, skips);
     let mut steps = [
         load(NUMBER),
+        skip_if(libc::SYS_sched_setaffinity as u32, [6, 0]),
         skip_if(libc::SYS_sched_setattr as u32, [5, 0]),
         skip_if(libc::SYS_sched_getattr as u32, [4, 0]),
         skip_if(libc::SYS_setpriority as u32, [3, 0]),
@@ -99,6 +100,16 @@ fn nor_does_a_filter_that_the_wrapper_installs() {
             thread.run();
         });
         use_every_kind_of_thread(&builder.build().unwrap());
+    });
+}
+
+#[test]
+fn nor_does_a_filter_beside_pinned_workers() {
+    isolated(|| {
+        let pool = crate::affinity::pinned(workers(1)).build().unwrap();
+        if forbid_tuning(libc::SECCOMP_FILTER_FLAG_TSYNC) {
+            use_every_kind_of_thread(&pool);
+        }
     });
 }
 

@@ -14,6 +14,11 @@ pub fn thread_count() -> u64 {
     status_field("/proc/self", "Threads:").unwrap()
 }
 
+#[cfg(feature = "tokio")]
+pub fn descriptor_count() -> usize {
+    fs::read_dir("/proc/self/fd").unwrap().count()
+}
+
 /// For each other thread, its CPU time in ticks and how often it has left a core.
 pub fn activity_of_other_threads() -> Vec<Option<[u64; 4]>> {
     let own = fs::canonicalize("/proc/thread-self").unwrap();

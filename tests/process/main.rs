@@ -9,7 +9,11 @@
 ))]
 mod address_space;
 #[cfg(target_os = "linux")]
+mod affinity;
+#[cfg(target_os = "linux")]
 mod after_fork;
+#[cfg(all(target_os = "linux", feature = "tokio"))]
+mod descriptors;
 mod failed_starts;
 #[cfg(all(target_os = "linux", not(skua_system_alloc)))]
 mod filters;
@@ -28,6 +32,8 @@ mod os_refusal;
 mod os_threads;
 #[cfg(target_os = "linux")]
 mod scheduling;
+#[cfg(target_pointer_width = "32")]
+mod small_address_space;
 #[cfg(feature = "tracing")]
 mod subscribers;
 mod workers_variable;

@@ -86,6 +86,20 @@ fn build_fails_and_leaves_no_thread_whichever_thread_is_refused() {
     });
 }
 
+#[cfg(feature = "tokio")]
+#[test]
+fn build_fails_and_leaves_nothing_whichever_worker_of_tokios_is_refused() {
+    isolated(|| {
+        let before = (thread_count(), crate::linux::descriptor_count());
+        for stacks in 2..5 {
+            let build = || workers(1).tokio_workers(3).stack_size(STACK).build();
+            let error = with_room_for(stacks * STACK + STACK / 2, build).unwrap_err();
+            assert_mentions(&error.to_string(), &["tokio_workers", "os error"]);
+            until(|| (thread_count(), crate::linux::descriptor_count()) == before);
+        }
+    });
+}
+
 #[test]
 fn a_timer_panics_with_the_cause_when_the_thread_for_timers_is_refused() {
     isolated(|| {

@@ -1,5 +1,7 @@
 //! Resident memory and address space.
 
+#![allow(unsafe_code)]
+
 use std::env;
 use std::ptr::NonNull;
 

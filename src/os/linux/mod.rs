@@ -1,10 +1,12 @@
 //! The requests as Linux takes them.
 
+mod affinity;
 mod memory;
 mod name;
 mod proc;
 mod scheduling;
 
+pub(crate) use affinity::Affinity;
 pub(crate) use memory::{
     address_space_limit, arena_bytes, mapped_bytes, page_size, release_memory,
 };

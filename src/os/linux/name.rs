@@ -1,5 +1,7 @@
 //! The name that tools show for a thread.
 
+#![allow(unsafe_code)]
+
 use std::ffi::CString;
 
 /// Names the calling thread, with at most 15 bytes. std makes the same call for each named thread.

@@ -1,5 +1,7 @@
 //! The calling thread's time slice, timer slack, nice value and policy.
 
+#![allow(unsafe_code)]
+
 use std::time::Duration;
 
 use libc::{c_long, c_ulong};

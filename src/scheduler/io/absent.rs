@@ -2,20 +2,15 @@
 
 use std::io;
 
-pub(crate) use super::nothing::{
-    BlockedBudget, Context, has_budget, renew_budget, with_budgets, without_budget,
-};
+use super::RuntimeSettings;
+pub(crate) use super::nothing::*;
 
 pub(crate) const HAS_IO: bool = false;
 
 pub(crate) enum Runtime {}
 
 impl Runtime {
-    pub(crate) fn start(
-        _name: &str,
-        _on_block: fn(bool),
-        _on_thread: impl Fn(bool) + Send + Sync + 'static,
-    ) -> io::Result<Option<(Self, Context)>> {
+    pub(crate) fn start(_settings: RuntimeSettings) -> io::Result<Option<(Self, Context)>> {
         Ok(None)
     }
 
@@ -28,6 +23,10 @@ impl Runtime {
     }
 
     pub(crate) fn interrupt(&self) {
+        match *self {}
+    }
+
+    pub(crate) fn has_tasks_to_drop(&self) -> bool {
         match *self {}
     }
 

@@ -3,9 +3,8 @@
 use std::io;
 use std::task::Waker;
 
-pub(crate) use super::nothing::{
-    BlockedBudget, Context, has_budget, renew_budget, with_budgets, without_budget,
-};
+use super::RuntimeSettings;
+pub(crate) use super::nothing::*;
 use crate::sleep::Parker;
 use crate::sync::Mutex;
 
@@ -19,11 +18,7 @@ pub(crate) struct Runtime {
 
 impl Runtime {
     /// A model that wants a driver makes its own.
-    pub(crate) fn start(
-        _name: &str,
-        _on_block: fn(bool),
-        _on_thread: impl Fn(bool) + Send + Sync + 'static,
-    ) -> io::Result<Option<(Self, Context)>> {
+    pub(crate) fn start(_settings: RuntimeSettings) -> io::Result<Option<(Self, Context)>> {
         Ok(None)
     }
 
@@ -58,6 +53,10 @@ impl Runtime {
 
     pub(crate) fn interrupt(&self) {
         self.parker.unpark();
+    }
+
+    pub(crate) fn has_tasks_to_drop(&self) -> bool {
+        false
     }
 
     pub(crate) fn close(&self) {}

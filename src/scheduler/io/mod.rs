@@ -16,6 +16,8 @@ mod driver;
 mod interval;
 #[cfg(any(test, not(feature = "tokio")))]
 mod nothing;
+#[cfg_attr(any(test, not(feature = "tokio")), expect(dead_code))]
+mod settings;
 
 // The one place where the scheduler meets the feature.
 #[cfg_attr(test, path = "mock.rs")]
@@ -24,16 +26,27 @@ mod nothing;
 pub(super) mod backend;
 
 pub(super) use backend::{Context, HAS_IO};
-pub(crate) use backend::{has_budget, without_budget};
+pub(crate) use backend::{has_budget, leave_tokio_worker, resume_after_fork, without_budget};
 pub(super) use driver::{Driver, DriverGuard};
 pub(super) use interval::IoInterval;
+pub(super) use settings::{RuntimeSettings, ThreadEvent};
 
 /// A pool's access to tokio's I/O.
 pub(crate) struct Io {
     /// What a thread enters to use that I/O.
     pub(super) context: Context,
-    /// `None` if the runtime is the user's, who drives it.
+    /// The pool's runtime, if the pool's threads drive it.
     pub(super) driver: Option<Driver>,
+    /// The pool's runtime, if it has workers of its own. With neither, the runtime is the user's.
+    pub(super) with_workers: Option<backend::Runtime>,
+}
+
+impl Io {
+    /// The runtime that the pool owns, and has to close.
+    pub(super) fn runtime(&self) -> Option<&backend::Runtime> {
+        let driven = self.driver.as_ref().map(|driver| &driver.runtime);
+        driven.or(self.with_workers.as_ref())
+    }
 }
 
 /// Runs a thread's loop, in which each poll has a budget of ready operations if the pool has `io`.

@@ -15,6 +15,14 @@ pub(crate) fn renew_budget() {}
 
 pub(crate) use with_budgets as without_budget;
 
+#[inline(always)]
+pub(crate) fn leave_tokio_worker<R>(block: impl FnOnce(bool) -> R) -> R {
+    block(false)
+}
+
+#[inline(always)]
+pub(crate) fn resume_after_fork() {}
+
 pub(crate) struct BlockedBudget;
 
 impl BlockedBudget {
@@ -40,6 +48,8 @@ impl Context {
     pub(crate) fn enter<R>(&self, f: impl FnOnce() -> R) -> R {
         f()
     }
+
+    pub(crate) fn set_out_of_order(&self) {}
 
     pub(crate) fn close(&self) {}
 }

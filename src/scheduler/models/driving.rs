@@ -22,6 +22,7 @@ fn with_driver(pool: Arc<Scheduler>) -> Arc<Scheduler> {
     pool.io.get_or_init(|| Io {
         context: Context,
         driver,
+        with_workers: None,
     });
     pool
 }

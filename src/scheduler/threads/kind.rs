@@ -1,4 +1,4 @@
-//! The four kinds of thread that a pool starts, and their names.
+//! The four kinds of thread that a pool starts, those that tokio starts for it, and their names.
 
 use crate::scheduler::duty::Duty;
 
@@ -14,6 +14,8 @@ pub(crate) enum ThreadKind {
     Monitor,
     Spare(Duty),
     Blocking,
+    /// A worker or a blocking thread of the pool's runtime.
+    Tokio,
 }
 
 impl ThreadKind {
@@ -33,13 +35,14 @@ impl ThreadKind {
         }
     }
 
-    pub(super) fn name(self, prefix: &str) -> String {
+    pub(crate) fn name(self, prefix: &str) -> String {
         match self {
             Self::Worker(index) => format!("{prefix}-{index}"),
             Self::Monitor => format!("{prefix}-monitor"),
             Self::Spare(Duty::PollFutures | Duty::DriveIo) => format!("{prefix}-standby"),
             Self::Spare(Duty::Work | Duty::RunHighJobs) => format!("{prefix}-stand-in"),
             Self::Blocking => format!("{prefix}-blocking"),
+            Self::Tokio => format!("{prefix}-tokio"),
         }
     }
 

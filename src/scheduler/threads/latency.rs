@@ -10,12 +10,14 @@
 use std::sync::OnceLock;
 
 use super::kind::ThreadKind;
-use crate::os::{self, Scheduling, Tuner};
+use crate::os::{self, Affinity, Scheduling, Tuner};
 
 pub(super) struct Latency {
     low_latency: Option<bool>,
     /// What the workers began with. It stays unset under a filter, or with `low_latency` off.
     inherited: OnceLock<Scheduling>,
+    /// The cores of the thread that built the pool.
+    cores: Option<Affinity>,
 }
 
 impl Latency {
@@ -25,6 +27,19 @@ impl Latency {
         Self {
             low_latency: low_latency.or_else(from_variable),
             inherited: OnceLock::new(),
+            cores: Affinity::current(),
+        }
+    }
+
+    /// Moves a new thread to the builder's cores. It has inherited those of whichever thread happened
+    /// to need it, and that one may be pinned to a single core which it keeps busy.
+    pub(super) fn unpin(&self) {
+        if let Some(cores) = &self.cores
+            && Affinity::current().is_some_and(|own| own != *cores)
+            // This is no matter of latency, so `low_latency(false)` does not turn it off.
+            && let Some(tuner) = Tuner::new(self.low_latency.filter(|&on| on))
+        {
+            tuner.move_to(cores);
         }
     }
 
@@ -32,7 +47,7 @@ impl Latency {
     /// is of a kind that is tuned.
     pub(super) fn begin(&self, kind: ThreadKind) -> Option<Tuner> {
         match kind {
-            ThreadKind::Worker(_) | ThreadKind::Blocking => None,
+            ThreadKind::Worker(_) | ThreadKind::Blocking | ThreadKind::Tokio => None,
             ThreadKind::Monitor => Tuner::new(self.low_latency).inspect(|tuner| {
                 _ = tuner.scheduling().map(|own| self.inherited.set(own));
             }),

@@ -3,6 +3,7 @@
 //! A thread that ends joins the one that ended before it. So a pool never holds more than one
 //! dead stack, and joining the last thread joins them all.
 
+mod adopted;
 mod kind;
 mod latency;
 mod space;
@@ -72,6 +73,8 @@ struct State {
     last_ended: Option<thread::JoinHandle<()>>,
     /// The running threads, and those that are still destroying their thread-locals.
     alive: usize,
+    /// The threads that tokio is running for the pool.
+    adopted: usize,
     /// Set once all have been joined, so that a straggling spawn starts no other.
     joined: bool,
 }
@@ -146,7 +149,8 @@ impl Threads {
     }
 
     pub(crate) fn count(&self) -> usize {
-        self.state.lock().running.len()
+        let state = self.state.lock();
+        state.running.len() + state.adopted
     }
 
     /// Whether the calling thread is one of these.
@@ -179,9 +183,7 @@ impl Threads {
         reservation: Option<Reservation>,
         life: impl Fn(io::Result<()>),
     ) {
-        if let Some(name) = kind.short_name(&self.settings.name) {
-            os::rename_thread(&name);
-        }
+        self.settle(kind);
         alloc::promise_flushes();
         let (tuner, reservation) = (self.latency.begin(kind), Cell::new(reservation));
         let run = |started: io::Result<()>, tuner: Option<os::Tuner>| {
@@ -199,6 +201,14 @@ impl Threads {
                 run(started, tuner.and_then(os::Tuner::renew));
             }),
         }
+    }
+
+    /// Gives a new thread its name and its cores.
+    fn settle(&self, kind: ThreadKind) {
+        if let Some(name) = kind.short_name(&self.settings.name) {
+            os::rename_thread(&name);
+        }
+        self.latency.unpin();
     }
 
     fn end(&self, number: u64) {

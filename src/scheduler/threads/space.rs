@@ -3,6 +3,8 @@
 //! - The spare threads of all pools together take at most half of what the rest of the process has
 //!   left free. Each costs its stack, and up to a point an arena of the C library's.
 //! - Blocking threads stop short of that, so that stand-ins and standbys can still start.
+//! - tokio's blocking threads cannot be refused one by one. So their limit is lowered when the pool is
+//!   built, to what fits in a quarter of that half.
 //! - A pool's first thread of each kind is never refused here, so work always has one to wait for.
 //!
 //! Every ordering is relaxed, since the counts publish nothing.
@@ -19,6 +21,14 @@ use crate::sync::MODEL;
 
 /// How long a measurement serves. It takes a hundred times as long as a refusal.
 const MEASURE_EVERY: Duration = Duration::from_millis(100);
+
+/// What a process can map at all, where threads could use that up. A 32-bit Linux keeps 1 GiB of
+/// the 4 for its kernel, and other systems may keep 2.
+const ADDRESSABLE: Option<usize> = match (usize::BITS, cfg!(target_os = "linux")) {
+    (..=32, true) => Some(3 << 30),
+    (..=32, false) => Some(2 << 30),
+    _ => None,
+};
 
 /// The spare threads of the process, the most that there have been, and the bytes of their stacks.
 /// They are under no lock, which a `fork` could leave locked.
@@ -37,7 +47,7 @@ pub(super) struct Space {
 /// Counts one spare thread until it is dropped.
 pub(super) struct Reservation {
     stack_size: usize,
-    _kind: Arc<()>,
+    _kind: Option<Arc<()>>,
 }
 
 #[derive(Clone, Copy)]
@@ -59,7 +69,7 @@ impl Space {
     ) -> io::Result<Option<Reservation>> {
         // Each kind stops at so many eighths of the budget, which leaves some for those below it.
         let (rank, eighths) = match kind {
-            ThreadKind::Worker(_) | ThreadKind::Monitor => return Ok(None),
+            ThreadKind::Worker(_) | ThreadKind::Monitor | ThreadKind::Tokio => return Ok(None),
             ThreadKind::Blocking => (0, 6),
             ThreadKind::Spare(_) if !kind.is_urgent() => (1, 7),
             ThreadKind::Spare(_) => (2, 8),
@@ -72,10 +82,12 @@ impl Space {
         };
         // Counted before the check, so that two pools cannot both take the last place.
         let threads = THREADS.fetch_add(1, Relaxed) + 1;
-        let stacks = STACKS.fetch_add(stack_size, Relaxed) + stack_size;
+        let stacks = STACKS
+            .fetch_add(stack_size, Relaxed)
+            .saturating_add(stack_size);
         let reservation = Reservation {
             stack_size,
-            _kind: Arc::clone(&self.kinds[rank]),
+            _kind: Some(Arc::clone(&self.kinds[rank])),
         };
         if let Some(space) = measured {
             let with_idle_arenas = space.cost(stacks, MOST_THREADS.load(Relaxed));
@@ -89,9 +101,34 @@ impl Space {
         Ok(Some(reservation))
     }
 
+    /// Counts a thread that tokio has started, and that it is too late to refuse.
+    pub(super) fn force(&mut self, stack_size: usize) -> Reservation {
+        MOST_THREADS.fetch_max(THREADS.fetch_add(1, Relaxed) + 1, Relaxed);
+        STACKS.fetch_add(stack_size, Relaxed);
+        Reservation {
+            stack_size,
+            _kind: None,
+        }
+    }
+
+    /// How many such threads fit in the two eighths of the budget that blocking threads leave. It is
+    /// at least one.
+    pub(super) fn room_to_force(&mut self, stack_size: usize) -> usize {
+        let Some(space) = self.measure() else {
+            return usize::MAX;
+        };
+        let share = space.budget / 4;
+        let with_own_arenas = share / stack_size.saturating_add(space.arena);
+        let with_all_arenas = share.saturating_sub(space.all_arenas) / stack_size;
+        with_own_arenas.max(with_all_arenas).max(1)
+    }
+
     /// `None` if there is no limit.
     fn measure(&mut self) -> Option<Measurement> {
-        let limit = os::address_space_limit()?;
+        let limit = os::address_space_limit()
+            .into_iter()
+            .chain(ADDRESSABLE)
+            .min()?;
         let is_good = |last: &Measurement| last.limit == limit && last.at.elapsed() < MEASURE_EVERY;
         let last = self.measured.filter(is_good);
         self.measured = last.or_else(|| Some(Measurement::new(limit)));

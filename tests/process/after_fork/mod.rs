@@ -2,4 +2,7 @@
 
 mod block_on;
 mod pools;
+mod subtasks;
 mod timers;
+#[cfg(feature = "tokio")]
+mod tokio_io;

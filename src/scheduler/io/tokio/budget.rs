@@ -5,6 +5,8 @@
 //! dropped. Each thread gets one such *voucher* from a task of a `LocalSet`, and each use of it
 //! yields the next. `unconstrained` then puts back whatever the thread had before.
 
+#![allow(unsafe_code)]
+
 use std::cell::Cell;
 use std::future::poll_fn;
 use std::mem::ManuallyDrop;
@@ -126,7 +128,7 @@ fn first_voucher() -> Option<ManuallyDrop<RestoreOnPending>> {
 }
 
 /// Whether this thread is inside one of tokio's schedulers.
-fn defers_wakes() -> bool {
+pub(super) fn defers_wakes() -> bool {
     // A clone is a waker that tokio has put aside, and wakes only later, by value.
     static VTABLE: RawWakerVTable = RawWakerVTable::new(
         |data| RawWaker::new(data, &VTABLE),

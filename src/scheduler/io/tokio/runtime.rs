@@ -1,52 +1,52 @@
-//! A private current-thread runtime, which any one thread at a time can drive.
+//! The runtime that a pool owns.
 //!
-//! Its `block_on` polls the root future, runs a batch of tokio's tasks, polls for I/O, and starts
+//! By default it is a current-thread runtime, which any one thread at a time can drive by calling its
+//! `block_on`. That polls a root future, runs a batch of tokio's tasks, polls for I/O, and starts
 //! over. The root future here does nothing but say when to return.
+//!
+//! With `tokio_workers` it is a multi-thread runtime, which drives itself and is only ever closed.
 
 use std::future::poll_fn;
 use std::io;
-use std::sync::{Arc, Mutex, PoisonError, RwLock};
+use std::sync::{Arc, Mutex, MutexGuard, PoisonError};
 use std::task::Poll;
 
 use futures::task::AtomicWaker;
-use tokio::runtime::{self, Builder, Handle};
+use tokio::runtime;
 
-use super::budget;
-
-/// How many of tokio's tasks run before the root future can end a wait. A skua task that one of
-/// them wakes waits for the rest, and a poll for I/O costs about as much as a few of them.
-const BATCH: u32 = 32;
+use super::context::Context;
+use super::{budget, build, fork};
+use crate::scheduler::io::{RuntimeSettings, ThreadEvent};
 
 pub(crate) struct Runtime {
-    /// `None` once closed. Only the thread that has the driver locks it, and then the one that
-    /// closes it.
+    /// `None` once closed. The thread that drives keeps it locked.
     inner: Mutex<Option<runtime::Runtime>>,
     root: AtomicWaker,
 }
 
 impl Runtime {
-    /// `on_block` runs on the driving thread, with true before it blocks and false after.
-    /// `on_thread` runs on each of tokio's blocking threads, with true first and false last.
-    pub(crate) fn start(
-        name: &str,
-        on_block: fn(bool),
-        on_thread: impl Fn(bool) + Send + Sync + 'static,
-    ) -> io::Result<Option<(Self, Context)>> {
-        let on_start = Arc::new(on_thread);
-        let on_stop = Arc::clone(&on_start);
-        let runtime = Builder::new_current_thread()
-            .enable_all()
-            .event_interval(BATCH)
-            .thread_name(format!("{name}-tokio"))
-            .on_thread_park(move || on_block(true))
-            .on_thread_unpark(move || on_block(false))
-            .on_thread_start(move || on_start(true))
-            .on_thread_stop(move || on_stop(false))
-            .build()
-            .map_err(|error| {
-                io::Error::new(error.kind(), format!("tokio's I/O driver: {error}"))
-            })?;
-        let context = Context::new(runtime.handle().clone());
+    pub(crate) fn start(mut settings: RuntimeSettings) -> io::Result<Option<(Self, Context)>> {
+        let on_thread = settings.on_thread;
+        settings.on_thread = Arc::new(move |event| {
+            if !matches!(event, ThreadEvent::Ending) {
+                fork::watch_this_thread();
+            }
+            on_thread(event);
+        });
+        let whole = match settings.workers {
+            0 => build::current_thread(&settings, true),
+            count => build::multi_thread(&settings, count),
+        };
+        let lacks_sockets =
+            whole.is_err() && settings.workers == 0 && settings.sockets_are_optional;
+        let runtime = match lacks_sockets {
+            true => build::current_thread(&settings, false)?,
+            false => whole?,
+        };
+        let context = Context::new(runtime.handle().clone(), Some(settings));
+        if lacks_sockets {
+            context.set_out_of_order();
+        }
         let runtime = Self {
             inner: Mutex::new(Some(runtime)),
             root: AtomicWaker::new(),
@@ -75,58 +75,30 @@ impl Runtime {
         self.root.wake();
     }
 
-    /// Drops tokio's tasks, and waits for its blocking calls. The thread must be in no `block_on`
-    /// of tokio's.
+    /// Whether [`close`](Self::close) would drop a task, and need not wait for a thread that drives.
+    pub(crate) fn has_tasks_to_drop(&self) -> bool {
+        let has_tasks = |runtime: &runtime::Runtime| runtime.metrics().num_alive_tasks() > 0;
+        let inner = self.inner.try_lock().or_else(|error| match error {
+            std::sync::TryLockError::Poisoned(poisoned) => Ok(poisoned.into_inner()),
+            busy => Err(busy),
+        });
+        inner.is_ok_and(|inner| inner.as_ref().is_some_and(has_tasks))
+    }
+
+    /// Drops tokio's tasks, and waits for its threads. The caller must be in no `block_on` of tokio's.
     pub(crate) fn close(&self) {
-        let runtime = self
-            .inner
-            .lock()
-            .unwrap_or_else(PoisonError::into_inner)
-            .take();
+        let runtime = self.lock().take();
         drop(runtime);
         drop(self.root.take());
     }
 
     fn block_on(&self, root: impl Future<Output = ()>) {
-        if let Some(runtime) = &*self.inner.lock().unwrap_or_else(PoisonError::into_inner) {
+        if let Some(runtime) = &*self.lock() {
             budget::left_to_tokio(|| runtime.block_on(root));
         }
     }
-}
 
-/// The runtime that tokio's sockets, timers and spawns are to use.
-pub(crate) struct Context(RwLock<Option<Handle>>);
-
-impl Context {
-    fn new(handle: Handle) -> Self {
-        Self(RwLock::new(Some(handle)))
-    }
-
-    pub(crate) fn of_this_thread() -> Option<Self> {
-        Handle::try_current().ok().map(Self::new)
-    }
-
-    /// Runs `f` in this context, unless the thread is in one already, or is ending.
-    pub(crate) fn enter<R>(&self, f: impl FnOnce() -> R) -> R {
-        let is_needed = Handle::try_current().is_err_and(|error| error.is_missing_context());
-        let handle = || {
-            self.0
-                .read()
-                .unwrap_or_else(PoisonError::into_inner)
-                .clone()
-        };
-        let handle = is_needed.then(handle).flatten();
-        let _entered = handle.as_ref().map(Handle::enter);
-        f()
-    }
-
-    /// Lets go of the runtime's descriptors, which a handle to the pool would otherwise keep.
-    pub(crate) fn close(&self) {
-        let handle = self
-            .0
-            .write()
-            .unwrap_or_else(PoisonError::into_inner)
-            .take();
-        drop(handle);
+    fn lock(&self) -> MutexGuard<'_, Option<runtime::Runtime>> {
+        self.inner.lock().unwrap_or_else(PoisonError::into_inner)
     }
 }

@@ -1,0 +1,107 @@
+//! Puts a thread in the context of a pool's runtime, where tokio's sockets, timers and spawns find it.
+//!
+//! A pool's runtime can be out of order while the pool still runs code. A shutdown may have had to
+//! close it early, or the global pool may have started with no descriptor for sockets. Callers then
+//! get a *replacement*: a small runtime that drives itself, and is built when it is first needed.
+
+use std::sync::{PoisonError, RwLock, RwLockReadGuard, RwLockWriteGuard};
+
+use tokio::runtime::{Handle, Id, Runtime};
+
+use super::build;
+use super::fork::{self, ForkWatch};
+use crate::scheduler::io::RuntimeSettings;
+
+pub(crate) struct Context {
+    id: Id,
+    /// How to build a replacement. `None` if the runtime is the user's.
+    settings: Option<RuntimeSettings>,
+    state: RwLock<State>,
+}
+
+enum State {
+    Working(Handle),
+    OutOfOrder(Handle),
+    Replaced(Runtime),
+    Closed,
+}
+
+impl Context {
+    pub(super) fn new(handle: Handle, settings: Option<RuntimeSettings>) -> Self {
+        Self {
+            id: handle.id(),
+            settings,
+            state: RwLock::new(State::Working(handle)),
+        }
+    }
+
+    pub(crate) fn of_this_thread() -> Option<Self> {
+        Some(Self::new(Handle::try_current().ok()?, None))
+    }
+
+    /// Runs `f` in this context, unless the thread is in another already, or is ending.
+    #[inline]
+    pub(crate) fn enter<R>(&self, f: impl FnOnce() -> R) -> R {
+        let handle = self.handle_to_enter();
+        let _entered = handle.as_ref().map(Handle::enter);
+        let _watch = handle.as_ref().map(|handle| ForkWatch::new(handle.id()));
+        f()
+    }
+
+    fn handle_to_enter(&self) -> Option<Handle> {
+        fork::resume_after_fork();
+        let is_inside = match Handle::try_current() {
+            Ok(current) if current.id() == self.id => true,
+            Ok(current) if fork::is_substitute(current.id()) => false,
+            Err(error) if error.is_missing_context() => false,
+            _ => return None,
+        };
+        match &*self.read() {
+            State::Working(handle) => return (!is_inside).then(|| handle.clone()),
+            State::Replaced(runtime) => return Some(runtime.handle().clone()),
+            State::Closed => return None,
+            State::OutOfOrder(_) => {}
+        }
+        self.replace()
+    }
+
+    /// If no replacement can be built, this call makes do and the next one tries again.
+    #[cold]
+    fn replace(&self) -> Option<Handle> {
+        let mut state = self.write();
+        if let (State::OutOfOrder(_), Some(settings)) = (&*state, &self.settings)
+            && let Ok(runtime) = build::multi_thread(settings, 1)
+        {
+            *state = State::Replaced(runtime);
+        }
+        match &*state {
+            State::Working(handle) | State::OutOfOrder(handle) => Some(handle.clone()),
+            State::Replaced(runtime) => Some(runtime.handle().clone()),
+            State::Closed => None,
+        }
+    }
+
+    /// Gives later callers a replacement.
+    pub(crate) fn set_out_of_order(&self) {
+        let mut state = self.write();
+        if let State::Working(handle) = &*state {
+            *state = State::OutOfOrder(handle.clone());
+        }
+    }
+
+    /// Ends the replacement, and lets go of the runtime's descriptors, which a handle to the pool
+    /// would otherwise keep open. The thread must be in no `block_on` of tokio's.
+    pub(crate) fn close(&self) {
+        let last = std::mem::replace(&mut *self.write(), State::Closed);
+        // Outside the lock, since the destructors of the replacement's tasks may call `enter`.
+        drop(last);
+    }
+
+    fn read(&self) -> RwLockReadGuard<'_, State> {
+        self.state.read().unwrap_or_else(PoisonError::into_inner)
+    }
+
+    fn write(&self) -> RwLockWriteGuard<'_, State> {
+        self.state.write().unwrap_or_else(PoisonError::into_inner)
+    }
+}
