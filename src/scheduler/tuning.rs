@@ -48,7 +48,7 @@ pub(super) const WAKE_COST: Duration = Duration::from_micros(3);
 pub(super) const MAX_SAVED_WAKES: u8 = 128;
 
 /// How many turns of a spawn site with no wakes saved are timed in each tick.
-pub(super) const SAMPLES_PER_TICK: u8 = 4;
+pub(super) const SAMPLES_PER_TICK: u8 = 64;
 
 // Batches from an injector (`worker::pick`). Earned by: `task.spawn_remote` and `task.remote_busy`.
 // Bound: a batch keeps its order, can be stolen, and is no more than the worker has run in this tick.

@@ -7,44 +7,19 @@ use crate::program::{Kind, Program, Source, Step};
 
 /// Runs `program` oldest first. A feeder answers at once, which is the most load that it can give.
 pub fn run(program: &Program, stop: Stop) -> Outcome {
-    run_with_lifo_slot(program, stop, 0)
-}
-
-/// As [`run`], but the last task that a turn spawns or wakes goes first, up to `max_streak` times
-/// in a row. A turn that yields ends the streak.
-pub fn run_with_lifo_slot(program: &Program, stop: Stop, max_streak: usize) -> Outcome {
     let mut ledger = Ledger::new(program, stop);
     let (mut queue, mut spawns) = (VecDeque::new(), Vec::new());
-    let (mut streak, mut fills_slot) = (0, false);
     while !ledger.is_stopped() {
-        let in_slot = if fills_slot && streak < max_streak {
-            streak += 1;
-            queue.pop_back()
-        } else {
-            streak = 0;
-            None
-        };
         if ledger.has_idle_clients() {
             ledger.start_idle_clients(&mut spawns);
             queue.extend(spawns.drain(..).map(|spawn| spawn.task));
         }
-        let task = in_slot.or_else(|| queue.pop_front());
-        let task = task.expect("the program ran out of tasks");
+        let task = queue.pop_front().expect("the program ran out of tasks");
         let pause = ledger.turn(task, &mut spawns);
-        fills_slot = !spawns.is_empty();
-        for spawn in &spawns {
-            queue.push_back(spawn.task);
-        }
-        spawns.clear();
+        queue.extend(spawns.drain(..).map(|spawn| spawn.task));
         match pause {
-            Pause::Yield => {
-                queue.push_back(task);
-                fills_slot = false;
-            }
-            Pause::End(Some(parent)) => {
-                queue.push_back(parent);
-                fills_slot = true;
-            }
+            Pause::Yield => queue.push_back(task),
+            Pause::End(Some(parent)) => queue.push_back(parent),
             Pause::End(None) | Pause::Await(_) => {}
         }
     }

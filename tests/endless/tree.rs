@@ -1,4 +1,4 @@
-//! Clients beside a large tree of spawns are served about as soon as they are on tokio.
+//! Clients beside a large tree of spawns are served about as soon as they are oldest first.
 
 use support::watched;
 
@@ -8,10 +8,6 @@ use crate::{model, on_pool};
 
 /// With two children for each node, that is 262,143 spawns.
 const DEPTH: usize = 17;
-
-/// tokio's limit. Strictly oldest first, a client waits behind all the leaves, which is half of the
-/// tree. A LIFO slot spreads the leaves over several passes, so a model with one is the stricter.
-const LIFO_STREAK: usize = 3;
 
 #[test]
 fn clients_beside_a_tree_wait_at_most_a_fifth_longer_than_in_the_model() {
@@ -25,7 +21,7 @@ fn clients_beside_a_tree_wait_at_most_a_fifth_longer_than_in_the_model() {
         program.clients = vec![(16, client), (1, root)];
 
         let stop = Stop::WhenAClientEnds;
-        let model = model::run_with_lifo_slot(&program, stop, LIFO_STREAK);
+        let model = model::run(&program, stop);
         let pool = on_pool::run(&program, 1, stop);
         println!("pool: {pool:?}\nmodel: {model:?}");
         assert!(

@@ -13,9 +13,11 @@ use skua::{Handle, JoinHandle};
 use support::shapes::{Gauge, without_a_monitor};
 use support::*;
 
-/// A run queue goes depth first once it has 65,536 tasks. In a tree that awaits its children, as
-/// many parents are then waiting. The rest allows for one descent.
-const MOST_FOR_A_WORKER: usize = 2 * 65_536 + 16_384;
+/// A run queue goes depth first once it has 65,536 tasks. The rest allows for one descent.
+const MOST_QUEUED: usize = 65_536 + 16_384;
+
+/// In a tree that awaits its children, the ancestors of each queued task are alive too.
+const MOST_AWAITED: usize = 3 * MOST_QUEUED;
 
 /// Breadth first, all of its 524,288 leaves are alive at once.
 const DEPTH: u32 = 19;
@@ -55,7 +57,7 @@ fn awaited(tree: &Arc<Tree>, depth: u32, pause: Duration) -> JoinHandle<()> {
     tree.handle.spawn(node(tree.clone(), depth, pause))
 }
 
-fn stays_narrow(sizes: &[usize], plant: fn(&Arc<Tree>)) {
+fn stays_narrow(sizes: &[usize], most_for_a_worker: usize, plant: fn(&Arc<Tree>)) {
     for &count in sizes {
         without_a_monitor(count, move |pool| {
             let tree = Arc::new(Tree {
@@ -66,7 +68,7 @@ fn stays_narrow(sizes: &[usize], plant: fn(&Arc<Tree>)) {
             pool.wait_idle();
             let peak = tree.alive.peak();
             assert!(
-                peak <= MOST_FOR_A_WORKER * count,
+                peak <= most_for_a_worker * count,
                 "{peak} tasks were alive on {count} workers"
             );
         });
@@ -75,22 +77,24 @@ fn stays_narrow(sizes: &[usize], plant: fn(&Arc<Tree>)) {
 
 #[test]
 fn a_tree_of_jobs_stays_narrow() {
-    stays_narrow(&[1, 2], |tree| {
+    stays_narrow(&[1, 2], MOST_QUEUED, |tree| {
         detached(tree, Kind::Job, DEPTH);
     });
 }
 
 #[test]
 fn a_tree_of_futures_stays_narrow() {
-    stays_narrow(&[1, 2], |tree| {
+    stays_narrow(&[1, 2], MOST_QUEUED, |tree| {
         detached(tree, Kind::Future, DEPTH);
     });
 }
 
 #[test]
 fn a_tree_of_futures_that_await_their_children_stays_narrow() {
-    stays_narrow(&[1, 2], |tree| drop(awaited(tree, DEPTH, Duration::ZERO)));
-    stays_narrow(&[1], |tree| {
+    stays_narrow(&[1, 2], MOST_AWAITED, |tree| {
+        drop(awaited(tree, DEPTH, Duration::ZERO))
+    });
+    stays_narrow(&[1], MOST_AWAITED, |tree| {
         drop(awaited(tree, DEPTH - 1, Duration::from_micros(4)))
     });
 }

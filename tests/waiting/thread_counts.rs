@@ -1,6 +1,6 @@
 //! The number of threads follows the workers, and not the work.
 
-use std::time::Duration;
+use std::time::{Duration, Instant};
 
 use skua::time::sleep;
 use skua::{Handle, Priority};
@@ -65,6 +65,27 @@ fn a_chain_of_waits_takes_few_threads() {
         }
     }
     takes_few_threads(&[1, 2], Priority::Normal, |_| assert_eq!(chain(300), 300));
+}
+
+/// It checks only that the stand-in is not early, which no load on the machine can change.
+#[test]
+fn among_many_blocked_threads_a_wait_for_a_running_job_is_slow_to_get_a_stand_in() {
+    with_serial_pool(|pool| {
+        let release = Gate::new();
+        let block = move || skua::block_on(release.opened());
+        let [running, _] = [(); 2].map(|()| pool.spawn_job(block));
+        release.wait_for_futures(2);
+        let waiter = pool.spawn_job(move || {
+            let start = Instant::now();
+            let behind = skua::spawn_job(move || {
+                release.open();
+                start.elapsed()
+            });
+            running.wait().unwrap();
+            behind.wait().unwrap()
+        });
+        assert!(waiter.wait().unwrap() >= Duration::from_millis(20));
+    });
 }
 
 /// Long enough for many stand-ins to start.

@@ -5,7 +5,9 @@ use std::sync::Arc;
 use super::{new_pool, stop};
 use crate::scheduler::monitor::run::look;
 use crate::scheduler::monitor::watch::Watch;
+use crate::scheduler::shared::Role;
 use crate::scheduler::{LocalDeque, Scheduler, current};
+use crate::sleep::Sleeper;
 use crate::sync::Ordering::Relaxed;
 use crate::sync::{model, now};
 
@@ -19,6 +21,30 @@ fn ends_the_keeping_of_halves(event: fn(&Arc<Scheduler>)) {
             assert!(!current::keeps_halves());
         });
         stop(&pool);
+    });
+}
+
+/// With a guest and a thief computing, a pool of two workers has no core left for a third thread.
+#[test]
+fn a_guest_takes_the_place_of_one_thief_but_never_of_the_first() {
+    model(0, || {
+        let pool = new_pool(2);
+        let mut sleeper = pool.sleep.start_search();
+        let block = Sleeper::default();
+        sleeper.rest(&block, || true);
+        // During its last look, a worker counts as asleep.
+        sleeper.rest(&block, || {
+            let wakes_with = |role| {
+                pool.roles.change(Role::None, role);
+                pool.half_needs_wake(pool.sleep.counters())
+            };
+            assert!(wakes_with(Role::Guest));
+            assert!(!wakes_with(Role::Thief));
+            pool.roles.change(Role::Guest, Role::None);
+            assert!(wakes_with(Role::None));
+            true
+        });
+        sleeper.end();
     });
 }
 

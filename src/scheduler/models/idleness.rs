@@ -6,6 +6,7 @@ use super::{as_worker, dequeue, new_pool, settings, spawn, spawn_job, stop, with
 use crate::scheduler::duty::Duty;
 use crate::scheduler::monitor::run::{Plan, look};
 use crate::scheduler::monitor::watch::Watch;
+use crate::scheduler::tuning::{DOZE, PARK_AFTER};
 use crate::scheduler::{Blocked, Scheduler, current, global};
 use crate::sync::staging::{Gate, Plain, Token, race, race3, sometimes};
 use crate::sync::{model, now};
@@ -125,7 +126,7 @@ fn a_pool_with_a_live_task_never_looks_idle() {
     });
 }
 
-/// The monitor parks while a thread from outside starts to fork.
+/// The monitor parks while a thread from outside enters a `join`.
 #[test]
 fn the_monitor_does_not_sleep_through_a_guest() {
     model(3, || {
@@ -136,9 +137,26 @@ fn the_monitor_does_not_sleep_through_a_guest() {
             }
             gate.arrive();
         };
-        let fork = || global::with_deque(|_| gate.wait_for(1));
-        race(monitor, || current::enter(&pool, fork));
+        let join = || global::with_deque(|_| gate.wait_for(1));
+        race(monitor, || current::enter(&pool, join));
     });
+}
+
+/// A trickle of tasks would otherwise pay for a wake of the monitor each.
+#[test]
+fn the_monitor_dozes_after_work_that_came_soon_and_parks_after_work_that_came_late() {
+    for (gap, dozes) in [(DOZE, true), (3 * DOZE, false)] {
+        model(0, move || {
+            let (pool, start) = (new_pool(1), now());
+            let mut watch = Watch::new(&pool);
+            assert!(matches!(look(&pool, &mut watch, start), Plan::Trim(_)));
+            pool.monitor.rouse(false);
+            let plan = look(&pool, &mut watch, start + gap);
+            assert_eq!(plan == Plan::Look(start + gap + DOZE), dozes);
+            let much_later = start + gap + PARK_AFTER;
+            assert!(matches!(look(&pool, &mut watch, much_later), Plan::Trim(_)));
+        });
+    }
 }
 
 /// No worker is left to take what comes next, so the monitor's look cannot wait.

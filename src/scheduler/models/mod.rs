@@ -5,7 +5,9 @@ mod cover;
 mod driving;
 mod halves;
 mod idleness;
-mod piles;
+#[cfg(not(skua_loom))]
+mod order;
+mod purging;
 mod slot;
 mod stopping;
 mod wakes;

@@ -1,4 +1,4 @@
-//! The LIFO slot starves nothing, and holds no task behind a poll that lingers. No monitor runs
+//! The LIFO slot starves nothing, and holds no task behind a poll that goes on. No monitor runs
 //! here, so no rescue hides a fault.
 
 use std::sync::Arc;
@@ -6,7 +6,7 @@ use std::time::Duration;
 
 use super::{as_worker, new_pool, spawn, spawn_as, spawn_job, stop};
 use crate::scheduler::Scheduler;
-use crate::scheduler::tuning::{LIFO_STREAK, WAKE_COST};
+use crate::scheduler::tuning::{LIFO_STREAK, SAMPLES_PER_TICK, WAKE_COST};
 use crate::scheduler::worker::Worker;
 use crate::sleep::Sleeper;
 use crate::sync::model;
@@ -22,7 +22,7 @@ fn alone(check: fn(&Arc<Scheduler>, &Worker<'_>)) {
     });
 }
 
-fn take_turn(worker: &Worker<'_>) {
+pub(super) fn take_turn(worker: &Worker<'_>) {
     worker.take_turn(worker.pick().expect("a task is queued"));
 }
 
@@ -36,7 +36,7 @@ fn turns_before(waiting: &JoinHandle<()>, pool: &Arc<Scheduler>, worker: &Worker
     (0..100).find(is_its_turn).expect("it starves")
 }
 
-fn spawn_from_outside(pool: &Arc<Scheduler>, is_job: bool) -> JoinHandle<()> {
+pub(super) fn spawn_from_outside(pool: &Arc<Scheduler>, is_job: bool) -> JoinHandle<()> {
     let (task, handle) = super::new_task(is_job);
     pool.count_spawn();
     pool.spawn_in_injector(task);
@@ -46,7 +46,9 @@ fn spawn_from_outside(pool: &Arc<Scheduler>, is_job: bool) -> JoinHandle<()> {
 #[test]
 fn a_task_in_the_run_queue_waits_for_one_streak() {
     alone(|pool, worker| {
-        let waiting = spawn(pool, async {});
+        // Two tasks from one turn both go to the run queue.
+        let [_, waiting] = [(); 2].map(|()| spawn(pool, async {}));
+        take_turn(worker);
         assert_eq!(turns_before(&waiting, pool, worker), LIFO_STREAK);
     });
 }
@@ -74,12 +76,12 @@ fn a_job_in_the_slot_waits_a_few_turns_however_the_ticks_fall() {
     });
 }
 
-/// Has a poll spawn a task and go on for `linger`. Returns whether thieves could have taken it.
-fn shares(pool: &Arc<Scheduler>, worker: &Worker<'_>, linger: Duration) -> bool {
+/// Has a poll spawn a task and go on for `time`. Returns whether thieves could have taken it.
+fn shares(pool: &Arc<Scheduler>, worker: &Worker<'_>, time: Duration) -> bool {
     let its_pool = Arc::clone(pool);
     let parent = spawn(pool, async move {
         spawn(&its_pool, async {});
-        Clock::advance(linger);
+        Clock::advance(time);
         its_pool.queued_tasks(1) > 0
     });
     while let Some(work) = worker.pick() {
@@ -89,31 +91,44 @@ fn shares(pool: &Arc<Scheduler>, worker: &Worker<'_>, linger: Duration) -> bool 
 }
 
 #[test]
-fn polls_share_what_they_spawn_while_they_linger_and_only_then() {
+fn polls_share_what_they_spawn_while_they_go_on_and_only_then() {
     alone(|pool, worker| {
-        let round = |linger| shares(pool, worker, linger);
+        let round = |time| shares(pool, worker, time);
         let idle_peer = pool.sleep.start_search();
         assert!(
             round(Duration::ZERO),
-            "a new line has the benefit of the doubt"
+            "a new spawn site has the benefit of the doubt"
         );
         idle_peer.end();
         assert!(!round(Duration::ZERO));
         assert!(!round(2 * WAKE_COST));
         assert!((0..3).all(|_| round(WAKE_COST)));
-        // It has lingered for two wakes more than it has had.
+        // It has saved two wakes.
         assert_eq!([(); 3].map(|()| round(Duration::ZERO)), [true, true, false]);
     });
 }
 
 #[test]
-fn a_line_that_begins_to_linger_is_noticed_after_a_tick() {
+fn a_spawn_site_that_begins_to_go_on_is_noticed_after_a_tick() {
     alone(|pool, worker| {
-        let round = |linger| shares(pool, worker, linger);
-        (0..8).for_each(|_| _ = round(Duration::ZERO));
+        let round = |time| shares(pool, worker, time);
+        (0..SAMPLES_PER_TICK).for_each(|_| _ = round(Duration::ZERO));
         assert_eq!([(); 2].map(|()| round(WAKE_COST)), [false; 2]);
         pool.tick();
         assert_eq!([(); 2].map(|()| round(WAKE_COST)), [false, true]);
+    });
+}
+
+/// Boxed futures all have one spawn site, however they differ.
+#[test]
+fn one_slow_poll_among_many_quick_ones_of_its_site_shares() {
+    alone(|pool, worker| {
+        let cycle = || {
+            pool.tick();
+            (0..30).for_each(|_| _ = shares(pool, worker, Duration::ZERO));
+            shares(pool, worker, 100 * WAKE_COST)
+        };
+        assert_eq!([(); 3].map(|()| cycle()), [false, true, true]);
     });
 }
 
