@@ -37,6 +37,7 @@
 //! | `http` | `http::serve`, for axum and other tower services. It implies `tokio` |
 //! | `macros` | `#[skua::main]` and `#[skua::test]` |
 //! | `rayon` | `par::OnSkua`, which runs rayon's iterators on the pool |
+//! | `test-util` | a paused clock for tests: see `Builder::start_paused` |
 //! | `tracing` | spans and events that show each task in tokio-console. A fork runs inside the span that was current where it was offered |
 //!
 //! # The current pool

@@ -257,6 +257,13 @@ impl Builder {
         self
     }
 
+    /// Whether the pool has a paused clock, for tests. The default is `false`.
+    #[cfg(feature = "test-util")]
+    pub fn start_paused(mut self, on: bool) -> Self {
+        self.settings.start_paused = on;
+        self
+    }
+
     /// Starts the pool, and returns once its threads run.
     ///
     /// # Errors

@@ -44,6 +44,8 @@ pub(crate) struct Settings {
     pub(crate) threads: ThreadSettings,
     pub(crate) on_stall: Option<StallHook>,
     pub(crate) on_panic: Option<PanicHook>,
+    #[cfg(feature = "test-util")]
+    pub(crate) start_paused: bool,
     pub(crate) tokio: TokioSettings,
 }
 
@@ -67,6 +69,8 @@ impl Default for Settings {
             threads: ThreadSettings::default(),
             on_stall: None,
             on_panic: None,
+            #[cfg(feature = "test-util")]
+            start_paused: false,
             tokio: TokioSettings {
                 is_on: true,
                 workers: 0,
