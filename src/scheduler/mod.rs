@@ -21,8 +21,8 @@
 //! | [`monitor`] | the thread that fires timers and watches the workers |
 //! | [`metrics`], [`start`], [`global`] | the counters for users; how a pool starts; the global pool |
 //!
-//! One call goes upwards, as a method of `Scheduler` that [`spare`] defines: a future that is queued
-//! while every worker is long-running calls a spare thread to poll it.
+//! One call goes upwards. A thread that finds a future queued and no worker idle calls a spare thread
+//! to poll it, by `Scheduler::call_spare`, which [`spare`] defines.
 
 mod duty;
 mod tuning;

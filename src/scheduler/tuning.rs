@@ -117,9 +117,10 @@ pub(super) const TICK: Duration = Duration::from_millis(1);
 /// a million must not keep the monitor from its timers, and idle workers steal the rest.
 pub(super) const RESCUED_PER_TICK: usize = 256;
 
-/// A worker stays long-running while it computes and takes no more turns than this in a tick.
-/// Otherwise each step from one long job to the next would leave the futures unpolled for a tick.
-pub(super) const FEW_TURNS: u64 = 8;
+/// How long a spare thread stays on call for futures after every worker was last long-running. It
+/// takes a tick or two to see that a new job is long, so otherwise each step from one job to the next
+/// would leave the futures unpolled for that long (`time.late_p99_busy`).
+pub(super) const ON_CALL_FOR: Duration = Duration::from_millis(8);
 
 /// With this many futures waiting, the spare threads that poll them are too few (`io.echo_busy`). A
 /// pair that takes turns, or a few that yield, gain nothing by another thread.

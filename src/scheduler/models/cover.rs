@@ -7,7 +7,7 @@ use super::{new_pool, one_of_two, spawn, spawn_blocking, spawn_job, stop, with_w
 use crate::scheduler::duty::Duty;
 use crate::scheduler::monitor::run::look;
 use crate::scheduler::monitor::watch::Watch;
-use crate::scheduler::tuning::TICK;
+use crate::scheduler::tuning::{ON_CALL_FOR, TICK};
 use crate::scheduler::{Blocked, Scheduler};
 use crate::sync::staging::{Gate, race, sometimes};
 use crate::sync::{model, now};
@@ -42,6 +42,26 @@ fn a_future_reaches_a_standby_that_is_going_off_duty() {
         look(&pool, &mut watch_busy_worker(&pool), now() + TICK);
         let handles = [(); 2].map(|()| spawn(&pool, async {}));
         assert!(handles.into_iter().all(|handle| handle.wait().is_ok()));
+        stop(&pool);
+    });
+}
+
+/// The monitor has not yet seen that the next job is long too, and does not look again.
+#[test]
+fn a_standby_stays_on_call_from_one_long_job_to_the_next() {
+    model(0, || {
+        let (pool, start) = (new_pool(1), now());
+        let mut watch = watch_busy_worker(&pool);
+        let stuck_at = now() + TICK;
+        look(&pool, &mut watch, stuck_at);
+        let next_job = |watch: &mut Watch<'_>, at| {
+            pool.remotes.place(0).heartbeat.begin_turn();
+            look(&pool, watch, at);
+            pool.demand(Duty::PollFutures).headcount().wanted
+        };
+        assert_eq!(next_job(&mut watch, start + 2 * TICK), 1);
+        assert_eq!(spawn(&pool, async { 7 }).wait().unwrap(), 7);
+        assert_eq!(next_job(&mut watch, stuck_at + ON_CALL_FOR), 0);
         stop(&pool);
     });
 }

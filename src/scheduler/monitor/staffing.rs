@@ -6,7 +6,7 @@ use std::time::{Duration, Instant};
 use crate::scheduler::drive;
 use crate::scheduler::duty::Duty;
 use crate::scheduler::shared::Scheduler;
-use crate::scheduler::tuning::CROWD;
+use crate::scheduler::tuning::{CROWD, ON_CALL_FOR};
 use crate::task::Kind;
 
 /// How long to leave a duty alone after a thread for it did not start.
@@ -36,6 +36,8 @@ impl Census {
 
 #[derive(Default)]
 pub(super) struct Staffing {
+    /// Until when one poller stays wanted, although some worker is free.
+    on_call_until: Option<Instant>,
     /// For each duty whose last thread did not start, when to try again.
     retry_at: [Option<Instant>; Duty::ALL.len()],
 }
@@ -49,23 +51,41 @@ impl Staffing {
 
         let is_short = pool.demand(Duty::Work).headcount().is_short();
         let is_stuck = (census.long_running_workers > 0 || is_short) && census.free_workers == 0;
-        let mut want = |duty: Duty, needed: bool, count: usize| {
-            let needed = needed && is_stuck && self.may_start(pool, duty, now);
-            pool.demand(duty).want(if needed { count } else { 0 });
+        if is_stuck {
+            self.on_call_until = Some(now + ON_CALL_FOR);
+        }
+        let is_on_call = self.on_call_until.is_some_and(|until| now < until);
+
+        let mut staff = |duty: Duty, count: usize| {
+            let count = if self.may_start(pool, duty, now) {
+                count
+            } else {
+                0
+            };
+            pool.demand(duty).want(count);
             let could_drive = duty != Duty::RunHighJobs && pool.is_driver_vacant();
-            if needed && (could_drive || pool.has_tasks_for(duty)) {
+            if is_stuck && count > 0 && (could_drive || pool.has_tasks_for(duty)) {
                 pool.call_spare(duty);
             }
-            needed
+            count
         };
 
-        let pollers = census.pollers_wanted(pool.injectors.at_least(Kind::Future), pool.workers);
-        let has_pollers = want(Duty::PollFutures, true, pollers);
+        let futures = pool.injectors.at_least(Kind::Future);
+        let pollers = match is_stuck {
+            true => census.pollers_wanted(futures, pool.workers),
+            false => usize::from(is_on_call),
+        };
+        let pollers = staff(Duty::PollFutures, pollers).min(pool.demand(Duty::PollFutures).limit());
         // A job ends and frees its worker, but a thread in a parallel loop goes from one subtask to
         // the next, however urgent a task is.
-        want(Duty::RunHighJobs, census.has_subtasks, pool.workers);
-        let are_all_long = census.long_running_pollers >= pool.demand(Duty::PollFutures).limit();
-        want(Duty::DriveIo, !has_pollers || are_all_long, 1);
+        staff(
+            Duty::RunHighJobs,
+            pool.workers * usize::from(is_stuck && census.has_subtasks),
+        );
+        staff(
+            Duty::DriveIo,
+            usize::from(is_stuck && pollers <= census.long_running_pollers),
+        );
 
         dismiss_surplus(pool);
         if pool.is_driver_vacant() {

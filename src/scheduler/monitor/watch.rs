@@ -7,7 +7,7 @@ use super::staffing::{Census, Staffing};
 use crate::scheduler::duty::Duty;
 use crate::scheduler::settings::Stall;
 use crate::scheduler::shared::{Activity, Heartbeat, Remote, Role, Scheduler};
-use crate::scheduler::tuning::{FEW_TURNS, RESCUED_PER_TICK, TICK};
+use crate::scheduler::tuning::{RESCUED_PER_TICK, TICK};
 use crate::unwind::contain;
 
 /// What the monitor remembers of one heartbeat.
@@ -16,7 +16,6 @@ struct Sample {
     turn: u64,
     /// When that turn was first seen.
     since: Instant,
-    is_long_running: bool,
     /// Whether `on_stall` has been told of that turn.
     is_reported: bool,
 }
@@ -26,19 +25,8 @@ impl Sample {
         Self {
             turn,
             since: now,
-            is_long_running: false,
             is_reported: false,
         }
-    }
-
-    fn update(&mut self, activity: Activity, turn: u64, now: Instant) {
-        let is_still_computing =
-            self.is_long_running && turn - self.turn <= FEW_TURNS && activity.is_computing();
-        if turn != self.turn || activity == Activity::Idle {
-            *self = Self::new(turn, now);
-        }
-        self.is_long_running =
-            is_still_computing || (activity.is_running() && now - self.since >= TICK);
     }
 }
 
@@ -81,6 +69,7 @@ impl<'a> Watch<'a> {
         let replacements = pool.demand(Duty::Work).headcount();
         pool.remotes.iter().enumerate().any(is_busy)
             || replacements.wanted != replacements.on_duty
+            || pool.demand(Duty::PollFutures).headcount().wanted > 0
             || pool.roles.count(Role::Guest) > 0
     }
 
@@ -113,7 +102,11 @@ impl<'a> Watch<'a> {
             self.samples.push(Sample::new(turn, now));
         }
         let sample = &mut self.samples[index];
-        sample.update(activity, turn, now);
+        if turn != sample.turn || activity == Activity::Idle {
+            *sample = Sample::new(turn, now);
+        }
+        let elapsed = now - sample.since;
+        let is_long_running = activity.is_running() && elapsed >= TICK;
 
         // A thread that runs one short task of tokio's after another never leaves the driver, and
         // would look as if it were in one long poll.
@@ -124,7 +117,7 @@ impl<'a> Watch<'a> {
             driver.interrupt_any();
         }
 
-        match (heartbeat.duty(), sample.is_long_running) {
+        match (heartbeat.duty(), is_long_running) {
             (Some(Duty::Work), true) => {
                 census.long_running_workers += 1;
                 pool.rescue(remote, RESCUED_PER_TICK);
@@ -135,7 +128,6 @@ impl<'a> Watch<'a> {
             _ => {}
         }
 
-        let elapsed = now - sample.since;
         if let Some(hook) = &pool.on_stall
             && elapsed >= hook.after.max(TICK)
             && !sample.is_reported
@@ -180,25 +172,5 @@ impl<'a> Watch<'a> {
             }
         }
         any
-    }
-}
-
-#[cfg(all(test, not(skua_loom)))]
-mod tests {
-    use super::*;
-
-    #[test]
-    fn a_worker_stays_long_running_from_one_long_job_to_the_next() {
-        let after = |turns: u64, activity: Activity| {
-            let start = Instant::now();
-            let mut sample = Sample::new(1, start);
-            sample.update(Activity::RunningJob, 1, start + TICK);
-            assert!(sample.is_long_running);
-            sample.update(activity, 1 + turns, start + 2 * TICK);
-            sample.is_long_running
-        };
-        assert!(after(2, Activity::RunningJob));
-        assert!(!after(100, Activity::RunningJob));
-        assert!(!after(2, Activity::Polling));
     }
 }

@@ -80,7 +80,7 @@ impl Worker<'_> {
 
         drop(idle);
         let counters = search.end();
-        self.wake_peers(counters);
+        self.wake_peers(counters, &found);
         if !matches!(found, Found::Dismissal) {
             // With no other worker idle, only the monitor can help whatever comes next.
             let is_last = matches!(found, Found::Work(_)) && !pool.has_idle_worker(counters);
@@ -111,8 +111,8 @@ impl Worker<'_> {
 
     /// Threads that queued work while this one was searching woke nobody, since they counted on it.
     /// It has taken at most one batch of that. So if it was the last searcher, it wakes others for
-    /// the rest.
-    fn wake_peers(&self, counters: Counters) {
+    /// the rest. With no worker left to wake, a spare thread may be on call for the futures.
+    fn wake_peers(&self, counters: Counters, found: &Found) {
         let pool = self.pool;
         if pool.needs_wake(counters) {
             match pool.queued_tasks(WAKE_FAN_OUT) {
@@ -121,6 +121,11 @@ impl Worker<'_> {
                 0 => {}
                 backlog => pool.wake(backlog),
             }
+        } else if counters.inactive() == 0
+            && matches!(found, Found::Work(Work::Job(_) | Work::Subtask(_)))
+            && pool.has_tasks_for(Duty::PollFutures)
+        {
+            pool.call_spare(Duty::PollFutures);
         }
     }
 }
