@@ -25,8 +25,9 @@
 //! ```
 //!
 //! # Sorts
-//! The sorts give the results of the slice's methods of the same names, in *O*(*n* log *n*) time
-//! for any input. Items need not be `Sync`, since no two threads see one at once. A short slice is
+//! The sorts give the results of the slice's methods of the same names, in *O*(*n* log *n*)
+//! comparisons for any input, and in far fewer if it is nearly in order or in reverse.
+//! Items need not be `Sync`, since no two threads see one at once. A short slice is
 //! sorted on the calling thread.
 //!
 //! If a comparison panics, the panic is passed on once the pieces under way are sorted. If it is no

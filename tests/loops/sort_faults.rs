@@ -69,6 +69,34 @@ fn a_panic_at_any_stage_keeps_each_item() {
     });
 }
 
+/// Such input is merged in place, where a wrong answer must not keep a merge from shrinking.
+#[test]
+fn a_comparison_that_fails_on_nearly_sorted_input_keeps_each_item() {
+    with_pool(2, |pool| {
+        let noise = random(LEN);
+        let key = |i: usize| {
+            if noise[i].is_multiple_of(50) {
+                noise[i / 2]
+            } else {
+                i
+            }
+        };
+        let keys = Vec::from_iter((0..LEN).map(key));
+        for sort in Sort::BOTH {
+            for period in [3, 17, 101] {
+                let wrong = |call, a: usize, b: usize| match call > 100 && call % period == 0 {
+                    true => b.cmp(&a),
+                    false => a.cmp(&b),
+                };
+                let (calls, _) = pool.install(|| sort_and_check(sort, &keys, wrong));
+                assert!(calls < 100 * LEN, "{sort:?} took {calls} comparisons");
+            }
+            let panics = |call, a: usize, b| if call == LEN { boom() } else { a.cmp(&b) };
+            assert!(!pool.install(|| sort_and_check(sort, &keys, panics)).1);
+        }
+    });
+}
+
 #[test]
 fn an_order_that_is_not_total_keeps_each_item() {
     use Ordering::{Equal, Greater, Less};

@@ -23,7 +23,30 @@ pub fn random(len: usize) -> Vec<usize> {
 /// The name of each pattern, and its keys.
 fn patterns(len: usize) -> Vec<(&'static str, Vec<usize>)> {
     let noise = random(len);
-    let patterns: [(_, &dyn Fn(usize) -> usize); 14] = [
+    let patterns: [(_, &dyn Fn(usize) -> usize); 19] = [
+        ("nearly sorted", &|i| {
+            if noise[i].is_multiple_of(100) {
+                noise[i / 2]
+            } else {
+                i
+            }
+        }),
+        ("nearly sorted, with ties", &|i| {
+            if noise[i].is_multiple_of(100) {
+                noise[i / 2] / 9
+            } else {
+                i / 9
+            }
+        }),
+        ("nearly reversed", &|i| {
+            if noise[i].is_multiple_of(100) {
+                noise[i / 2]
+            } else {
+                len - i
+            }
+        }),
+        ("two teeth", &|i| i % (len / 2 + 1)),
+        ("shuffled locally", &|i| i + noise[i] % 300),
         ("random", &|i| noise[i]),
         ("sorted", &|i| i),
         ("reversed", &|i| len - i),
@@ -64,9 +87,11 @@ fn assert_sorts(sort: Sort, name: &str, keys: &[usize]) {
     }
     let limit = match name {
         "sorted" | "reversed" | "one key" => keys.len(),
+        "nearly sorted" | "nearly reversed" | "one out of place" => 7 * keys.len(),
         _ => 2 * keys.len() * (keys.len() + 2).ilog2() as usize,
     };
-    assert!(calls.into_inner() <= limit, "{case}: too many comparisons");
+    let calls = calls.into_inner();
+    assert!(calls <= limit, "{case}: {calls} comparisons");
 }
 
 #[test]
@@ -78,6 +103,22 @@ fn every_pattern_is_sorted_in_few_comparisons() {
             }
         });
     }
+}
+
+/// Wide items have a partition of their own.
+#[test]
+fn every_pattern_of_wide_items_is_sorted() {
+    with_pool(2, |pool| {
+        for (name, mut keys) in patterns(17_000) {
+            let mut items = Vec::from_iter(keys.iter().map(|&key| [key; 4]));
+            pool.install(|| par::sort_unstable_by_key(&mut items, |item| item[0]));
+            keys.sort_unstable();
+            assert!(
+                items.into_iter().eq(keys.into_iter().map(|key| [key; 4])),
+                "{name}"
+            );
+        }
+    });
 }
 
 #[test]

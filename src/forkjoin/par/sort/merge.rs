@@ -1,81 +1,145 @@
-//! The stable sort: a merge sort whose merges are split too.
+//! Merges two sorted runs that lie side by side, in parallel and keeping equal items in order.
 //!
-//! Swapping the end of one run with the start of the next leaves two merges that have nothing to do
-//! with each other. std does those that are short enough, since its sort finds the two runs.
+//! A merge is split by moving the end of the first run past the start of the second. That leaves two
+//! smaller merges, which have nothing to do with each other. std does those that are small enough:
+//! its stable sort finds the two runs, and merges them through a buffer.
 
-use super::{MIN_PIECE, moves, ordering};
+use super::{MIN_PIECE, moves};
 use crate::forkjoin::join;
 
-/// Each doubling costs a round of merges. This many let a worker that is ahead help one behind.
-const PIECES_PER_WORKER: usize = 2;
+/// A merge of up to this many items goes to std without more ado.
+const SHORT_MERGE: usize = 32;
 
-pub(super) fn sort<T: Send>(
-    items: &mut [T],
-    is_less: &(impl Fn(&T, &T) -> bool + Sync),
-    workers: usize,
-) {
-    let piece = items.len().div_ceil(PIECES_PER_WORKER * workers);
-    sort_pieces(items, is_less, piece.max(MIN_PIECE));
+/// A merge is lopsided if all but this fraction of its items can be placed in bulk. It is then
+/// cheaper to search for the places of those few than to compare every item.
+const LOPSIDED_FRACTION: usize = 16;
+
+/// In a lopsided merge the short run travels through the long one, and leaves this fraction of its
+/// items behind at each step. Halving it would move each item of the long run twice as often.
+const LEFT_BEHIND_FRACTION: usize = 8;
+
+/// A lopsided merge saves comparisons, but moves items more often than std does. That is a loss for
+/// items that are wider than this.
+const MAX_ROTATED_BYTES: usize = 64;
+
+/// How to merge.
+pub(super) struct Merger<'a, T, F> {
+    pub(super) is_less: &'a F,
+    /// One of std's sorts.
+    pub(super) sort_serial: fn(&mut [T], &F),
+    /// The most items that `sort_serial` should be given to merge.
+    pub(super) max_serial: usize,
 }
 
-fn sort_pieces<T: Send>(items: &mut [T], is_less: &(impl Fn(&T, &T) -> bool + Sync), piece: usize) {
-    let len = items.len();
-    if len <= piece {
-        return items.sort_by(ordering(is_less));
-    }
-    let (left, right) = items.split_at_mut(len / 2);
-    join(
-        || sort_pieces(left, is_less, piece),
-        || sort_pieces(right, is_less, piece),
-    );
-    // Twice the depth that even splits need. Runs of very different lengths split unevenly.
-    let depth = 2 * len.div_ceil(piece).ilog2();
-    merge(items, len / 2, is_less, piece, depth);
-}
+impl<T: Send, F: Fn(&T, &T) -> bool + Sync> Merger<'_, T, F> {
+    /// Merges the runs before and after `seam`.
+    pub(super) fn merge(&self, items: &mut [T], seam: usize) {
+        let is_less = self.is_less;
+        let (left, right) = items.split_at(seam);
+        let (Some(last), Some(first)) = (left.last(), right.first()) else {
+            return;
+        };
+        if !is_less(first, last) {
+            return;
+        }
+        // Items at either end may be in their places already.
+        let start = left.partition_point(|item| !is_less(first, item));
+        let end = seam + right.partition_point(|item| is_less(item, last));
+        let (items, seam) = (&mut items[start..end], seam - start);
+        let len = items.len();
+        let shorter = seam.min(len - seam);
+        if shorter <= 1 {
+            // All of the other run belongs on the far side of this one item.
+            return items.rotate_left(seam);
+        }
+        if len <= SHORT_MERGE || (size_of::<T>() > MAX_ROTATED_BYTES && len <= self.max_serial) {
+            return (self.sort_serial)(items, is_less);
+        }
 
-/// Merges the runs before and after `seam`, in at most `depth` levels of joins.
-fn merge<T: Send>(
-    items: &mut [T],
-    seam: usize,
-    is_less: &(impl Fn(&T, &T) -> bool + Sync),
-    piece: usize,
-    depth: u32,
-) {
-    let (left, right) = items.split_at(seam);
-    let (Some(last), Some(first)) = (left.last(), right.first()) else {
-        return;
-    };
-    if !is_less(first, last) {
-        return;
-    }
-    // Items at either end may be in their places already.
-    let start = left.partition_point(|item| !is_less(first, item));
-    let end = seam + right.partition_point(|item| is_less(item, last));
-    let (items, seam) = (&mut items[start..end], seam - start);
-    if items.len() <= piece || depth == 0 {
-        return items.sort_by(ordering(is_less));
-    }
-
-    let (left, right) = items.split_at_mut(seam);
-    let crossing = crossing(left, right, is_less);
-    let staying = seam - crossing;
-    moves::swap(&mut left[staying..], &mut right[..crossing]);
-    join(
-        || merge(left, staying, is_less, piece, depth - 1),
-        || merge(right, crossing, is_less, piece, depth - 1),
-    );
-}
-
-/// How many items of the run `right` belong in the places of the run `left`.
-fn crossing<T>(left: &[T], right: &[T], is_less: &impl Fn(&T, &T) -> bool) -> usize {
-    let (mut low, mut high) = (0, left.len().min(right.len()));
-    while low < high {
-        let middle = low.midpoint(high);
-        if is_less(&right[middle], &left[left.len() - 1 - middle]) {
-            low = middle + 1;
+        // The last `leaving` items of the first run change places with the first `arriving` of
+        // the second.
+        let (left, right) = items.split_at_mut(seam);
+        let few = len / LOPSIDED_FRACTION;
+        let (leaving, arriving) = if shorter > few {
+            let crossing = self.crossing(left, right);
+            let is_lopsided = crossing.min(shorter - crossing) <= few / 2;
+            if len <= self.max_serial && !is_lopsided {
+                return (self.sort_serial)(items, is_less);
+            }
+            // Only a comparison that is no total order finds nothing to move here.
+            let crossing = crossing.max(1);
+            moves::swap(&mut left[seam - crossing..], &mut right[..crossing]);
+            (crossing, crossing)
         } else {
-            high = middle;
+            let (leaving, arriving) = self.split_lopsided(left, right);
+            items[seam - leaving..seam + arriving].rotate_left(leaving);
+            (leaving, arriving)
+        };
+
+        let staying = seam - leaving;
+        let (left, right) = items.split_at_mut(staying + arriving);
+        if len <= MIN_PIECE {
+            self.merge(left, staying);
+            self.merge(right, leaving);
+        } else {
+            join(|| self.merge(left, staying), || self.merge(right, leaving));
         }
     }
-    low
+
+    /// How many items of the run `right` belong in the places of the run `left`.
+    fn crossing(&self, left: &[T], right: &[T]) -> usize {
+        let (mut low, mut high) = (0, left.len().min(right.len()));
+        while low < high {
+            let middle = low.midpoint(high);
+            if (self.is_less)(&right[middle], &left[left.len() - 1 - middle]) {
+                low = middle + 1;
+            } else {
+                high = middle;
+            }
+        }
+        low
+    }
+
+    /// How many items must leave `left`, and arrive from `right`, to split the shorter run.
+    fn split_lopsided(&self, left: &[T], right: &[T]) -> (usize, usize) {
+        if left.len() <= right.len() {
+            let staying = left.len().div_ceil(LEFT_BEHIND_FRACTION);
+            let arriving = right.partition_point(|item| (self.is_less)(item, &left[staying]));
+            (left.len() - staying, arriving)
+        } else {
+            let arriving = right.len() - right.len().div_ceil(LEFT_BEHIND_FRACTION);
+            let staying = left.partition_point(|item| !(self.is_less)(&right[arriving], item));
+            (left.len() - staying, arriving)
+        }
+    }
+}
+
+#[cfg(all(test, not(skua_loom)))]
+mod tests {
+    use std::sync::atomic::AtomicUsize;
+    use std::sync::atomic::Ordering::Relaxed;
+
+    use super::*;
+    use crate::forkjoin::par::sort::ordering;
+
+    /// Merges five scattered items into a run of 1,000, and returns how many comparisons that took.
+    fn merge_five<const WORDS: usize>() -> usize {
+        let keys = (0..1000).chain([10, 200, 400, 600, 800]);
+        let mut items = Vec::from_iter(keys.map(|key: u64| [key; WORDS]));
+        let calls = AtomicUsize::new(0);
+        let merger = Merger {
+            is_less: &|a: &[u64; WORDS], b: &[u64; WORDS]| (calls.fetch_add(1, Relaxed), a < b).1,
+            sort_serial: |items, is_less| items.sort_by(ordering(is_less)),
+            max_serial: usize::MAX,
+        };
+        merger.merge(&mut items, 1000);
+        assert!(items.is_sorted());
+        calls.into_inner()
+    }
+
+    #[test]
+    fn a_lopsided_merge_searches_for_places_unless_its_items_are_wide() {
+        assert!(merge_five::<1>() < 200);
+        assert!(merge_five::<16>() > 900);
+    }
 }

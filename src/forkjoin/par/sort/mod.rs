@@ -1,6 +1,10 @@
 //! The sorts. std sorts the pieces, which are merged or partitioned in parallel.
 //!
-//! Outside std, items move only by swaps. So no comparison, whatever it does, can lose or duplicate
+//! Each sort tries the cheapest way first. [`presorted`] finishes input that is in order or in
+//! reverse, and [`nearly`] takes what is almost so. The rest gets a merge sort if it must be stable,
+//! and otherwise the quicksort in [`partition`].
+//!
+//! Outside std, items move only by swaps and rotations. So no comparison, whatever it does, can lose or duplicate
 //! one. Items are `Send` and need not be `Sync`, so even code that only reads them takes `&mut`.
 //!
 //! Like std's and rayon's, these sorts only ever ask whether one item is less than another. Programs
@@ -8,13 +12,17 @@
 
 #![forbid(unsafe_code)]
 
+mod block;
 mod merge;
 mod moves;
+mod nearly;
 mod partition;
 mod presorted;
 
 use std::cmp::Ordering;
 
+use self::merge::Merger;
+use crate::forkjoin::join;
 use crate::scheduler::global;
 
 /// No slice of up to this length is split. Sorting that many numbers takes about as long as a wake.
@@ -104,26 +112,59 @@ pub fn sort_unstable_by_key<T: Send, K: Ord>(items: &mut [T], key: impl Fn(&T) -
     unstable(items, |a, b| key(a).lt(&key(b)));
 }
 
-fn stable<T: Send>(items: &mut [T], is_less: impl Fn(&T, &T) -> bool + Sync) {
+fn stable<T: Send, F: Fn(&T, &T) -> bool + Sync>(items: &mut [T], is_less: F) {
+    /// Each doubling costs a round of merges. This many let a worker that is ahead help one behind.
+    const PIECES_PER_WORKER: usize = 2;
+
+    let sort_serial = |items: &mut [T], is_less: &F| items.sort_by(ordering(is_less));
     if is_short(items) {
-        return items.sort_by(ordering(&is_less));
+        return sort_serial(items, &is_less);
     }
     global::with_deque(|deque| {
         // To reverse equal items would change their order, so each must be less than the last.
-        if !presorted::finish(items, &is_less, |before, item| is_less(item, before)) {
-            merge::sort(items, &is_less, deque.pool().workers());
+        if presorted::finish(items, &is_less, |before, item| is_less(item, before)) {
+            return;
         }
+        let pieces = PIECES_PER_WORKER * deque.pool().workers();
+        let merger = Merger {
+            is_less: &is_less,
+            sort_serial,
+            max_serial: items.len().div_ceil(pieces).max(MIN_PIECE),
+        };
+        nearly::sort(items, &merger, &|items| merge_sort(items, &merger));
     });
 }
 
-fn unstable<T: Send>(items: &mut [T], is_less: impl Fn(&T, &T) -> bool + Sync) {
+/// Has std sort pieces that are as long as `merger` allows, and merges them.
+fn merge_sort<T: Send, F: Fn(&T, &T) -> bool + Sync>(items: &mut [T], merger: &Merger<'_, T, F>) {
+    if items.len() <= merger.max_serial {
+        return (merger.sort_serial)(items, merger.is_less);
+    }
+    let seam = items.len() / 2;
+    let (left, right) = items.split_at_mut(seam);
+    join(|| merge_sort(left, merger), || merge_sort(right, merger));
+    merger.merge(items, seam);
+}
+
+fn unstable<T: Send, F: Fn(&T, &T) -> bool + Sync>(items: &mut [T], is_less: F) {
+    let sort_serial = |items: &mut [T], is_less: &F| items.sort_unstable_by(ordering(is_less));
     if is_short(items) {
-        return items.sort_unstable_by(ordering(&is_less));
+        return sort_serial(items, &is_less);
     }
     global::with_deque(|deque| {
-        if !presorted::finish(items, &is_less, |before, item| !is_less(before, item)) {
-            partition::sort(items, &is_less, deque.pool().workers());
+        if presorted::finish(items, &is_less, |before, item| !is_less(before, item)) {
+            return;
         }
+        // std's unstable sort does not merge runs, so it gets only the shortest merges.
+        let merger = Merger {
+            is_less: &is_less,
+            sort_serial,
+            max_serial: 0,
+        };
+        let workers = deque.pool().workers();
+        nearly::sort(items, &merger, &|items| {
+            partition::sort(items, &is_less, workers)
+        });
     });
 }
 

@@ -1,6 +1,4 @@
-//! Moves many items at once, in parallel.
-
-use std::mem;
+//! Swaps many items at once, in parallel.
 
 use crate::forkjoin::join;
 
@@ -9,7 +7,7 @@ const SERIAL_BYTES: usize = 64 << 10;
 
 /// Swaps two slices of one length.
 pub(super) fn swap<T: Send>(a: &mut [T], b: &mut [T]) {
-    if is_serial(a) {
+    if a.len() == 1 || size_of_val(a) <= SERIAL_BYTES {
         return a.swap_with_slice(b);
     }
     let half = a.len() / 2;
@@ -22,25 +20,4 @@ pub(super) fn send_back<T: Send>(items: &mut [T], count: usize) {
     let moved = count.min(items.len() - count);
     let (front, back) = items.split_at_mut(items.len() - moved);
     swap(&mut front[..moved], back);
-}
-
-pub(super) fn reverse<T: Send>(items: &mut [T]) {
-    let half = items.len() / 2;
-    let (front, back) = items.split_at_mut(items.len() - half);
-    mirror(&mut front[..half], back);
-}
-
-/// Swaps two slices of one length, and reverses both.
-fn mirror<T: Send>(a: &mut [T], b: &mut [T]) {
-    if is_serial(a) {
-        let pairs = a.iter_mut().zip(b.iter_mut().rev());
-        return pairs.for_each(|(a, b)| mem::swap(a, b));
-    }
-    let (a_outer, a_inner) = a.split_at_mut(a.len() / 2);
-    let (b_inner, b_outer) = b.split_at_mut(a_inner.len());
-    join(|| mirror(a_outer, b_outer), || mirror(a_inner, b_inner));
-}
-
-fn is_serial<T>(items: &[T]) -> bool {
-    items.len() == 1 || size_of_val(items) <= SERIAL_BYTES
 }

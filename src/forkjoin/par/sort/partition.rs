@@ -1,13 +1,17 @@
-//! The unstable sort: a quicksort whose first partitions are split too.
+//! The unstable sort: a quicksort whose first partitions are themselves done in parallel.
 //!
-//! Threads cannot share a pivot, which need not be `Sync`. So each takes one of the pivot's
-//! neighbours in a sorted sample. What is below a lower neighbour is below the pivot, and what is
-//! above a higher one is above it. Only the few items in between meet the pivot itself.
+//! A serial first partition would leave all other threads idle, so each thread partitions a block,
+//! and the blocks' parts are then swapped together. But threads cannot share a pivot, since items
+//! need not be `Sync`. So each takes one of the pivot's neighbours in a sorted sample. What is below
+//! a lower neighbour is below the pivot, and what is above a higher one is above it. Only the few
+//! items in between are compared with the pivot itself, on one thread.
 
+use super::block::partition_block;
 use super::{MIN_PIECE, moves, ordering, presorted};
 use crate::forkjoin::join;
 
-/// Pieces are uneven, and a further level costs little more than it would in std.
+/// Partitions are uneven, so it takes many pieces to balance the workers. They cost little, since std
+/// would have to partition them too.
 const PIECES_PER_WORKER: usize = 16;
 
 /// A thread partitions at least this many items, which takes several times as long as a steal.
@@ -55,7 +59,8 @@ fn sort_pieces<T: Send>(
     let (sample, rest) = items.split_at_mut(2 * half);
     sample.sort_unstable_by(ordering(is_less));
 
-    // Equal items stay together, so a piece ends up with one key, and needs no more than a look.
+    // Items that equal the pivot all go to one side: the left if it is the sample's least, so that
+    // the left is not empty. Input with few keys thus ends as pieces of one key, which need one pass.
     let is_least = |item: &T| !is_less(&sample[0], item);
     let (in_sample, in_rest) = if is_least(&sample[2 * half - 1]) {
         if !presorted::finish(items, is_less, |before, item| !is_less(before, item)) {
@@ -131,15 +136,4 @@ fn partition_blocks<T: Send>(
     );
     moves::send_back(&mut items[in_left..seam + in_right], seam - in_left);
     in_left + in_right
-}
-
-/// Lomuto's partition. It swaps whatever the comparison says, which leaves no branch to mispredict.
-fn partition_block<T>(items: &mut [T], pivot: &T, before: &impl Fn(&T, &T) -> bool) -> usize {
-    let mut count = 0;
-    for index in 0..items.len() {
-        let goes_before = before(&items[index], pivot);
-        items.swap(count, index);
-        count += usize::from(goes_before);
-    }
-    count
 }

@@ -1,8 +1,8 @@
-//! Finishes input that is in order already, or in reverse, in one parallel pass.
+//! Finishes input that is in order already, or in reverse, after one parallel pass to check that.
 
 use std::sync::atomic::{AtomicBool, Ordering::Relaxed};
 
-use super::{MIN_PIECE, moves};
+use super::MIN_PIECE;
 use crate::forkjoin::par::chunks_mut;
 
 /// Returns whether `items`, which are not empty, are now sorted. They count as reversed if each
@@ -17,14 +17,14 @@ pub(super) fn finish<T: Send>(
     }
     let reversed = is_run(items, descends);
     if reversed {
-        moves::reverse(items);
+        items.reverse();
     }
     reversed
 }
 
 /// Whether each item `follows` the one before it.
 fn is_run<T: Send>(items: &mut [T], follows: impl Fn(&T, &T) -> bool + Sync) -> bool {
-    // The seams between blocks come first. Most input fails at one of them, before any fork.
+    // The seams between blocks come first. Most input fails at one of them, before any join.
     let mut seams = (MIN_PIECE..items.len()).step_by(MIN_PIECE);
     if !seams.all(|seam| follows(&items[seam - 1], &items[seam])) {
         return false;
