@@ -13,7 +13,8 @@ fn mix(left: u64, right: u64) -> u64 {
 
 /// The tree, written out. Users' float sums depend on it to the bit.
 fn tree(piece: Range<usize>, whole: &Range<usize>) -> u64 {
-    let leaf = ((piece.start - whole.start) / 4).min(whole.len() / 64);
+    let longest = (whole.len() / 64).min(16).max(whole.len() / 128);
+    let leaf = ((piece.start - whole.start) / 4).min(longest);
     if piece.len() <= leaf.clamp(1, 1024) {
         return piece.map(|index| index as u64).reduce(mix).unwrap();
     }
@@ -25,7 +26,7 @@ fn tree(piece: Range<usize>, whole: &Range<usize>) -> u64 {
 #[test]
 fn slow_items_leave_no_trace_in_the_tree() {
     everywhere(|| {
-        for len in [1, 2, 255, 2000, 30_001, 300_000] {
+        for len in [1, 2, 255, 2000, 5000, 30_001, 300_000] {
             let item = |index: usize| {
                 if index % (len / 3 + 1) == len / 4 {
                     thread::sleep(Duration::from_millis(3));

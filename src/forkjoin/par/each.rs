@@ -41,7 +41,7 @@ pub fn for_each(range: Range<usize>, f: impl Fn(usize) + Sync) {
         indices.for_each(f);
     }
 
-    split(range, Each(|indices| run_batch(indices, &f)));
+    split(range, &Each(|indices| run_batch(indices, &f)));
 }
 
 /// Calls `f` with the index of each item, and the item.
@@ -64,7 +64,7 @@ pub fn for_each_mut<T: Send>(items: &mut [T], f: impl Fn(usize, &mut T) + Sync) 
     let (len, parts) = (items.len(), Parts::new(items));
     // SAFETY: the batch is within the slice, and `split` hands out each index once.
     let run = |batch: Range<usize>| run_batch(batch.start, unsafe { parts.part(batch) }, &f);
-    split(0..len, Each(run));
+    split(0..len, &Each(run));
 }
 
 /// Calls `f` with the number of each chunk of `size` items, and the chunk. The last may be shorter.
@@ -98,7 +98,7 @@ pub fn chunks_mut<T: Send>(items: &mut [T], size: usize, f: impl Fn(usize, &mut 
         // SAFETY: the part is within the slice, and `split` hands out each chunk's number once.
         run_batch(chunks.start, unsafe { parts.part(part) }, size, &f);
     };
-    split(0..len.div_ceil(size), Each(run));
+    split(0..len.div_ceil(size), &Each(run));
 }
 
 /// A loop that calls a closure with each batch.
@@ -139,6 +139,8 @@ impl<'a, T> Parts<'a, T> {
     /// `range` is within the slice, and overlaps no other that is taken.
     pub(super) unsafe fn part(&self, range: Range<usize>) -> &'a mut [T] {
         // SAFETY: passed on from the caller.
-        unsafe { std::slice::from_raw_parts_mut(self.address(range.start), range.len()) }
+        unsafe {
+            std::slice::from_raw_parts_mut(self.address(range.start), range.end - range.start)
+        }
     }
 }

@@ -31,7 +31,7 @@ pub fn map<'a, T: Sync, U: Send>(items: &'a [T], f: impl Fn(&'a T) -> U + Sync) 
         results: Parts::new(results.spare_capacity_mut()),
         f,
     };
-    let len = split(0..items.len(), body).map_or(0, Written::into_len);
+    let len = split(0..items.len(), &body).map_or(0, Written::into_len);
     assert_eq!(len, items.len());
     // SAFETY: the batches have written every place, and have given the results up.
     unsafe { results.set_len(len) };
@@ -71,8 +71,8 @@ impl<'a, T: Sync, U: Send, F: Fn(&'a T) -> U + Sync> Body for Map<'a, '_, T, U, 
     type Output = Written<U>;
 
     fn run(&self, batch: Range<usize>) -> Written<U> {
-        let (start, len) = (self.results.address(batch.start).cast::<U>(), batch.len());
         let items = &self.items[batch.clone()];
+        let (start, len) = (self.results.address(batch.start).cast::<U>(), items.len());
         // SAFETY: there is a place for each item, and `split` hands out each index once.
         run_batch(items, unsafe { self.results.part(batch) }, &self.f);
         Written { start, len }

@@ -14,9 +14,12 @@ use std::ops::Range;
 use crate::forkjoin::split::{Body, Boxed, Inline, Storage, halves, is_large, split};
 
 /// No leaf is more than this fraction of the range. A leaf cannot be shared between threads, so
-/// this many can work on a range of slow items. More leaves would slow down cheap items, since each
-/// costs a few nanoseconds.
+/// this many can work on a range of slow items.
 const MIN_LEAVES: usize = 64;
+
+/// A leaf costs about as much as a few cheap items. Once leaves would be longer than this, a range
+/// can afford twice as many, which share out a short run of slow items better.
+const SHORT_LEAF: usize = 16;
 
 /// No leaf is longer than this, so that one thread is never left with very many slow items.
 const MAX_LEAF: usize = 1024;
@@ -61,14 +64,16 @@ fn reduce_in<S: Storage, T: Send>(
     map: impl Fn(usize) -> T + Sync,
     combine: impl Fn(T, T) -> T + Sync,
 ) -> T {
+    let max_leaf = range.len() / MIN_LEAVES;
+    let max_leaf = max_leaf.min(SHORT_LEAF).max(max_leaf / 2);
     let body = Reduce {
         first: range.start,
-        max_leaf: (range.len() / MIN_LEAVES).clamp(1, MAX_LEAF),
+        max_leaf: max_leaf.clamp(1, MAX_LEAF),
         map,
         combine,
         storage: PhantomData::<S>,
     };
-    match split(range, body) {
+    match split(range, &body) {
         Some(result) => S::take(result),
         None => identity(),
     }
@@ -92,9 +97,12 @@ where
 {
     type Output = S::Of<T>;
 
+    const HAS_FIXED_TREE: bool = true;
+
     #[inline(always)]
     fn run(&self, batch: Range<usize>) -> S::Of<T> {
-        if self.can_halve(&batch) {
+        // Two items combine in the same way whether they are one leaf or two.
+        if batch.end - batch.start > 2 && self.can_halve(&batch) {
             return self.run_halves(batch);
         }
         S::make(|| self.fold((self.map)(batch.start), batch.start + 1..batch.end))

@@ -3,7 +3,8 @@
 //! skua's own loops make a batch as short as they like, since one costs next to nothing. A chunk of
 //! a pipeline has a cost of its own, of any size: the `init` of `map_init`, or the identity of a
 //! `fold` and its merge. So chunks must be few, and where they are cut does not depend on steals.
-//! The pipeline is halved into equal chunks, and only the first and the last are cut further.
+//! The pipeline is halved into equal chunks, and only the first and the last are cut further. One
+//! that begins among many joins is cut more coarsely, as skua's own loops are.
 //!
 //! Inside a chunk the items still run in batches, but only so that a panic elsewhere stops them.
 
@@ -13,8 +14,8 @@ use std::ops::Range;
 use rayon::iter::IndexedParallelIterator;
 use rayon::iter::plumbing::{Consumer, Folder, Producer, ProducerCallback, Reducer};
 
-use crate::forkjoin::split::{BatchSize, Boxed, Inline, LoopState, Storage, is_large};
-use crate::scheduler::global;
+use crate::forkjoin::split::{Boxed, Inline, LoopState, Progress, Storage, is_large};
+use crate::scheduler::{current, global};
 
 /// No chunk is more than this fraction of a worker's share, which bounds how long the other threads
 /// wait for the last one. rayon makes about as many chunks, once its threads have stolen.
@@ -75,7 +76,7 @@ impl<S: Storage, P: Producer, C: Consumer<P::Item>> Bridge<'_, S, P, C> {
                 max_len,
                 types: PhantomData,
             };
-            bridge.run(0..len, ends, &mut BatchSize::new(&bridge.state))
+            bridge.run(0..len, ends, &mut Progress::new(&bridge.state))
         });
         S::take(result.expect("only a panic stops a loop"))
     }
@@ -85,28 +86,39 @@ impl<S: Storage, P: Producer, C: Consumer<P::Item>> Bridge<'_, S, P, C> {
         &self,
         piece: Range<usize>,
         ends: S::Of<(P, C)>,
-        size: &mut BatchSize,
+        progress: &mut Progress,
     ) -> Option<S::Of<C::Result>> {
-        self.state.unless_stopped(|| {
-            self.state.begin_piece(&piece);
-            let is_full = S::peek(&ends).1.full();
-            let Some(index) = self.cut(&piece).filter(|_| !is_full) else {
-                return self.run_chunk(piece, ends, size);
-            };
-            let (left, right, reducer) = S::apart(|| {
-                let (producer, consumer) = S::take(ends);
-                let (left, right) = producer.split_at(index);
-                let (to_left, to_right, reducer) = consumer.split_at(index);
-                (S::put((left, to_left)), S::put((right, to_right)), reducer)
-            });
-            let middle = piece.start + index;
-            let (left, right) = self.state.join(
-                size,
-                move |size| self.run(piece.start..middle, left, size),
-                move |size| self.run(middle..piece.end, right, size),
-            );
-            Some(S::merge(left?, right?, |a, b| reducer.reduce(a, b)))
-        })
+        let stop_on_panic = self.state.begin_piece(&piece)?;
+        let result = match self.cut(&piece) {
+            Some(index) if !S::peek(&ends).1.full() => self.run_parts(piece, index, ends, progress),
+            _ => self.run_chunk(piece, ends, progress),
+        };
+        stop_on_panic.disarm();
+        result
+    }
+
+    #[inline]
+    fn run_parts(
+        &self,
+        piece: Range<usize>,
+        index: usize,
+        ends: S::Of<(P, C)>,
+        progress: &mut Progress,
+    ) -> Option<S::Of<C::Result>> {
+        let (left, right, reducer) = S::apart(|| {
+            let (producer, consumer) = S::take(ends);
+            let (left, right) = producer.split_at(index);
+            let (to_left, to_right, reducer) = consumer.split_at(index);
+            (S::put((left, to_left)), S::put((right, to_right)), reducer)
+        });
+        let middle = piece.start + index;
+        let left = move |progress: &mut Progress| self.run(piece.start..middle, left, progress);
+        let right = move |progress: &mut Progress| self.run(middle..piece.end, right, progress);
+        let (left, right) = match current::keeps_halves() {
+            true => (left(progress), right(progress)),
+            false => self.state.offer(progress, left, right),
+        };
+        Some(S::merge(left?, right?, |a, b| reducer.reduce(a, b)))
     }
 
     /// After how many items `piece` should be cut, or `None` if it is a chunk.
@@ -118,8 +130,8 @@ impl<S: Storage, P: Producer, C: Consumer<P::Item>> Bridge<'_, S, P, C> {
             None
         } else if len > self.max_len {
             Some(len / 2)
-        } else if let Some(coarse_len) = self.state.coarse_len() {
-            (len > coarse_len).then_some(len / 2)
+        } else if self.state.is_coarse() {
+            (len > self.state.coarse_len()).then_some(len / 2)
         } else if (len - 1).saturating_mul(CHUNKS_PER_WORKER * self.workers) >= self.len {
             Some(len / 2)
         } else if piece.start < self.workers {
@@ -135,15 +147,19 @@ impl<S: Storage, P: Producer, C: Consumer<P::Item>> Bridge<'_, S, P, C> {
         &self,
         mut chunk: Range<usize>,
         ends: S::Of<(P, C)>,
-        size: &mut BatchSize,
+        progress: &mut Progress,
     ) -> Option<S::Of<C::Result>> {
         let (producer, consumer) = S::take(ends);
         let mut folder = consumer.into_folder();
         if !folder.full() {
             let mut items = producer.into_iter();
             while !chunk.is_empty() && !folder.full() {
-                let batch = size.take(&self.state, &mut chunk)?;
-                for item in items.by_ref().take(batch.len()) {
+                self.state.check()?;
+                let batch = progress.take(&self.state, &mut chunk);
+                // The compiler vectorises a loop that may panic, but not one with a second way to
+                // end, as it would have with `take`.
+                for _ in batch {
+                    let item = items.next().expect("an iterator ended before its length");
                     folder = folder.consume(item);
                     if folder.full() {
                         break;

@@ -77,6 +77,22 @@ fn init_is_called_a_few_times_for_each_worker() {
 }
 
 #[test]
+fn no_chunk_is_more_than_an_eighth_of_a_workers_share() {
+    on_pools_of(&[2], || {
+        assert_eq!(chunk_lengths(numbers(4000)).into_iter().max(), Some(250));
+    });
+}
+
+#[test]
+fn a_pipeline_inside_another_has_as_few_chunks_as_on_rayon() {
+    with_pool(2, |pool| {
+        let _held = hold(pool, 2);
+        let inner = |_| chunk_lengths(numbers(64)).len();
+        until(|| pool.install(|| numbers(64).on_skua().map(inner).min()) == Some(4));
+    });
+}
+
+#[test]
 fn the_first_items_spread_one_by_one() {
     with_a_free_thread(|| {
         let both = Count::new();
@@ -86,6 +102,11 @@ fn the_first_items_spread_one_by_one() {
     on_pools_of(&[8, 64], || {
         let (count, all) = (skua::Handle::current().metrics().workers, Count::new());
         numbers(count).on_skua().for_each(|_| all.meet(count));
+    });
+    on_pools_of(&[8], || {
+        let all = Count::new();
+        let first_eight = numbers(1000).on_skua().filter(|&index| index < 8);
+        first_eight.for_each(|_| all.meet(8));
     });
 }
 
