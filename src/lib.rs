@@ -98,9 +98,11 @@ pub use integrations::http;
 #[cfg(feature = "macros")]
 #[doc(hidden)]
 pub use integrations::macros as __macros;
+#[doc(hidden)]
+pub use integrations::rayon_core as __rayon_core;
 pub use pool::{
     Builder, Handle, JoinSet, Pool, YieldNow, block_in_place, block_on, is_aborted, spawn,
-    spawn_blocking, spawn_job, yield_now,
+    spawn_blocking, spawn_job, workers, yield_now,
 };
 pub use scheduler::{Metrics, Stall, Thread};
 #[cfg(feature = "macros")]

@@ -1,8 +1,11 @@
 //! Scoped jobs that cannot go on their spawner's deque.
 //!
-//! A job that is spawned from a join half, a future or a foreign thread would sit among forks that
-//! belong to another call. It waits here instead. The job that finds the inbox empty posts a
-//! *ticket*, and whoever takes that moves all the jobs to its own deque.
+//! A `join` expects to find its own half at the end of the deque, so a scoped job must not be pushed
+//! from inside one. A future or a foreign thread may have no deque at all. Such jobs wait in their
+//! scope's *inbox* instead. The spawn that finds the inbox empty posts a *ticket* to the pool, and
+//! the thread that takes the ticket moves all the jobs to its own deque.
+
+#![allow(unsafe_code)]
 
 use std::ptr::{self, NonNull};
 
@@ -13,22 +16,22 @@ use crate::sync::AtomicPtr;
 /// The start of every scoped job.
 #[repr(C)]
 pub(super) struct JobHeader {
-    fork: SubtaskHeader,
+    subtask: SubtaskHeader,
     link: AtomicPtr<()>,
 }
 
 impl JobHeader {
     #[inline]
-    pub(super) fn new(fork: SubtaskHeader) -> Self {
+    pub(super) fn new(subtask: SubtaskHeader) -> Self {
         let link = AtomicPtr::new(ptr::null_mut());
-        Self { fork, link }
+        Self { subtask, link }
     }
 }
 
-/// A fork that starts with a [`JobHeader`].
+/// A subtask that starts with a [`JobHeader`].
 struct InboxJob(Subtask);
 
-// SAFETY: as for `Fork`.
+// SAFETY: as for `Subtask`.
 unsafe impl Pointer for InboxJob {
     fn into_raw(self) -> *mut () {
         self.0.into_raw()
@@ -40,7 +43,7 @@ unsafe impl Pointer for InboxJob {
     }
 }
 
-// SAFETY: the job is alive until its fork runs, and only the inbox uses its link.
+// SAFETY: the job is alive until its subtask runs, and only the inbox uses its link.
 unsafe impl Linked for InboxJob {
     unsafe fn link<'a>(raw: *mut ()) -> &'a AtomicPtr<()> {
         // SAFETY: `raw` is a live `JobHeader` during `'a`.
@@ -67,7 +70,7 @@ impl Inbox {
         pushed.unwrap_or_else(|_| unreachable!("an inbox is never closed"))
     }
 
-    /// For the holder of the ticket.
+    /// Takes all the jobs. It is for the thread that has taken the ticket.
     pub(super) fn take(&self) -> impl Iterator<Item = Subtask> {
         self.0.take().map(|entry| entry.0)
     }

@@ -4,18 +4,23 @@ use std::panic::resume_unwind;
 use std::ptr::NonNull;
 use std::sync::Arc;
 
-use super::{join, scope};
+use super::{join, on_worker, scope};
 use crate::scheduler::models::{announce, beside_worker, new_pool, spawn_job, stop, with_workers};
-use crate::scheduler::{Call, LocalDeque, Scheduler, current, global};
+use crate::scheduler::{Call, LocalDeque, Scheduler, Wants, confined, current, global};
 use crate::sleep::Latch;
 use crate::sync::Ordering::Relaxed;
 use crate::sync::staging::{Gate, Plain, Probe, Token, race, sometimes, stop_exploring};
 use crate::sync::{AtomicBool, model, thread};
 use crate::unwind::catch;
 
-/// Tries once to take and run any fork of the current pool, and returns whether it did.
+/// Tries once to take and run any subtask of the current pool, and returns whether it did.
 fn steal() -> bool {
-    global::with_deque(|deque| deque.steal(None).map(|fork| deque.run(fork)).is_some())
+    global::with_deque(|deque| {
+        deque
+            .steal(None)
+            .map(|subtask| deque.run(subtask))
+            .is_some()
+    })
 }
 
 /// Races two guests of a new pool.
@@ -30,12 +35,12 @@ fn as_guest<R>(pool: &Arc<Scheduler>, f: impl FnOnce() -> R) -> R {
     current::enter(pool, || global::with_deque(|_| f()))
 }
 
-/// Makes sure that a fork is stolen.
+/// Makes sure that a subtask is stolen.
 #[derive(Default)]
 struct Theft(Gate);
 
 impl Theft {
-    /// For the owner, once the fork is on offer. Returns when the fork has called `begun`.
+    /// For the owner, once the subtask is on offer. Returns when the subtask has called `begun`.
     fn invite(&self) {
         self.0.meet(2);
     }
@@ -84,9 +89,9 @@ fn join_unwinds_only_after_its_second_half_has_been_dropped() {
     });
 }
 
-/// The thief forks inside the stolen half, and then forks work of its own, as the owner waits.
+/// The thief joins inside the stolen half, and then joins for work of its own, as the owner waits.
 #[test]
-fn a_waiter_takes_forks_nested_in_its_half_and_no_later_ones() {
+fn a_waiter_takes_subtasks_nested_in_its_half_and_no_later_ones() {
     model(3, || {
         let (theft, joined) = (Theft::default(), Gate::default());
         let owner = || {
@@ -107,7 +112,7 @@ fn a_waiter_takes_forks_nested_in_its_half_and_no_later_ones() {
 
 /// The thief runs the stolen half with an older half of its own still on offer.
 #[test]
-fn a_waiter_takes_no_fork_that_was_offered_before_its_half_was_stolen() {
+fn a_waiter_takes_no_subtask_that_was_offered_before_its_half_was_stolen() {
     model(3, || {
         let theft = Theft::default();
         let owner = || join(|| theft.invite(), || theft.begun());
@@ -206,6 +211,88 @@ fn a_job_in_the_inbox_runs_once_and_within_its_scope() {
     });
 }
 
+/// A ticket's wake is used up by a sleep that ends for no work, as it is when the waiter is pausing
+/// between steals. With no worker, the waiter's next sleep must find the ticket by itself.
+#[test]
+fn a_waiter_does_not_sleep_on_a_ticket_whose_wake_is_used_up() {
+    model(0, || {
+        let (pool, runs) = (new_pool(1), Plain::default());
+        as_guest(&pool, || {
+            scope(|s| {
+                join(|| s.spawn_job(|| runs.bump()), || ());
+                global::with_deque(|deque| {
+                    deque.parker().park(None);
+                    let ticket = pool.tickets.take(None).expect("the job is in the inbox");
+                    let call = ticket.call();
+                    pool.post_ticket(ticket);
+                    deque.sleep(call, &Latch::new(deque.parker()), || panic!("it slept"));
+                });
+            });
+        });
+        assert_eq!(runs.get(), 1);
+        stop(&pool);
+    });
+}
+
+/// The caller of `run` races the only worker's way to sleep, and then its own.
+#[test]
+fn a_handoff_reaches_a_worker_that_is_falling_asleep() {
+    model(2, || {
+        let (pool, runs) = (new_pool(1), Plain::default());
+        with_workers(&pool, || {
+            let ran_on = on_worker(&pool, Wants::CallsBack, || {
+                (runs.bump(), thread::current().id())
+            });
+            assert_ne!(ran_on.1, thread::current().id());
+            assert_eq!(runs.get(), 1);
+        });
+    });
+}
+
+/// The pool closes as the closure is handed over. The worker runs it, or else the caller does.
+#[test]
+fn a_handoff_that_races_shutdown_runs_once() {
+    model(2, || {
+        let (pool, runs) = (new_pool(1), Plain::default());
+        let run = || {
+            on_worker(&pool, Wants::CallsBack, || {
+                (runs.bump(), thread::current().id())
+            })
+        };
+        let close_and_work = || {
+            pool.close();
+            confined::work_on_this_thread(&pool, 0);
+        };
+        let (((), ran_on), ()) = race(run, close_and_work);
+        sometimes("the worker ran it", ran_on != thread::current().id());
+        sometimes("the caller ran it", ran_on == thread::current().id());
+        assert_eq!(runs.get(), 1);
+        stop(&pool);
+    });
+}
+
+/// A guest tries to steal while the worker enters confined work, offers a half there, and leaves.
+#[test]
+fn a_guest_takes_the_half_before_confined_work_but_none_inside_it() {
+    model(2, || {
+        let pool = new_pool(1);
+        let owner = || {
+            as_guest(&pool, || {
+                let first = || {
+                    global::with_deque(|deque| {
+                        deque.set_worker(Some(0));
+                        deque.confine(|| assert_stays_here(|| ()));
+                    });
+                };
+                join(first, || ());
+            });
+        };
+        let ((), stole) = race(owner, || as_guest(&pool, || [steal(), steal()]));
+        sometimes("the outer half was stolen", stole[0]);
+        stop(&pool);
+    });
+}
+
 /// The body blocks until its job has run, while the only worker falls asleep.
 #[test]
 fn a_scoped_job_reaches_a_worker_that_is_falling_asleep() {
@@ -262,7 +349,7 @@ fn shutdown_cancels_no_scoped_job() {
 
 /// The thief's half opens a scope, whose job only the waiter can run, as that falls asleep.
 #[test]
-fn a_sleeping_waiter_is_woken_for_the_forks_of_its_call() {
+fn a_sleeping_waiter_is_woken_for_the_subtasks_of_its_call() {
     model(2, || {
         let (theft, ran) = (Theft::default(), Gate::default());
         let second = || {
@@ -278,7 +365,7 @@ fn a_sleeping_waiter_is_woken_for_the_forks_of_its_call() {
 
 /// The worker steals a half, and runs a job inside it whose own half is on offer meanwhile.
 #[test]
-fn a_waiter_takes_no_fork_of_a_job_that_its_half_runs_inline() {
+fn a_waiter_takes_no_subtask_of_a_job_that_its_half_runs_inline() {
     model(1, || {
         let (pool, theft) = (new_pool(1), Theft::default());
         let second = || {

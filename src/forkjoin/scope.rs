@@ -1,15 +1,15 @@
 //! `scope`: any number of jobs and futures that borrow.
 
+#![allow(unsafe_code)]
+
 use std::fmt;
 use std::marker::PhantomData;
-use std::panic::{Location, RefUnwindSafe, resume_unwind};
+use std::panic::{Location, RefUnwindSafe};
 
-use super::scope_state::ScopeState;
-use super::wait::wait;
+use super::scope_state::{AfterPanic, ScopeState, unwrap_or_unwind};
 use super::{scoped_future, scoped_job};
 use crate::scheduler::global;
 use crate::trace::SubtaskSpan;
-use crate::unwind::{MustNotUnwind, catch, drop_panicking};
 
 /// Spawns jobs and futures that borrow. See [`scope`].
 ///
@@ -26,7 +26,7 @@ impl RefUnwindSafe for Scope<'_, '_> {}
 /// Runs `body`, and waits for every job and future that is spawned in its scope.
 ///
 /// `body` runs on the calling thread, which may be any thread. While it then waits, it runs only
-/// this scope's jobs and the forks nested in them. It never polls a future: workers do, and a
+/// this scope's jobs and the subtasks nested in them. It never polls a future: workers do, and a
 /// stand-in does if the caller is a worker.
 ///
 /// # Panics
@@ -69,40 +69,16 @@ pub fn scope<'env, F, T>(body: F) -> T
 where
     F: for<'scope> FnOnce(&'scope Scope<'scope, 'env>) -> T,
 {
-    let (result, ending) = global::with_deque(|deque| {
+    unwrap_or_unwind(global::with_deque(|deque| {
         let scope = Scope {
-            state: ScopeState::new(deque),
+            state: ScopeState::new(deque, AfterPanic::Skip),
             scope: PhantomData,
             env: PhantomData,
         };
-        let (state, mut result) = (&scope.state, None);
-        let run_body = || match catch(|| body(&scope)) {
-            Ok(value) => result = Some(value),
-            Err(payload) => state.record_panic(payload),
-        };
-
-        let guard = MustNotUnwind;
-        // SAFETY: a new scope has one count, the body's, and `run_body` catches its panic.
-        deque.serve(state.call(), || unsafe {
-            scoped_job::stay(deque, state.call(), run_body)
-        });
-        if !state.latch.is_set() {
-            wait(deque, state.call(), &state.latch);
-        }
-        guard.disarm();
-        (result, state.take_ending())
-    });
-
-    match (result, ending.panic) {
-        (Some(value), None) if !ending.cancelled => value,
-        (result, panic) => {
-            drop_panicking(result);
-            match panic {
-                Some(payload) => resume_unwind(payload),
-                None => panic!("a future in this scope was cancelled by the shutdown of its pool"),
-            }
-        }
-    }
+        // SAFETY: the scope is new, and was made from this deque.
+        let result = unsafe { scoped_job::run_scope(deque, &scope.state, || body(&scope)) };
+        scope.state.conclude(result)
+    }))
 }
 
 impl<'scope> Scope<'scope, '_> {
@@ -129,7 +105,7 @@ impl<'scope> Scope<'scope, '_> {
         let span = SubtaskSpan::current();
         let job = move || span.in_scope(job);
         // SAFETY: only the body and the children can hold `&'scope self`, and `'scope` lasts
-        // until `scope` has seen the latch set.
+        // until `scope` has seen every child end.
         unsafe { scoped_job::spawn(&self.state, job) };
     }
 

@@ -1,5 +1,7 @@
 //! A scope's futures. Each is an ordinary task, wrapped so that the scope learns of its end.
 
+#![allow(unsafe_code)]
+
 use std::mem::ManuallyDrop;
 use std::pin::Pin;
 use std::ptr;

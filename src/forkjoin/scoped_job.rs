@@ -1,20 +1,24 @@
-//! A scope's jobs, and a thread's stay in a scope.
+//! A scope's jobs: how they are spawned, and how a thread works through them.
 //!
-//! A thread that runs a scope's body or jobs *stays* in it while there are more. It pushes the jobs
-//! that it spawns on its own deque, and holds *credit*: counts in the scope that stand for no job.
-//! A spawn spends one and a finished job earns one, so the shared count is seldom touched.
+//! The scope counts its unfinished jobs in one atomic. If each spawn added to that and each job's end
+//! took from it, threads with small jobs would spend their time fighting over its cache line.
+//!
+//! So a thread that runs the scope's body, or steals one of its jobs, goes on with that scope for as
+//! long as it finds more jobs. That stretch is a [`Shift`]. During it the thread holds *credit*:
+//! increments of the scope's count that it has made in advance and not used. A spawn spends one, and
+//! a job that ends earns one. At the end of the shift it takes what is left off the count at once.
+
+#![allow(unsafe_code)]
 
 use std::alloc::Layout;
 use std::ptr::NonNull;
 
 use super::inbox::JobHeader;
-use super::scope_state::ScopeState;
+use super::scope_state::{CREDIT, ScopeState};
+use super::wait::wait;
 use crate::alloc;
-use crate::scheduler::{Call, LocalDeque, Subtask, SubtaskHeader, current, global};
-use crate::unwind::catch;
-
-/// How much credit a thread takes when it has none.
-const CREDIT: usize = 256;
+use crate::scheduler::{Call, LocalDeque, Mark, Opened, Subtask, SubtaskHeader, current, global};
+use crate::unwind::{MustNotUnwind, catch};
 
 #[repr(C)]
 struct ScopedJob<F> {
@@ -33,7 +37,7 @@ struct Head {
 ///
 /// # Safety
 /// The caller is the scope's body or one of its children, and what `closure` borrows lives until
-/// the scope's latch is set.
+/// every child of the scope has ended.
 #[inline]
 pub(super) unsafe fn spawn<F: FnOnce() + Send>(scope: &ScopeState<'_>, closure: F) {
     // SAFETY: passed on from the caller.
@@ -41,8 +45,8 @@ pub(super) unsafe fn spawn<F: FnOnce() + Send>(scope: &ScopeState<'_>, closure: 
 }
 
 /// # Safety
-/// What `closure` borrows lives until the scope's latch is set, and the caller counts the job in
-/// the scope before it shares it.
+/// What `closure` borrows lives until every child of the scope has ended, and the caller counts the
+/// job in the scope before it shares it.
 #[inline]
 unsafe fn allocate<F: FnOnce() + Send>(scope: &ScopeState<'_>, closure: F) -> Subtask {
     let head = Head {
@@ -88,7 +92,7 @@ fn post_ticket(scope: &ScopeState<'_>) {
 
     impl Drop for Ticket<'_, '_> {
         fn drop(&mut self) {
-            // Jobs are consumed only in a stay, which takes these back.
+            // A job is consumed only during a shift, which takes these back.
             global::with_deque(|deque| deque.offer_jobs(self.0.inbox.take()));
         }
     }
@@ -97,7 +101,10 @@ fn post_ticket(scope: &ScopeState<'_>) {
     scope.add(1);
     // SAFETY: it borrows only the scope, and has just been counted.
     let job = unsafe { allocate(scope, move || drop(ticket)) };
-    scope.pool.post_ticket(job);
+    match scope.is_confined {
+        true => scope.pool.post_confined_ticket(job),
+        false => scope.pool.post_ticket(job),
+    }
     scope.latch.nudge();
 }
 
@@ -112,7 +119,7 @@ unsafe fn consume<F: FnOnce()>(job: NonNull<Head>, scope: &ScopeState<'_>) {
         closure
     };
     if let Err(payload) = catch(|| {
-        if scope.has_panicked() {
+        if scope.skips_jobs() {
             drop(closure)
         } else {
             closure()
@@ -122,17 +129,22 @@ unsafe fn consume<F: FnOnce()>(job: NonNull<Head>, scope: &ScopeState<'_>) {
     }
 }
 
-/// Runs a job on a thread that is not staying in its scope yet.
+/// Runs a job that a thread has stolen from outside its scope, and so begins a shift there.
 ///
 /// # Safety
 /// `job` came from `allocate`, and the current pool is its scope's.
 unsafe fn run_first(job: Subtask) {
     let scope = job.call();
-    // SAFETY: the job holds a count in its scope, which passes to the stay. All that the stay runs
+    // SAFETY: the job holds a count in its scope, which passes to the shift. All that the shift runs
     // comes before it releases that count, and so before the scope's caller returns.
     global::with_deque(|deque| unsafe {
         let parent = ScopeState::of(scope).parent;
-        parent.run(|| stay(deque, scope, || run(job)));
+        parent.run(|| {
+            let shift = Shift::begin(deque, scope, 0);
+            run(job);
+            shift.run_own_jobs();
+            shift.finish();
+        });
     });
 }
 
@@ -150,35 +162,112 @@ unsafe fn run(job: Subtask) {
     }
 }
 
-/// Runs `first` in the scope, then the jobs that this thread has spawned, then what it can take
-/// from the scope's other threads. The scope may be gone before this returns.
+/// Runs a scope's body, and returns once all of its children have ended. Returns `None` if the body
+/// panicked, and then the scope has the payload.
 ///
 /// # Safety
-/// `scope` is a scope of the deque's pool, and the caller gives up one count in it. `first` does
-/// not unwind.
-pub(super) unsafe fn stay(deque: &LocalDeque<'_>, scope: Call, first: impl FnOnce()) {
-    let opened = deque.open_scope.open(scope);
-    let (mark, ticks) = (deque.mark(), deque.pool().ticks());
-    first();
-    let steal = || {
-        // A worker has other duties, so after a tick it takes nothing more from others.
-        if deque.pool().ticks() != ticks {
-            return None;
+/// `scope` is new, and was made from `deque`.
+#[inline]
+pub(super) unsafe fn run_scope<T>(
+    deque: &LocalDeque<'_>,
+    scope: &ScopeState<'_>,
+    body: impl FnOnce() -> T,
+) -> Option<T> {
+    let (call, mut result) = (scope.call(), None);
+    let guard = MustNotUnwind;
+    let has_ended = deque.serve(call, || {
+        let shift = Shift::begin(deque, call, CREDIT);
+        match catch(body) {
+            Ok(value) => result = Some(value),
+            Err(payload) => scope.record_panic(payload),
         }
-        while deque.is_backing_off() {
-            std::hint::spin_loop();
+        // SAFETY: a new scope gives its caller this credit, and the body's count.
+        unsafe {
+            shift.run_own_jobs();
+            let has_ended = scope.is_held_only_by(shift.counts());
+            if !has_ended {
+                shift.finish();
+            }
+            has_ended
         }
-        deque.steal(Some(scope))
-    };
-    while let Some(fork) = deque.take_since(mark).or_else(steal) {
-        if fork.call() == scope {
-            // SAFETY: only `allocate` makes forks whose call is a scope.
-            unsafe { run(fork) };
-            opened.earn();
-        } else {
-            deque.run(fork);
+    });
+    if !has_ended {
+        wait(deque, call, &scope.latch);
+    }
+    guard.disarm();
+    result
+}
+
+/// One thread's stretch of work for one scope. It holds the thread's credit, and one count besides.
+struct Shift<'a> {
+    deque: &'a LocalDeque<'a>,
+    scope: Call,
+    opened: Opened<'a>,
+    mark: Mark,
+    /// The pool's count of ticks when it began.
+    ticks: usize,
+}
+
+impl<'a> Shift<'a> {
+    #[inline]
+    fn begin(deque: &'a LocalDeque<'a>, scope: Call, credit: usize) -> Self {
+        Self {
+            deque,
+            scope,
+            opened: deque.open_scope.open(scope, credit),
+            mark: deque.mark(),
+            ticks: deque.pool().ticks(),
         }
     }
-    // SAFETY: we hold the credit and the caller's count, as a deque of the scope's pool.
-    unsafe { ScopeState::release(scope, opened.close() + 1) };
+
+    #[inline]
+    fn counts(&self) -> usize {
+        self.opened.credit() + 1
+    }
+
+    /// Runs the jobs that this thread has pushed, newest first, until none is left.
+    ///
+    /// # Safety
+    /// The thread holds [`counts`](Self::counts) in the scope.
+    #[inline]
+    unsafe fn run_own_jobs(&self) {
+        while let Some(job) = self.deque.take_since(self.mark) {
+            // SAFETY: every call that was nested in the shift has taken its own subtasks back, so
+            // this is a job that `publish` or a ticket pushed.
+            unsafe { run(job) };
+            self.opened.earn();
+        }
+    }
+
+    /// Runs what it can take from the scope's other threads, and then releases its counts. The scope
+    /// may be gone before this returns.
+    ///
+    /// # Safety
+    /// The thread holds [`counts`](Self::counts) in the scope, which is one of the deque's pool.
+    #[inline(never)]
+    unsafe fn finish(&self) {
+        let deque = self.deque;
+        // A worker has other duties, so after a tick it takes nothing more from others.
+        while deque.pool().ticks() == self.ticks {
+            while deque.is_backing_off() {
+                std::hint::spin_loop();
+            }
+            let Some(subtask) = deque.steal(Some(self.scope)) else {
+                break;
+            };
+            if subtask.call() == self.scope {
+                // SAFETY: only `allocate` makes subtasks whose call is a scope. The caller vouches
+                // for the counts.
+                unsafe {
+                    run(subtask);
+                    self.opened.earn();
+                    self.run_own_jobs();
+                }
+            } else {
+                deque.run(subtask);
+            }
+        }
+        // SAFETY: passed on from the caller.
+        unsafe { ScopeState::release(self.scope, self.counts()) };
+    }
 }

@@ -1,4 +1,5 @@
-//! The Cargo features that stand on the pool, in one module for each.
+//! The Cargo features that stand on the pool, in one module for each, and the way in for the
+//! package `rayon-core`.
 
 #[cfg(feature = "http")]
 pub mod http;
@@ -6,3 +7,4 @@ pub mod http;
 pub mod macros;
 #[cfg(feature = "rayon")]
 pub(crate) mod rayon;
+pub mod rayon_core;

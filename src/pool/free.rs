@@ -5,6 +5,7 @@ use std::pin::pin;
 
 use super::large::box_if_large;
 use super::{blocked, tasks};
+use crate::os::HAS_THREADS;
 use crate::scheduler::{Blocked, global, leave_tokio_worker, without_budget};
 use crate::task::{JoinHandle, Priority, running};
 
@@ -162,4 +163,23 @@ pub fn block_in_place<T>(call: impl FnOnce() -> T) -> T {
 #[must_use]
 pub fn is_aborted() -> bool {
     running::is_aborted()
+}
+
+/// How many workers the [current pool](crate#the-current-pool) has. Where the system has no threads
+/// this is 1, since the caller does the work.
+///
+/// # Panics
+/// If it needs the global pool, and that cannot start.
+///
+/// ```
+/// let pool = skua::Pool::builder().workers(3).build()?;
+/// assert_eq!(pool.install(skua::workers), 3);
+/// # std::io::Result::Ok(())
+/// ```
+#[must_use]
+pub fn workers() -> usize {
+    match HAS_THREADS {
+        true => global::with_pool(|pool| pool.workers()),
+        false => 1,
+    }
 }

@@ -9,13 +9,14 @@ use futures::task::{FutureObj, Spawn, SpawnError};
 
 use super::large::box_if_large;
 use super::{blocked, tasks};
-use crate::scheduler::{Blocked, Metrics, Scheduler, current, global, leave_tokio_worker};
+use crate::forkjoin;
+use crate::scheduler::{Blocked, Metrics, Scheduler, Wants, current, global, leave_tokio_worker};
 use crate::task::{JoinHandle, Priority};
 
 /// A cheap, cloneable reference to a pool. It does not keep the pool running.
 ///
 /// A handle outlives its [`Pool`](crate::Pool) safely. A spawn then drops its argument on the spot
-/// and resolves as cancelled, and forks run on the caller. The same holds in the child of a
+/// and resolves as cancelled, and subtasks run on the caller. The same holds in the child of a
 /// `fork` of the process, where the tasks that were unfinished resolve as cancelled too.
 ///
 /// ```
@@ -130,7 +131,8 @@ impl Handle {
         tasks::blocking(Location::caller(), call).start(self.pool())
     }
 
-    /// Runs `f` on the calling thread, with this pool current.
+    /// Runs `f` on the calling thread, with this pool current. To run it on the pool's own threads
+    /// instead, use [`run`](Self::run).
     ///
     /// ```
     /// let pool = skua::Pool::builder().workers(2).build()?;
@@ -139,6 +141,50 @@ impl Handle {
     /// ```
     pub fn install<T>(&self, f: impl FnOnce() -> T) -> T {
         self.pool().with_io(|| current::enter(self.pool(), f))
+    }
+
+    /// Runs `f` on a worker of this pool, and waits for it. It may borrow, as in
+    /// [`install`](Self::install).
+    ///
+    /// The halves, loop items and scoped jobs that are nested in `f` also run only on the workers:
+    /// never on the caller, nor on a stand-in. So:
+    ///
+    /// - However many threads call this, no more than [`workers`](Self::workers) compute at once.
+    /// - They all have the pool's [`stack_size`](crate::Builder::stack_size).
+    /// - `f` is in no async context of the caller's, and does not see its thread-locals.
+    ///
+    /// On a worker of this pool it is a plain call, and so it is once the pool is gone.
+    /// [`is_aborted`](crate::is_aborted) answers for the caller's task.
+    ///
+    /// It needs a worker that is free, or that waits in a `join`, `scope` or loop which this call is
+    /// nested in. So it deadlocks if every worker is blocked on the calling task, in
+    /// [`block_on`](crate::block_on), [`wait`](JoinHandle::wait) or a scope that the task is a future
+    /// of. A worker of another pool that waits here runs the calls that come back to its own pool.
+    ///
+    /// # Panics
+    /// If `f` panics.
+    ///
+    /// ```
+    /// let pool = skua::Pool::builder().workers(1).build()?;
+    /// let numbers = [1, 2, 3];
+    /// let threads = pool.run(|| skua::par::map(&numbers, |_| std::thread::current().id()));
+    /// assert_eq!(threads, [threads[0]; 3]);
+    /// assert_ne!(threads[0], std::thread::current().id());
+    /// # std::io::Result::Ok(())
+    /// ```
+    pub fn run<T: Send>(&self, f: impl FnOnce() -> T + Send) -> T {
+        forkjoin::on_worker(self.pool(), Wants::CallsBack, f)
+    }
+
+    /// How many workers the pool has. See [`Builder::workers`](crate::Builder::workers).
+    ///
+    /// ```
+    /// let pool = skua::Pool::builder().workers(3).build()?;
+    /// assert_eq!(pool.handle().workers(), 3);
+    /// # std::io::Result::Ok(())
+    /// ```
+    pub fn workers(&self) -> usize {
+        self.pool.workers()
     }
 
     /// A handle to the same pool, which spawns at `priority`.
@@ -154,7 +200,7 @@ impl Handle {
     }
 
     /// Blocks until no spawned future or closure is unfinished. It counts all three kinds of
-    /// spawn, and no forks. Call it before dropping a pool to let its work finish.
+    /// spawn, and no subtasks. Call it before dropping a pool to let its work finish.
     ///
     /// # Panics
     /// On a thread of this pool or with this pool current, where it could be waiting for itself.

@@ -13,7 +13,7 @@ mod tasks;
 mod yield_now;
 
 pub use builder::Builder;
-pub use free::{block_in_place, block_on, is_aborted, spawn, spawn_blocking, spawn_job};
+pub use free::{block_in_place, block_on, is_aborted, spawn, spawn_blocking, spawn_job, workers};
 pub use handle::Handle;
 pub use owner::Pool;
 pub use set::JoinSet;

@@ -100,6 +100,16 @@ impl Pool {
         self.handle.install(f)
     }
 
+    /// See [`Handle::run`].
+    pub fn run<T: Send>(&self, f: impl FnOnce() -> T + Send) -> T {
+        self.handle.run(f)
+    }
+
+    /// See [`Handle::workers`].
+    pub fn workers(&self) -> usize {
+        self.handle.workers()
+    }
+
     /// See [`Handle::with_priority`].
     #[must_use = "this returns a new handle, and leaves the pool as it is"]
     pub fn with_priority(&self, priority: Priority) -> Handle {

@@ -85,6 +85,22 @@ pub(crate) fn start_for_main(settings: Settings) -> io::Result<Arc<Scheduler>> {
     fits.then(|| Arc::clone(pool)).ok_or_else(already_running)
 }
 
+/// Returns the global pool, and whether it is new. If it has to start it, `adjust` first changes the
+/// settings that it would have had.
+pub(crate) fn start_adjusted(
+    adjust: impl FnOnce(Settings) -> Settings,
+) -> io::Result<(&'static Arc<Scheduler>, bool)> {
+    running().map_or_else(
+        |_| start_unless_running(adjust, false),
+        |it| Ok((it, false)),
+    )
+}
+
+/// Whether `pool` is the global pool, and running.
+pub(crate) fn is_global(pool: &Arc<Scheduler>) -> bool {
+    running().is_ok_and(|global| Arc::ptr_eq(global, pool))
+}
+
 /// A closed pool with no threads, which cancels what it is given and names the `fork` as the cause.
 #[cold]
 pub(crate) fn inherited() -> &'static Arc<Scheduler> {

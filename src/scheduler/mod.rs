@@ -20,6 +20,7 @@
 //! | [`spare`] | the threads that start on demand |
 //! | [`monitor`] | the thread that fires timers and watches the workers |
 //! | [`metrics`], [`start`], [`global`] | the counters for users; how a pool starts; the global pool |
+//! | [`confined`] | how a thread enters the work of `Handle::run` and rayon, which only workers may run |
 //!
 //! One call goes upwards. A thread that finds a future queued and no worker idle calls a spare thread
 //! to poll it, by `Scheduler::call_spare`, which [`spare`] defines.
@@ -55,18 +56,20 @@ mod start;
 
 pub(crate) mod global;
 
+pub(crate) mod confined;
+
 #[cfg(test)]
 pub(crate) mod models;
 
-pub(crate) use deques::LocalDeque;
+pub(crate) use deques::{LocalDeque, Mark, Opened};
 pub(crate) use drive::is_driving;
 pub(crate) use io::backend::BlockedBudget;
 pub(crate) use io::{leave_tokio_worker, resume_after_fork, without_budget};
 pub use metrics::Metrics;
 pub(crate) use monitor::timer_shard;
 pub use settings::Stall;
-pub(crate) use settings::{Settings, StallHook};
-pub(crate) use shared::{Call, Scheduler, Subtask, SubtaskHeader};
+pub(crate) use settings::{STACK_SIZES, Settings, StallHook, WORKERS};
+pub(crate) use shared::{Call, Errand, Scheduler, Subtask, SubtaskHeader, Wants};
 pub(crate) use spare::Blocked;
 pub(crate) use start::start;
 pub use threads::Thread;

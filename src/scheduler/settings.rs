@@ -11,12 +11,12 @@ use crate::os;
 use crate::task::PanicHook;
 
 const WORKERS_VARIABLE: &str = "SKUA_WORKERS";
-const WORKERS: RangeInclusive<usize> = 1..=4096;
+pub(crate) const WORKERS: RangeInclusive<usize> = 1..=4096;
 const STANDBYS: RangeInclusive<usize> = 0..=4096;
 const TOKIO_WORKERS: RangeInclusive<usize> = 0..=4096;
 const SPARES: RangeInclusive<usize> = 1..=usize::MAX;
 const DEFAULT_SPARES: usize = 512;
-const STACK_SIZES: RangeInclusive<usize> = 64 * 1024..=usize::MAX;
+pub(crate) const STACK_SIZES: RangeInclusive<usize> = 64 * 1024..=usize::MAX;
 
 /// A report of one poll that has run too long. See [`Builder::on_stall`](crate::Builder::on_stall).
 #[derive(Clone, Copy, Debug)]
@@ -42,6 +42,8 @@ pub(crate) struct Settings {
     pub(crate) max_blocking: usize,
     pub(crate) max_stand_ins: usize,
     pub(crate) threads: ThreadSettings,
+    /// Whether the pool starts no thread for its workers, because its builder brings them.
+    pub(crate) borrows_workers: bool,
     pub(crate) on_stall: Option<StallHook>,
     pub(crate) on_panic: Option<PanicHook>,
     #[cfg(feature = "test-util")]
@@ -67,6 +69,7 @@ impl Default for Settings {
             max_blocking: DEFAULT_SPARES,
             max_stand_ins: DEFAULT_SPARES,
             threads: ThreadSettings::default(),
+            borrows_workers: false,
             on_stall: None,
             on_panic: None,
             #[cfg(feature = "test-util")]

@@ -77,20 +77,23 @@ pub(crate) fn start(settings: Settings) -> io::Result<Arc<Scheduler>> {
     }
     let (workers, tokio) = (settings.check()?, settings.tokio);
     let max_blocking = settings.max_blocking;
+    let own_workers = if settings.borrows_workers { 0 } else { workers };
     os::watch_forks();
     let pool = Scheduler::new(settings, workers, Cause::Shutdown);
     let roll = Arc::new(RollCall::default());
 
-    let threads = (0..workers)
+    let threads = (0..own_workers)
         .map(ThreadKind::Worker)
         .chain([ThreadKind::Monitor]);
     for kind in threads.take_while(|_| !roll.has_failed()) {
         start_thread(&pool, kind, Arc::clone(&roll));
     }
-    let started = roll.wait(workers + 1).and_then(|found| match tokio.is_on {
-        true => start_io(&pool, tokio, max_blocking, found),
-        false => Ok(()),
-    });
+    let started = roll
+        .wait(own_workers + 1)
+        .and_then(|found| match tokio.is_on {
+            true => start_io(&pool, tokio, max_blocking, found),
+            false => Ok(()),
+        });
     roll.end();
     if let Err(error) = started {
         pool.close();

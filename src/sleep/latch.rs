@@ -10,6 +10,7 @@
 
 use std::marker::PhantomData;
 use std::ptr;
+use std::time::Instant;
 
 use super::parker::Parker;
 use crate::sync::Ordering::{Acquire, Relaxed, Release};
@@ -48,12 +49,17 @@ impl<'a> Latch<'a> {
     /// state `SLEEPY`, in which setting the latch still costs no wake. Its result is dropped after
     /// the sleep.
     pub(crate) fn sleep<G>(&self, prepare: impl FnOnce() -> G) {
+        self.sleep_until(None, prepare);
+    }
+
+    /// As `sleep`, but no longer than until `deadline`.
+    pub(crate) fn sleep_until<G>(&self, deadline: Option<Instant>, prepare: impl FnOnce() -> G) {
         if !self.step(UNSET, SLEEPY) {
             return;
         }
         let _prepared = prepare();
         if self.step(SLEEPY, SLEEPING) {
-            self.owner().park(None);
+            self.owner().park(deadline);
             self.step(SLEEPING, UNSET);
         }
     }

@@ -61,6 +61,9 @@ unsafe impl Send for Parent {}
 unsafe impl Sync for Parent {}
 
 impl Parent {
+    /// The parent of work that is nested in no task.
+    pub(crate) const NONE: Self = Self(ptr::null());
+
     /// The parent of a subtask that this thread makes now.
     #[inline]
     pub(crate) fn here() -> Self {

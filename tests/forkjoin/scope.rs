@@ -1,5 +1,7 @@
 //! A scope runs borrowing jobs and futures, wherever they are spawned from, and outlasts them.
 
+use std::sync::atomic::AtomicUsize;
+use std::sync::atomic::Ordering::Relaxed;
 use std::thread;
 use std::time::Duration;
 
@@ -118,5 +120,30 @@ fn the_waker_of_a_scoped_future_may_outlive_the_scope_and_the_pool() {
         assert_eq!(inside(&pool, || 7), 7);
         drop(pool);
         waker.wake();
+    });
+}
+
+/// Each job goes through the inbox, and is so small that the caller pauses after it. The wake for
+/// the next ticket then comes during that pause, and the caller must not sleep through the ticket.
+#[test]
+fn the_caller_runs_a_futures_tiny_jobs_while_the_only_worker_is_busy() {
+    with_pool(1, |pool| {
+        let _busy = hold(pool, 1);
+        for _ in 0..20 {
+            let ran = &AtomicUsize::new(0);
+            pool.install(|| {
+                skua::scope(|scope| {
+                    scope.spawn(async move {
+                        for spawned in 1..=50 {
+                            scope.spawn_job(|| _ = ran.fetch_add(1, Relaxed));
+                            while ran.load(Relaxed) < spawned {
+                                thread::yield_now();
+                            }
+                        }
+                    });
+                });
+            });
+            assert_eq!(ran.load(Relaxed), 50);
+        }
     });
 }

@@ -10,9 +10,9 @@ use std::sync::atomic::AtomicBool;
 use super::open_scope::OpenScope;
 use super::pacing::{JoinCount, StealBackoff};
 use crate::queue::deque::DequeOwner;
-use crate::scheduler::shared::{Call, RemoteDeque, Role, Scheduler, Subtask};
+use crate::scheduler::shared::{Call, RemoteDeque, Role, Scheduler, Subtask, Wants};
 use crate::scheduler::tuning::ENOUGH_ON_OFFER;
-use crate::sleep::{Latch, Parker};
+use crate::sleep::{Counters, Latch, Parker};
 use crate::sync::Ordering::{Relaxed, SeqCst};
 use crate::sync::fence;
 
@@ -36,6 +36,12 @@ pub(crate) struct LocalDeque<'a> {
     /// The pool's count of signals when this last looked for waiters to wake, under its present tags.
     signals_seen: Cell<Option<usize>>,
     role: Cell<Role>,
+    /// The index of the worker that this thread is, if it is known to be one.
+    worker: Cell<Option<usize>>,
+    /// Whether what it pushes now is confined to the workers.
+    is_confined: Cell<bool>,
+    /// Whether the subtask that it took last is, for [`run`](Self::run) to read.
+    took_confined: Cell<bool>,
     pub(crate) open_scope: OpenScope,
 }
 
@@ -54,6 +60,9 @@ impl<'a> LocalDeque<'a> {
             depth: Cell::new(0),
             signals_seen: Cell::new(None),
             role: Cell::default(),
+            worker: Cell::new(None),
+            is_confined: Cell::new(false),
+            took_confined: Cell::new(false),
             open_scope: OpenScope::default(),
         };
         f(&deque)
@@ -62,6 +71,54 @@ impl<'a> LocalDeque<'a> {
     #[inline]
     pub(crate) fn pool(&self) -> &'a Arc<Scheduler> {
         self.pool
+    }
+
+    /// Its place among the pool's deques.
+    pub(crate) fn index(&self) -> usize {
+        self.index
+    }
+
+    /// The index of the worker that this thread is. It is known at least while [`is_confined`](Self::is_confined).
+    #[inline]
+    pub(crate) fn worker(&self) -> Option<usize> {
+        self.worker.get()
+    }
+
+    pub(crate) fn set_worker(&self, index: Option<usize>) {
+        self.worker.set(index);
+    }
+
+    /// Whether this thread is in work that only workers may run.
+    #[inline]
+    pub(crate) fn is_confined(&self) -> bool {
+        self.is_confined.get()
+    }
+
+    /// Runs `f` on a worker, and keeps the subtasks that are nested in it from all but workers.
+    #[inline]
+    pub(crate) fn confine<R>(&self, f: impl FnOnce() -> R) -> R {
+        struct EndOfConfinement<'a>(&'a LocalDeque<'a>);
+
+        impl Drop for EndOfConfinement<'_> {
+            #[inline]
+            fn drop(&mut self) {
+                self.0.is_confined.set(false);
+                self.0.remote.confine_from(None);
+            }
+        }
+
+        debug_assert!(self.worker().is_some());
+        // A job of a scope that is open now would outlast `f` on the deque.
+        let _outermost = (!self.is_confined.replace(true)).then(|| {
+            self.remote.confine_from(Some(self.owner.mark()));
+            (EndOfConfinement(self), self.open_scope.hide())
+        });
+        f()
+    }
+
+    /// Whether any subtask of this thread's is on offer.
+    pub(crate) fn has_subtasks(&self) -> bool {
+        self.remote.subtasks.len() > 0
     }
 
     /// Where this thread sleeps on a latch. It lives as long as the pool.
@@ -84,11 +141,12 @@ impl<'a> LocalDeque<'a> {
         let pool = self.pool;
         let on_offer = self.remote.subtasks.len() + 1;
         self.push(half);
-        let counters = pool.sleep.post_unfenced();
+        let counters = self.post_unfenced();
         self.wake_waiters();
-        if pool.half_needs_wake(counters) && pool.may_steal_halves(self.remote) {
-            pool.wake(1);
-        } else if self.joins.add(pool.ticks()) && on_offer >= ENOUGH_ON_OFFER {
+        let has_woken = pool.half_needs_wake(counters)
+            && pool.may_steal_halves(self.remote)
+            && self.wake_thief();
+        if !has_woken && self.joins.add(pool.ticks()) && on_offer >= ENOUGH_ON_OFFER {
             // A push and a pop cost several times as much as two calls. Thieves take the oldest
             // halves, which are the largest, so those that follow would be taken back anyway.
             self.remote.keep_halves.store(true, Relaxed);
@@ -103,16 +161,27 @@ impl<'a> LocalDeque<'a> {
         self.owner.pop().is_some()
     }
 
-    /// Pushes scoped jobs. Their spawner may go on to wait for them in some way that skua cannot
-    /// see, so unlike a join this fences.
+    /// Pushes scoped jobs.
+    ///
+    /// Their spawner may go on to wait for them in some way that skua cannot see. So unlike a join
+    /// this fences, unless older subtasks are on offer. No worker falls asleep while it sees those.
+    /// One can miss the new jobs only if a thief takes the last of the older ones just then. That
+    /// thief looks again when it is done, and the monitor wakes a worker if that takes long.
     #[inline]
     pub(crate) fn offer_jobs(&self, jobs: impl IntoIterator<Item = Subtask>) {
+        let was_empty = !self.has_subtasks();
         jobs.into_iter().for_each(|job| self.push(job));
         self.remote
             .counts
             .jobs_end
             .store(self.owner.mark(), Relaxed);
-        self.pool.notify();
+        if was_empty {
+            // Pairs with the fences before a worker's last look, and before that in `sleep`.
+            fence(SeqCst);
+        }
+        if self.pool.needs_wake(self.post_unfenced()) {
+            self.wake_thief();
+        }
         self.wake_waiters();
     }
 
@@ -138,14 +207,24 @@ impl<'a> LocalDeque<'a> {
     /// Takes a subtask that is nested in `call` from another thread. An idle worker gives no call,
     /// and takes any subtask.
     pub(crate) fn steal(&self, call: Option<Call>) -> Option<Subtask> {
+        if let Some(subtask) = self.take_confined(Wants::of(call)) {
+            return Some(subtask);
+        }
         if self.is_backing_off() {
             return None;
         }
-        let pool = self.pool;
+        let (pool, is_worker) = (self.pool, self.worker().is_some());
         let is_open =
             |it: &&RemoteDeque| call.is_some() || pool.may_steal_halves(it) || it.has_jobs();
         let mut victims = pool.deques.others(self.index).filter(is_open);
-        let from_victim = || victims.find_map(|it| Some((it.steal(call)?, it.lineage.root())));
+        let from_victim = || {
+            victims.find_map(|victim| {
+                let stolen = victim.steal(call, is_worker)?;
+                self.took_confined.set(stolen.is_confined);
+                Some((stolen.subtask, victim.lineage.root()))
+            })
+        };
+        self.took_confined.set(false);
         let ticket = pool.tickets.take(call).map(|ticket| (ticket, self.index));
         let (subtask, root) = ticket.or_else(from_victim)?;
         if call.is_none() {
@@ -154,6 +233,22 @@ impl<'a> LocalDeque<'a> {
         self.remote.counts.steals.add(1);
         self.backoff.note_steal();
         Some(subtask)
+    }
+
+    /// Takes work from the pool's queue of confined work. That slows no victim, so it starts no pause.
+    #[inline]
+    pub(crate) fn take_confined(&self, wants: Wants) -> Option<Subtask> {
+        let subtask = self.pool.take_confined(self.worker(), wants)?;
+        self.took_confined.set(self.worker().is_some());
+        Some(subtask)
+    }
+
+    /// Takes the oldest subtask from `other`, which is an outer deque of this same thread. To the
+    /// subtask's call this is a steal like any other.
+    pub(crate) fn steal_from_self(&self, other: &LocalDeque<'_>) -> Option<Subtask> {
+        let stolen = other.remote.steal(None, self.worker().is_some())?;
+        self.took_confined.set(stolen.is_confined);
+        Some(stolen.subtask)
     }
 
     /// Whether [`steal`](Self::steal) would fail for now, whatever is on offer.
@@ -174,17 +269,23 @@ impl<'a> LocalDeque<'a> {
         // This last look must cover every place that `steal` takes from. An earlier wake for the
         // same work may have been used up while this thread was backing off.
         let mut others = pool.deques.others(self.index);
-        if !pool.tickets.has(call) && !others.any(|deque| deque.has_subtasks_of(call)) {
+        let has_work = pool.has_confined(self.worker(), Wants::NestedIn(call))
+            || pool.tickets.has(call)
+            || others.any(|deque| deque.has_subtasks_of(call, self.worker().is_some()));
+        if !has_work {
             latch.sleep(prepare);
         }
         pool.roles.change(Role::SleepingWaiter, Role::None);
         self.remote.set_awaited(None);
     }
 
-    /// Runs a subtask that was stolen.
+    /// Runs the subtask that this thread has just stolen.
     pub(crate) fn run(&self, subtask: Subtask) {
         let _hidden = self.open_scope.hide();
-        self.serve(subtask.call(), || subtask.run());
+        self.serve(subtask.call(), || match self.took_confined.get() {
+            true => self.confine(|| subtask.run()),
+            false => subtask.run(),
+        });
     }
 
     /// Runs `f`, which does not unwind, as a part of `call`. That call's waiters may then steal what
@@ -244,6 +345,28 @@ impl<'a> LocalDeque<'a> {
     fn push(&self, subtask: Subtask) {
         self.remote.counts.moves.add(1);
         self.owner.push(subtask);
+    }
+
+    /// Announces a push, and returns the counters of the sleep protocol.
+    ///
+    /// A confined push only reads them. To announce it would turn each sleepy thread back to search,
+    /// so a spare thread, which cannot take the subtask, would spin for as long as such pushes go on.
+    #[inline]
+    fn post_unfenced(&self) -> Counters {
+        match self.is_confined() {
+            true => self.pool.sleep.counters(),
+            false => self.pool.sleep.post_unfenced(),
+        }
+    }
+
+    /// Wakes a thread that could steal what was just pushed. Returns false if there is none.
+    #[cold]
+    fn wake_thief(&self) -> bool {
+        if self.is_confined() {
+            return self.pool.wake_workers(1);
+        }
+        self.pool.wake(1);
+        true
     }
 
     /// Wakes the waiters that could steal what was just pushed. Finding them takes a scan, but each

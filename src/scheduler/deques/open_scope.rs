@@ -28,14 +28,14 @@ impl OpenScope {
         }
     }
 
-    /// Notes that `scope` is innermost, with no credit yet, while the result lives.
+    /// Notes that `scope` is innermost while the result lives. The thread starts with this `credit`.
     #[inline]
-    pub(crate) fn open(&self, scope: Call) -> Opened<'_> {
+    pub(crate) fn open(&self, scope: Call, credit: usize) -> Opened<'_> {
         let hidden = self.hide();
         self.scope.set(Some(scope));
         Opened {
             hidden,
-            outer_credit: self.credit.take(),
+            outer_credit: self.credit.replace(credit),
         }
     }
 
@@ -80,9 +80,9 @@ impl Opened<'_> {
         credit.set(credit.get() + 1);
     }
 
-    /// Returns the credit that is left, for the caller to release.
+    /// The credit that is left. The caller must release it once it is done.
     #[inline]
-    pub(crate) fn close(self) -> usize {
+    pub(crate) fn credit(&self) -> usize {
         self.hidden.open.credit.get()
     }
 }

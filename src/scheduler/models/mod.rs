@@ -1,6 +1,7 @@
 //! Models of the assembled scheduler. Each gives a real pool only the threads that its race needs,
 //! and plays the monitor by hand, so no tick makes up for a lost wake.
 
+mod confined;
 mod cover;
 mod driving;
 mod halves;

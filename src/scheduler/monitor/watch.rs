@@ -167,7 +167,7 @@ impl<'a> Watch<'a> {
                 any = true;
                 if is_still {
                     pool.wake_waiters(deque);
-                    pool.can_steal_from(deque).then(|| pool.notify());
+                    pool.can_steal_from(deque).then(|| pool.notify_of(deque));
                 }
             }
         }

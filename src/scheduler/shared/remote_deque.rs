@@ -8,7 +8,11 @@
 //! until the subtask ends. All that it pushes in between is nested in that call. A waiter steals only
 //! from deques that have its tag. It checks the tags between reading an entry and claiming it, so a
 //! claim that succeeds was made while the tag applied to that entry.
+//!
+//! [Confined](super::confined) subtasks are kept from other threads in the same way. The owner says
+//! from which position on its entries are confined, and a thief checks that before it claims one.
 
+use std::cell::Cell;
 use std::ptr;
 use std::sync::atomic::AtomicBool;
 
@@ -33,6 +37,7 @@ pub(crate) struct RemoteDeque {
     /// accesses are relaxed.
     pub(crate) keep_halves: CachePadded<AtomicBool>,
     tags: CachePadded<[AtomicUsize; TAGS]>,
+    confined_from: ConfinedFrom,
     pub(crate) counts: CachePadded<DequeCounts>,
     /// Where the owner sleeps while it waits for a stolen subtask.
     pub(crate) parker: Parker,
@@ -40,6 +45,25 @@ pub(crate) struct RemoteDeque {
     /// accesses are relaxed.
     awaited: AtomicUsize,
     pub(crate) lineage: Lineage,
+}
+
+/// The position of the first confined entry.
+struct ConfinedFrom(AtomicU64);
+
+/// A position that no deque reaches.
+const NEVER: u64 = i64::MAX as u64;
+
+impl Default for ConfinedFrom {
+    fn default() -> Self {
+        Self(AtomicU64::new(NEVER))
+    }
+}
+
+/// A subtask that a thief has claimed.
+pub(crate) struct Stolen {
+    pub(crate) subtask: Subtask,
+    /// Whether only workers may run it, and so also the subtasks that are nested in it.
+    pub(crate) is_confined: bool,
 }
 
 /// What the owner writes as it goes.
@@ -78,17 +102,47 @@ impl RemoteDeque {
         result
     }
 
-    /// Takes the oldest subtask, if it is nested in `call`. With no call given, any subtask will do.
+    /// Confines the entries from `position` on, or none. It is for the owner, before it pushes the
+    /// first of them and after the last has gone.
     #[inline]
-    pub(crate) fn steal(&self, call: Option<Call>) -> Option<Subtask> {
-        let wanted = || call.is_none_or(|call| self.serves(call));
+    pub(crate) fn confine_from(&self, position: Option<u64>) {
+        // Release: pairs with the load in `offers_confined`, as the stores in `tagged` do.
+        let position = position.unwrap_or(NEVER);
+        self.confined_from.0.store(position, Release);
+    }
+
+    /// Whether the oldest entry is confined, or the next one will be if there is none.
+    #[inline]
+    pub(crate) fn offers_confined(&self) -> bool {
+        // Acquire: pairs with the store in `confine_from`.
+        let position = self.confined_from.0.load(Acquire);
+        position != NEVER && !self.subtasks.has_older_than(position)
+    }
+
+    /// Takes the oldest subtask, if it is nested in `call`. With no call given, any subtask will do.
+    /// Only a thief that `is_worker` takes a confined one.
+    #[inline]
+    pub(crate) fn steal(&self, call: Option<Call>, is_worker: bool) -> Option<Stolen> {
+        let is_confined = Cell::new(false);
+        let wanted = || {
+            call.is_none_or(|call| self.serves(call)) && {
+                is_confined.set(self.offers_confined());
+                is_worker || !is_confined.get()
+            }
+        };
         if !wanted() {
             return None;
         }
         self.ask_for_halves();
         while self.subtasks.len() > 0 {
             match self.subtasks.steal(wanted) {
-                Steal::Taken(subtask) => return Some(subtask),
+                Steal::Taken(subtask) => {
+                    let is_confined = is_confined.get();
+                    return Some(Stolen {
+                        subtask,
+                        is_confined,
+                    });
+                }
                 Steal::Empty => break,
                 Steal::Retry => {}
             }
@@ -102,9 +156,9 @@ impl RemoteDeque {
         self.subtasks.has_older_than(jobs_end)
     }
 
-    /// Whether subtasks that are nested in `call` were on offer a moment ago.
-    pub(crate) fn has_subtasks_of(&self, call: Call) -> bool {
-        self.serves(call) && self.subtasks.len() > 0
+    /// Whether `steal` would have found a subtask that is nested in `call`, a moment ago.
+    pub(crate) fn has_subtasks_of(&self, call: Call, is_worker: bool) -> bool {
+        self.serves(call) && self.subtasks.len() > 0 && (is_worker || !self.offers_confined())
     }
 
     /// Says which call the owner sleeps for.
@@ -121,7 +175,7 @@ impl RemoteDeque {
         }
     }
 
-    fn serves(&self, call: Call) -> bool {
+    pub(super) fn serves(&self, call: Call) -> bool {
         self.has_tag(call.0.addr().get())
     }
 

@@ -1,5 +1,6 @@
 //! The state of one pool, and the questions that any thread can ask of it.
 
+use std::any::Any;
 use std::ptr;
 use std::sync::{Arc, OnceLock};
 use std::time::Instant;
@@ -7,6 +8,7 @@ use std::time::Instant;
 use crossbeam_utils::CachePadded;
 
 use super::cache::ThreadCache;
+use super::confined::ConfinedQueue;
 use super::counts::{Count, IdleWaiters, PoolCounts, ThreadCounts};
 use super::demand::Demand;
 use super::injector::Injectors;
@@ -58,6 +60,10 @@ pub(crate) struct Scheduler {
     pub(crate) deques: LeaseTable<RemoteDeque>,
     pub(crate) roles: CachePadded<RoleCounts>,
     pub(crate) tickets: CachePadded<Tickets>,
+    pub(crate) confined: CachePadded<ConfinedQueue>,
+
+    /// What the package `rayon-core` keeps for this pool, if it has built it.
+    pub(crate) rayon: OnceLock<Box<dyn Any + Send + Sync>>,
 
     // Events from outside.
     /// Set before any thread runs a task, if the pool has tokio's I/O at all.
@@ -124,6 +130,8 @@ impl Scheduler {
             deques: LeaseTable::new(0),
             roles: CachePadded::default(),
             tickets: CachePadded::default(),
+            confined: CachePadded::default(),
+            rayon: OnceLock::new(),
             io: OnceLock::new(),
             timers: TimerStore::new(shards, &monitor.parker),
             threads: Threads::new(settings.threads),

@@ -3,6 +3,7 @@
 //! [`sleep`](crate::sleep) has the protocol, and the argument that it loses no wake. This adds the
 //! worker that waits in the I/O driver, which the protocol does not count.
 
+use super::confined::Wants;
 use super::remote_deque::RemoteDeque;
 use super::roles::{Lineage, Role};
 use super::state::Scheduler;
@@ -63,6 +64,27 @@ impl Scheduler {
         woken
             .take(count)
             .for_each(|()| self.counts.wakes.add_shared());
+    }
+
+    /// As `wake`, for confined work: it passes over spare threads. Returns whether it woke any.
+    #[cold]
+    pub(crate) fn wake_workers(&self, count: usize) -> bool {
+        let workers = self.remotes.iter().take(self.workers);
+        let asleep = workers.filter(|it| self.sleep.wake(&it.sleeper));
+        let in_driver = self.driver().into_iter().filter(|it| {
+            it.holder().is_some_and(|index| index < self.workers) && it.interrupt(Duty::Work)
+        });
+        let woken = asleep.map(drop).chain(in_driver.map(drop)).take(count);
+        woken.map(|()| self.counts.wakes.add_shared()).count() > 0
+    }
+
+    /// As `notify`, for the subtasks in `deque`.
+    pub(crate) fn notify_of(&self, deque: &RemoteDeque) {
+        if !deque.offers_confined() {
+            self.notify();
+        } else if self.needs_wake(self.sleep.post()) {
+            self.wake_workers(1);
+        }
     }
 
     /// Whether a new half of a `join` should wake a worker.
@@ -126,13 +148,40 @@ impl Scheduler {
 
     /// Whether there is a subtask that an idle worker could take.
     pub(crate) fn has_subtasks(&self) -> bool {
-        self.tickets.any() || self.deques.iter().any(|deque| self.can_steal_from(deque))
+        self.has_tickets_or_confined() || self.deques.iter().any(|it| self.can_steal_from(it))
     }
 
-    /// Whether there is a scoped job. Unlike a half, it wakes a worker whatever the guests do.
+    /// The last look at the subtasks, for a thread that is about to sleep. `worker` is its index,
+    /// or `None` for a spare thread.
+    ///
+    /// A spare thread does not stay awake for [confined](super::confined) work. But producers may have
+    /// counted on it as a searcher, so it wakes a worker in its place. It holds its own sleeper's lock
+    /// meanwhile. That cannot deadlock, since a worker never takes a spare thread's under its own.
+    pub(crate) fn has_subtasks_for(&self, worker: Option<usize>) -> bool {
+        if worker.is_some() {
+            return self.has_subtasks() || self.has_confined(worker, Wants::Anything);
+        }
+        let (mut any_open, mut any_confined) = (self.tickets.any(), false);
+        for deque in self.deques.iter().filter(|it| self.can_steal_from(it)) {
+            match deque.offers_confined() {
+                true => any_confined = true,
+                false => any_open = true,
+            }
+        }
+        if any_confined || self.confined.has_unaddressed() {
+            self.wake_workers(1);
+        }
+        any_open
+    }
+
+    fn has_tickets_or_confined(&self) -> bool {
+        self.tickets.any() || self.confined.has_unaddressed()
+    }
+
+    /// Whether there is a subtask other than a half. It wakes a worker whatever the guests do.
     pub(crate) fn has_scoped_jobs(&self) -> bool {
         let has_jobs = |deque: &RemoteDeque| deque.subtasks.len() > 0 && deque.has_jobs();
-        self.tickets.any() || self.deques.iter().any(has_jobs)
+        self.has_tickets_or_confined() || self.deques.iter().any(has_jobs)
     }
 
     /// Whether an idle worker could take a subtask from `deque`.

@@ -103,7 +103,7 @@ impl Worker<'_> {
         let pool = self.pool;
         let awake = pool.is_closing()
             || pool.queued_tasks(1) > 0
-            || pool.has_subtasks()
+            || pool.has_subtasks_for(self.fixed_index())
             || pool.is_driver_vacant();
         self.remote.counts.sleeps.add(u64::from(!awake));
         awake

@@ -87,6 +87,7 @@ impl<'a> Worker<'a> {
             inline_depth: Cell::new(0),
             inline_runs: Cell::new(0),
         };
+        deque.set_worker(worker.fixed_index());
         worker.forget_recent_turns();
         worker
     }

@@ -7,12 +7,14 @@
 //! | [`pick`] | What does it run next? |
 //! | [`idle`] | What does it do when there is nothing to run? |
 //! | [`inline`] | What does it do in `JoinHandle::wait`? |
+//! | [`confined`] | What becomes of `Handle::run`'s work at shutdown? |
 //!
 //! [`priorities`], [`balance`], [`backpressure`], [`descent`] and [`predictor`] each hold one
 //! scheduling rule, as plain bookkeeping that knows nothing of queues or threads.
 
 mod backpressure;
 mod balance;
+mod confined;
 mod current;
 mod descent;
 mod idle;
@@ -25,11 +27,8 @@ mod run;
 mod run_queue;
 mod stack;
 
-#[cfg(test)]
-pub(super) use current::set_current;
-pub(super) use current::with_current;
+pub(super) use current::{set_current, with_current};
 pub(crate) use inline::{may_wait_uncovered, try_run_inline};
-#[cfg(any(test, doc))]
 pub(super) use local::Worker;
 pub(super) use priorities::PriorityShares;
 pub(super) use run::work_until_dismissed;

@@ -17,7 +17,7 @@ use super::backpressure::QueueName;
 use super::balance::Balance;
 use super::local::Worker;
 use crate::queue::fifo::MAX_BATCH;
-use crate::scheduler::shared::{Role, Subtask};
+use crate::scheduler::shared::{Role, Subtask, Wants};
 use crate::scheduler::tuning::LIFO_STREAK;
 use crate::task::{Kind, Priority, Task};
 
@@ -143,6 +143,7 @@ impl Worker<'_> {
         let steals = !self.fairness.ran_subtask.take() && self.fairness.steal_due.take();
         let work = (steals.then(|| self.steal_subtask()).flatten())
             .or_else(|| self.take(Kind::Job).map(Work::Job))
+            .or_else(|| self.take_confined())
             .or_else(|| steals.then(|| self.steal_tasks(&[Kind::Job])).flatten())?;
         self.share();
         Some(work)
@@ -251,11 +252,20 @@ impl Worker<'_> {
     }
 
     fn steal_subtask(&self) -> Option<Work> {
-        let subtask = self.deque.steal(None)?;
+        self.deque.steal(None).map(|it| self.become_thief(it))
+    }
+
+    #[inline]
+    fn take_confined(&self) -> Option<Work> {
+        let subtask = self.deque.take_confined(Wants::Anything)?;
+        Some(self.become_thief(subtask))
+    }
+
+    fn become_thief(&self, subtask: Subtask) -> Work {
         // It counts as a thief from now until its next task or search. If it did so only while a
         // subtask ran, a guest would see no thief in between, and would wake one worker too many.
         self.deque.set_role(Role::Thief);
         self.fairness.source.take();
-        Some(Work::Subtask(subtask))
+        Work::Subtask(subtask)
     }
 }

@@ -112,6 +112,7 @@ impl Worker<'_> {
         let pool = self.pool;
         if pool.is_closing() {
             current::cancelling(pool, || pool.cancel_all(self.remote.drain()));
+            self.finish_confined();
         } else {
             pool.rescue(self.remote, usize::MAX);
             drive::hand_over(pool);
