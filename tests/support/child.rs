@@ -27,6 +27,17 @@ pub fn with_low_latency_variable(value: &str, body: impl FnOnce() + Send + 'stat
     run(Some((LOW_LATENCY, value.as_ref())), body);
 }
 
+/// A binary for another processor can only start under the emulator that `SKUA_TEST_RUNNER` names.
+fn this_binary() -> Command {
+    let binary = env::current_exe().unwrap();
+    let Some(emulator) = env::var_os("SKUA_TEST_RUNNER") else {
+        return Command::new(binary);
+    };
+    let mut command = Command::new(emulator);
+    command.arg(binary);
+    command
+}
+
 fn run(variable: Option<(&str, &OsStr)>, body: impl FnOnce() + Send + 'static) {
     let case = format!("{variable:?}");
     let passed = format!("passed with {case}");
@@ -38,7 +49,7 @@ fn run(variable: Option<(&str, &OsStr)>, body: impl FnOnce() + Send + 'static) {
         return;
     }
     // The harness names each test's thread after the test.
-    let output = Command::new(env::current_exe().unwrap())
+    let output = this_binary()
         .args([&thread_name(), "--exact", "--nocapture"])
         .env(CASE, &case)
         .env("RUST_BACKTRACE", "0")

@@ -6,6 +6,7 @@ use std::process::{Child, Command, Stdio};
 
 /// A server that is listening. Dropping it ends the process.
 pub struct ServerProcess {
+    #[cfg_attr(not(target_os = "linux"), expect(dead_code, reason = "only dropped"))]
     child: KillOnDrop,
     address: SocketAddr,
 }
