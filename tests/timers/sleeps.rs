@@ -43,6 +43,7 @@ fn a_timer_is_not_ready_early_however_often_it_is_polled() {
 }
 
 #[test]
+#[cfg_attr(windows, ignore = "Windows rounds each wait up to whole milliseconds")]
 fn timers_resolve_well_under_a_millisecond() {
     with_pool(1, |pool| {
         // Noise can spoil any one try, but timers that round to milliseconds would spoil all.
