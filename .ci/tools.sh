@@ -22,6 +22,25 @@ features() {
     sed -n '/^\[features\]/,/^\[/s/^\([a-z0-9_-]*\) = .*/\1/p' Cargo.toml | grep . || fail "Cargo.toml lists no feature"
 }
 
+# Changes to a copy of the tracked files, which is removed at the end. Builds still go to the usual place.
+enter_copy() {
+    copy=$(mktemp -d)
+    trap 'rm -rf "$copy"' EXIT
+    git ls-files -z | xargs -0 cp --parents -t "$copy"
+    cd "$copy" || exit
+    export CARGO_TARGET_DIR=${CARGO_TARGET_DIR:-$target_dir}
+}
+
+# compile OUTPUT COMPILER [ARGUMENT...]
+# Another script may be using the output, so it is replaced in one step.
+compile() {
+    local staging=${1%/*}/new-$$
+    mkdir -p "$staging"
+    "${@:2}" -o "$staging/${1##*/}"
+    mv "$staging/${1##*/}" "$1"
+    rmdir "$staging"
+}
+
 # Runs a command while no other script installs anything.
 alone() {
     mkdir -p "$cache"
