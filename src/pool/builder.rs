@@ -258,6 +258,28 @@ impl Builder {
     }
 
     /// Whether the pool has a paused clock, for tests. The default is `false`.
+    ///
+    /// Such a clock stands still while any of the pool's futures, jobs, subtasks or blocking calls is
+    /// ready or running, and while a thread is inside its `install`, or is polling in its `block_on`.
+    /// Otherwise it jumps to the next timer. So a day of sleeps takes next to no time, and a time
+    /// limit never elapses because a job was slow. It does not wait for sockets or for other threads.
+    ///
+    /// skua's timers and [`time::now`](crate::time::now) read it, and so do tokio's with the feature
+    /// `tokio`. [`Instant::now`](std::time::Instant::now) does not. [`time::advance`](crate::time::advance)
+    /// moves it by hand. With `tokio_workers` above 0 too, [`build`](Self::build) is an error.
+    ///
+    /// ```
+    /// use std::time::Duration;
+    /// use skua::time::{now, sleep};
+    ///
+    /// let pool = skua::Pool::builder().start_paused(true).build()?;
+    /// pool.block_on(async {
+    ///     let (start, day) = (now(), Duration::from_secs(24 * 3600));
+    ///     sleep(day).await;
+    ///     assert_eq!(now() - start, day);
+    /// });
+    /// # std::io::Result::Ok(())
+    /// ```
     #[cfg(feature = "test-util")]
     pub fn start_paused(mut self, on: bool) -> Self {
         self.settings.start_paused = on;

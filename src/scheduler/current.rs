@@ -58,6 +58,8 @@ pub(crate) fn is_inside(pool: &Arc<Scheduler>) -> bool {
 /// Runs `f` with `pool` current.
 #[inline]
 pub(crate) fn enter<R>(pool: &Arc<Scheduler>, f: impl FnOnce() -> R) -> R {
+    #[cfg(feature = "test-util")]
+    let _hold = pool.clock.as_ref().and_then(|clock| clock.holds.enter());
     with_entered(|outer| {
         let entered = Entered { pool, outer };
         let _entered = ENTERED.set(ptr::from_ref(&entered).cast());

@@ -21,6 +21,13 @@ pub(crate) fn is_driving() -> bool {
     !DRIVER.get().is_null()
 }
 
+/// Runs `drive`, in which this thread drives a runtime that no other takes turns with.
+#[cfg(feature = "test-util")]
+pub(super) fn as_driver(drive: impl FnOnce()) {
+    let _driver = DRIVER.set(std::ptr::dangling());
+    drive();
+}
+
 /// Collects the I/O that is ready, unless another thread has the driver. `index` is that of the
 /// caller's remote.
 pub(super) fn poll(pool: &Scheduler, index: usize) {

@@ -42,6 +42,12 @@ fn running() -> Result<&'static Arc<Scheduler>, &'static Link> {
     Err(link)
 }
 
+/// The global pool, without starting it.
+#[cfg(feature = "test-util")]
+pub(crate) fn if_running<'a>() -> Option<&'a Arc<Scheduler>> {
+    running().ok()
+}
+
 /// Starts the global pool with the settings that `choose` returns, unless it is running. `choose`
 /// gets those of the last `build_global`. Returns the pool, and whether it is new.
 fn start_unless_running(

@@ -11,6 +11,7 @@
 //! | [`threads`] | starts, names and joins threads |
 //! | [`io`] | the I/O driver, and the runtime of tokio's behind it |
 //! | [`settings`] | what the user has chosen |
+//! | `paused_clock` | with the feature `test-util`: the time on a paused clock, and its timers |
 //! | [`shared`] | all the state that a pool's threads share, in one [`Scheduler`] |
 //! | [`deques`] | a thread's own end of its deque of subtasks |
 //! | [`current`] | which pool the calling thread is in |
@@ -18,6 +19,7 @@
 //! | [`worker`] | the worker's loop: what it runs next, and how it goes idle |
 //! | [`submit`], [`shutdown`] | spawns and wakes; how a pool ends |
 //! | [`spare`] | the threads that start on demand |
+//! | `timekeeper` | with the feature `test-util`: the thread that moves a paused clock |
 //! | [`monitor`] | the thread that fires timers and watches the workers |
 //! | [`metrics`], [`start`], [`global`] | the counters for users; how a pool starts; the global pool |
 //! | [`confined`] | how a thread enters the work of `Handle::run` and rayon, which only workers may run |
@@ -34,6 +36,9 @@ mod io;
 
 mod settings;
 
+#[cfg(feature = "test-util")]
+mod paused_clock;
+
 mod shared;
 
 mod deques;
@@ -48,6 +53,9 @@ mod shutdown;
 mod submit;
 
 mod spare;
+
+#[cfg(feature = "test-util")]
+mod timekeeper;
 
 mod monitor;
 
@@ -67,6 +75,8 @@ pub(crate) use io::backend::BlockedBudget;
 pub(crate) use io::{leave_tokio_worker, resume_after_fork, without_budget};
 pub use metrics::Metrics;
 pub(crate) use monitor::timer_shard;
+#[cfg(feature = "test-util")]
+pub(crate) use paused_clock::PausedClock;
 pub use settings::Stall;
 pub(crate) use settings::{STACK_SIZES, Settings, StallHook, WORKERS};
 pub(crate) use shared::{Call, Errand, Scheduler, Subtask, SubtaskHeader, Wants};

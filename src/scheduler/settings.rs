@@ -117,6 +117,13 @@ impl Settings {
                 "`tokio_workers` must be 0 with `tokio(false)`, but is {count}"
             )));
         }
+        #[cfg(feature = "test-util")]
+        if let (true, count @ 1..) = (self.start_paused, self.tokio.workers) {
+            return Err(invalid(format!(
+                "`tokio_workers` must be 0 with `start_paused`, but is {count}: \
+                 tokio cannot pause the clock of a multi-thread runtime"
+            )));
+        }
         if self.threads.name.contains('\0') {
             let name = &self.threads.name;
             return Err(invalid(format!(

@@ -171,7 +171,14 @@ impl IoWindDown {
         let pool = &self.pool;
         drive::poll(pool, pool.remotes.lease().index());
         let runtime = pool.io().and_then(Io::runtime);
-        if now() >= self.grace_ends && runtime.is_some_and(|it| it.has_tasks_to_drop()) {
+        let has_tasks = || {
+            #[cfg(feature = "test-util")]
+            if let Some(tokio) = pool.clock.as_ref().and_then(|clock| clock.tokio()) {
+                return tokio.has_tasks();
+            }
+            runtime.is_some_and(|it| it.has_tasks_to_drop())
+        };
+        if now() >= self.grace_ends && has_tasks() {
             self.close_runtime();
         }
     }
@@ -190,6 +197,10 @@ impl IoWindDown {
         if let Some((io, runtime)) = self.pool.io().and_then(|io| Some((io, io.runtime()?))) {
             // For closures that go on, and for the destructors of tokio's tasks.
             io.context.set_out_of_order();
+            #[cfg(feature = "test-util")]
+            if let Some(tokio) = self.pool.clock.as_ref().and_then(|clock| clock.tokio()) {
+                tokio.dismiss();
+            }
             contain(|| runtime.close());
         }
     }

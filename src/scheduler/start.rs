@@ -8,6 +8,8 @@ use super::io::{Context, Driver, Io, RuntimeSettings, ThreadEvent};
 use super::settings::{Settings, TokioSettings};
 use super::shared::Scheduler;
 use super::threads::{ThreadKind, Threads};
+#[cfg(feature = "test-util")]
+use super::timekeeper;
 use super::{current, drive, monitor, worker};
 use crate::os;
 use crate::sync::Ordering::{Relaxed, Release};
@@ -85,15 +87,18 @@ pub(crate) fn start(settings: Settings) -> io::Result<Arc<Scheduler>> {
     let threads = (0..own_workers)
         .map(ThreadKind::Worker)
         .chain([ThreadKind::Monitor]);
+    #[cfg(feature = "test-util")]
+    let threads = threads.chain(pool.clock.as_ref().map(|_| ThreadKind::Timekeeper));
+    let count = threads.clone().count();
     for kind in threads.take_while(|_| !roll.has_failed()) {
         start_thread(&pool, kind, Arc::clone(&roll));
     }
-    let started = roll
-        .wait(own_workers + 1)
-        .and_then(|found| match tokio.is_on {
-            true => start_io(&pool, tokio, max_blocking, found),
-            false => Ok(()),
-        });
+    let started = roll.wait(count).and_then(|found| match tokio.is_on {
+        true => start_io(&pool, tokio, max_blocking, found),
+        false => Ok(()),
+    });
+    #[cfg(feature = "test-util")]
+    let started = started.and_then(|()| timekeeper::adopt_runtime(&pool));
     roll.end();
     if let Err(error) = started {
         pool.close();
@@ -106,6 +111,14 @@ pub(crate) fn start(settings: Settings) -> io::Result<Arc<Scheduler>> {
 
 fn start_thread(pool: &Arc<Scheduler>, kind: ThreadKind, roll: Arc<RollCall>) {
     let (threads, pool) = (&pool.threads, Arc::clone(pool));
+    #[cfg(feature = "test-util")]
+    if let (ThreadKind::Timekeeper, Some(clock)) = (kind, pool.clock.clone()) {
+        return threads.start(kind, move |started| {
+            if roll.answer(started) {
+                pool.with_io(|| timekeeper::keep_time(&pool, &clock));
+            }
+        });
+    }
     let ThreadKind::Worker(index) = kind else {
         return threads.start(kind, move |started| {
             if roll.answer(started) {
@@ -140,6 +153,8 @@ fn start_io(
         None => Runtime::start(runtime_settings(pool, tokio, max_blocking))?.unzip(),
     };
     let (driver, with_workers) = match tokio.workers {
+        #[cfg(feature = "test-util")]
+        _ if pool.clock.is_some() => (None, runtime),
         0 => (runtime.map(Driver::new), None),
         _ => (None, runtime),
     };
@@ -166,7 +181,13 @@ fn runtime_settings(
         thread_name: ThreadKind::Tokio.name(&threads.settings.name),
         stack_size: threads.settings.stack_size,
         on_thread: Arc::new(move |event| on_tokio_thread(&its_pool, event)),
-        on_block: drive::on_block,
+        on_block: match () {
+            #[cfg(feature = "test-util")]
+            () if pool.clock.is_some() => timekeeper::on_block,
+            () => drive::on_block,
+        },
+        #[cfg(feature = "test-util")]
+        holds: threads.settings.holds.clone(),
     }
 }
 

@@ -5,6 +5,8 @@
 
 use std::time::Instant;
 
+#[cfg(feature = "test-util")]
+use super::holds::ParkedHolds;
 use crate::sync::Ordering::{Acquire, Relaxed, Release};
 use crate::sync::{AtomicU8, Condvar, Mutex, now};
 
@@ -17,29 +19,43 @@ pub(crate) struct Parker {
     state: AtomicU8,
     lock: Mutex<()>,
     notified: Condvar,
+    #[cfg(feature = "test-util")]
+    holds: ParkedHolds,
 }
 
 impl Parker {
     /// Blocks until `unpark` has been called since the last return, or until `deadline`. Only one
     /// thread may park at a time.
     pub(crate) fn park(&self, deadline: Option<Instant>) {
-        self.block(deadline);
+        self.block(deadline, || {
+            #[cfg(feature = "test-util")]
+            self.holds.give_up(|| self.is_parked());
+        });
+        #[cfg(feature = "test-util")]
+        self.holds.resume();
     }
 
-    /// As `park`, and returns whether it was unparked.
+    /// As `park`, and returns whether it was unparked. It is for a thread that will act if it was
+    /// not, so a paused clock stands still meanwhile.
     pub(crate) fn park_until(&self, deadline: Instant) -> bool {
-        self.block(Some(deadline))
+        self.block(Some(deadline), || ())
     }
 
-    fn block(&self, deadline: Option<Instant>) -> bool {
+    fn is_parked(&self) -> bool {
+        // Relaxed: the swap at the end of `block` acquires.
+        self.state.load(Relaxed) == PARKED
+    }
+
+    fn block(&self, deadline: Option<Instant>, once_parked: impl FnOnce()) -> bool {
         let mut guard = self.lock.lock();
-        // Relaxed, here and in the loop: the swap below acquires.
+        // Relaxed: the swap below acquires.
         if self
             .state
             .compare_exchange(EMPTY, PARKED, Relaxed, Relaxed)
             .is_ok()
         {
-            while self.state.load(Relaxed) == PARKED {
+            once_parked();
+            while self.is_parked() {
                 let left = deadline.map(|deadline| deadline.saturating_duration_since(now()));
                 if left.is_some_and(|left| left.is_zero()) {
                     break;
@@ -53,7 +69,11 @@ impl Parker {
 
     pub(crate) fn unpark(&self) {
         // Release: pairs with the swap in `block`.
-        if self.state.swap(NOTIFIED, Release) == PARKED {
+        let before = self.state.swap(NOTIFIED, Release);
+        // Also if another thread has unparked it first, since that one may not have got this far.
+        #[cfg(feature = "test-util")]
+        self.holds.take_back(|| self.is_parked());
+        if before == PARKED {
             // The parking thread holds the lock from its check of the state until it waits. Taking
             // the lock here makes sure that the notification does not fall between the two.
             drop(self.lock.lock());

@@ -55,6 +55,8 @@
 use crossbeam_utils::CachePadded;
 
 use super::counters::{AtomicCounters, Counters};
+#[cfg(feature = "test-util")]
+use super::holds::ParkedHolds;
 use crate::sync::Ordering::{Relaxed, SeqCst};
 use crate::sync::{AtomicBool, Condvar, Mutex, fence};
 
@@ -66,6 +68,8 @@ pub(crate) struct Sleeper {
     may_be_asleep: AtomicBool,
     blocked: Mutex<bool>,
     woken: Condvar,
+    #[cfg(feature = "test-util")]
+    holds: ParkedHolds,
 }
 
 /// The state that the workers of one pool share.
@@ -118,6 +122,8 @@ impl Sleepers {
             return false;
         }
         *blocked = false;
+        #[cfg(feature = "test-util")]
+        sleeper.holds.take_back(|| false);
         self.counters.remove_sleeping();
         drop(blocked);
         sleeper.woken.notify_one();
@@ -162,10 +168,15 @@ impl Search<'_> {
             }
         }
         let slept = *blocked;
+        #[cfg(feature = "test-util")]
+        sleeper.holds.give_up(|| slept);
         while *blocked {
             blocked = sleeper.woken.wait(blocked, None);
         }
         sleeper.may_be_asleep.store(false, Relaxed);
+        drop(blocked);
+        #[cfg(feature = "test-util")]
+        sleeper.holds.resume();
         slept
     }
 

@@ -7,8 +7,7 @@ use std::time::{Duration, Instant};
 
 use futures::Stream;
 
-use super::sleep::{Sleep, saturating_add, sleep_until};
-use crate::sync::now;
+use super::sleep::{Sleep, saturating_add, sleep, sleep_until};
 
 /// How late a tick may be taken before [`MissedTickBehavior::Delay`] moves the grid. Every tick is
 /// a little late, which must not add up to a drift. The value is tokio's.
@@ -35,7 +34,7 @@ const TOLERANCE: Duration = Duration::from_millis(5);
 /// ```
 #[track_caller]
 pub fn interval(period: Duration) -> Interval {
-    interval_at(now(), period)
+    starting_with(sleep(Duration::ZERO), period)
 }
 
 /// As [`interval`], with the first tick at `start`, which may have passed.
@@ -53,6 +52,11 @@ pub fn interval(period: Duration) -> Interval {
 /// ```
 #[track_caller]
 pub fn interval_at(start: Instant, period: Duration) -> Interval {
+    starting_with(sleep_until(start), period)
+}
+
+#[track_caller]
+fn starting_with(first_tick: Sleep, period: Duration) -> Interval {
     assert!(
         !period.is_zero(),
         "the period of an interval is zero; pass a longer one, or loop on `yield_now`"
@@ -60,7 +64,7 @@ pub fn interval_at(start: Instant, period: Duration) -> Interval {
     Interval {
         period,
         missed_tick_behavior: MissedTickBehavior::default(),
-        sleep: Box::pin(sleep_until(start)),
+        sleep: Box::pin(first_tick),
     }
 }
 
@@ -142,7 +146,7 @@ impl Interval {
     /// assert!(skua::block_on(ticks.tick()) >= start + ticks.period());
     /// ```
     pub fn reset(&mut self) {
-        self.reset_at(saturating_add(now(), self.period));
+        self.reset_at(saturating_add(self.sleep.now(), self.period));
     }
 
     /// Starts a new grid, with the next tick at `deadline`. Ticks that were due are dropped. A
@@ -178,8 +182,8 @@ impl Interval {
 
     fn poll_tick(&mut self, cx: &mut Context<'_>) -> Poll<Instant> {
         ready!(self.sleep.as_mut().poll(cx));
-        let due = self.sleep.deadline();
-        self.reset_at(self.missed_tick_behavior.next_tick(due, now(), self.period));
+        let (due, now) = (self.sleep.deadline(), self.sleep.now());
+        self.reset_at(self.missed_tick_behavior.next_tick(due, now, self.period));
         Poll::Ready(due)
     }
 }

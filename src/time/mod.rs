@@ -21,6 +21,9 @@
 //! });
 //! ```
 //!
+//! With the feature `test-util`, a pool can have a paused clock on which a day of sleeps takes no
+//! time: see `Builder::start_paused`. [`now`] reads whichever clock the current pool has.
+//!
 //! # Loops
 //! A timer that is due is normally ready at once. But a loop whose timer is always due, such as an
 //! interval that cannot keep up, would then never yield to the executor. So after 128 such timers
@@ -44,13 +47,19 @@
 //!
 //! [`Duration`]: std::time::Duration
 
+mod clock;
 mod fallback;
 mod interval;
+#[cfg(feature = "test-util")]
+mod paused;
 mod sleep;
 mod streak;
 mod timeout;
 
+pub use clock::now;
 pub use interval::{Interval, MissedTickBehavior, interval, interval_at};
+#[cfg(feature = "test-util")]
+pub use paused::advance;
 pub use sleep::{Sleep, sleep, sleep_until};
 pub(crate) use streak::poll_awaits_timer;
 pub use timeout::{Elapsed, Timeout, timeout, timeout_at};

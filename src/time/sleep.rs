@@ -7,8 +7,9 @@ use std::time::{Duration, Instant};
 
 use pin_project_lite::pin_project;
 
+use super::clock::TimerClock;
 use super::fallback;
-use super::streak::Throttle;
+use super::streak::{Throttle, note_armed};
 use crate::scheduler::timer_shard;
 use crate::sync::now;
 use crate::timer_store::Timer;
@@ -25,7 +26,8 @@ use crate::timer_store::Timer;
 /// assert!(start.elapsed() >= Duration::from_micros(200));
 /// ```
 pub fn sleep(duration: Duration) -> Sleep {
-    sleep_until(saturating_add(now(), duration))
+    let (clock, now) = TimerClock::for_duration();
+    Sleep::new(clock, saturating_add(now, duration))
 }
 
 /// Waits until `deadline`. One in the past is ready at once, except in a [loop](super#loops).
@@ -39,11 +41,7 @@ pub fn sleep(duration: Duration) -> Sleep {
 /// ```
 #[inline]
 pub fn sleep_until(deadline: Instant) -> Sleep {
-    Sleep {
-        deadline,
-        timer: Timer::new(),
-        throttle: Throttle::new(),
-    }
+    Sleep::new(TimerClock::for_deadline(), deadline)
 }
 
 /// `start + duration`, or a time about as far off as the platform can express.
@@ -67,6 +65,7 @@ pin_project! {
     /// A poll panics with the cause if it needs the process's timer thread, and that cannot start.
     #[must_use = "futures do nothing unless they are awaited"]
     pub struct Sleep {
+        clock: TimerClock,
         deadline: Instant,
         #[pin]
         timer: Timer,
@@ -75,6 +74,16 @@ pin_project! {
 }
 
 impl Sleep {
+    #[inline]
+    fn new(clock: TimerClock, deadline: Instant) -> Self {
+        Self {
+            clock,
+            deadline,
+            timer: Timer::new(),
+            throttle: Throttle::new(),
+        }
+    }
+
     /// When the future becomes ready.
     ///
     /// ```
@@ -100,6 +109,10 @@ impl Sleep {
         let this = self.project();
         *this.deadline = deadline;
         let mut timer = this.timer;
+        #[cfg(feature = "test-util")]
+        if this.clock.reset(timer.as_mut(), deadline) {
+            return;
+        }
         if !timer.as_mut().postpone(deadline)
             && let Some(waker) = timer.as_mut().disarm()
             && !timer.arm(deadline, now(), &waker)
@@ -112,6 +125,16 @@ impl Sleep {
     /// Checks whether the deadline has come, without asking the throttle. If it has not, `waker` is
     /// woken when it does.
     pub(super) fn poll_deadline(mut self: Pin<&mut Self>, waker: &Waker) -> Poll<()> {
+        #[cfg(feature = "test-util")]
+        {
+            let this = self.as_mut().project();
+            if let Some(poll) = this.clock.poll(this.timer, this.deadline, waker) {
+                if poll.is_pending() {
+                    this.throttle.note_pending();
+                }
+                return poll;
+            }
+        }
         let now = now();
         if now >= self.deadline {
             self.project().timer.disarm();
@@ -119,7 +142,14 @@ impl Sleep {
         }
         self.as_mut().arm(now, waker);
         self.throttle().note_pending();
+        note_armed();
         Poll::Pending
+    }
+
+    /// The time on the clock that the deadline is on.
+    #[inline]
+    pub(super) fn now(&self) -> Instant {
+        self.clock.now()
     }
 
     #[inline]

@@ -61,6 +61,12 @@ pub(crate) fn poll_awaits_timer() -> bool {
     WAITED_IN.with(Cell::get) == Some(poll_number())
 }
 
+/// Notes that this poll has left a timer armed. It is not for a timer on a paused clock, which may
+/// need this very thread to move it.
+pub(super) fn note_armed() {
+    WAITED_IN.with(|poll| poll.set(Some(poll_number())));
+}
+
 /// One thread's counts. They wrap, and a false match only adds or omits one yield.
 #[derive(Clone, Copy)]
 struct Streak {
@@ -214,7 +220,6 @@ impl Throttle {
 
     /// Notes that the timer is pending because its deadline has not come.
     pub(super) fn note_pending(&mut self) {
-        WAITED_IN.with(|poll| poll.set(Some(poll_number())));
         Streak::update(|streak| {
             self.0 = LastPoll::Waited {
                 finished: streak.finished,

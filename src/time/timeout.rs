@@ -8,8 +8,7 @@ use std::{fmt, io};
 
 use pin_project_lite::pin_project;
 
-use super::sleep::{Sleep, saturating_add, sleep_until};
-use crate::sync::now;
+use super::sleep::{Sleep, sleep, sleep_until};
 
 /// Runs `future` until `limit` has passed since this call.
 ///
@@ -27,7 +26,10 @@ use crate::sync::now;
 /// });
 /// ```
 pub fn timeout<F: IntoFuture>(limit: Duration, future: F) -> Timeout<F::IntoFuture> {
-    timeout_at(saturating_add(now(), limit), future)
+    Timeout {
+        sleep: sleep(limit),
+        future: future.into_future(),
+    }
 }
 
 /// As [`timeout`], until `deadline`. Several steps can share one limit this way.

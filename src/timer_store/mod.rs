@@ -15,6 +15,8 @@
 
 mod buckets;
 mod entry;
+#[cfg(feature = "test-util")]
+mod exact;
 mod grid;
 mod next_wake;
 mod shard;
@@ -30,6 +32,8 @@ use std::time::Instant;
 
 use crate::os;
 use crate::sleep::Parker;
+#[cfg(feature = "test-util")]
+pub(crate) use exact::ExactTimers;
 use grid::{Epoch, NEVER, Nanos};
 use next_wake::NextWake;
 pub(crate) use shard::Shard;

@@ -112,6 +112,12 @@ impl Shard {
         unsafe { self.state.lock().remove(entry) }
     }
 
+    /// The time of the first bucket, or [`NEVER`].
+    #[cfg(feature = "test-util")]
+    pub(super) fn earliest(&self) -> Nanos {
+        self.state.lock().buckets.earliest()
+    }
+
     /// Wakes the timers that are due, and sets `fired` if there were any. Returns when to call
     /// again.
     pub(super) fn fire(&self, now: Nanos, fired: &mut bool) -> Nanos {

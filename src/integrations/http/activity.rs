@@ -19,7 +19,7 @@ use std::time::{Duration, Instant};
 use hyper::body::{Body, Incoming};
 use hyper::{Request, Version};
 
-use crate::time::{sleep, sleep_until};
+use crate::time::{now, sleep, sleep_until};
 
 /// What one connection is doing. Its socket, its service and its head timer each report here.
 pub(super) struct HttpActivity {
@@ -45,7 +45,7 @@ impl HttpActivity {
     pub(super) fn new(idle_timeout: Duration) -> Self {
         Self {
             idle_timeout,
-            accepted: Instant::now(),
+            accepted: now(),
             deadline: AtomicU64::new(idle_timeout.as_nanos() as u64),
             has_read: AtomicBool::new(false),
             has_had_a_request: AtomicBool::new(false),
@@ -134,7 +134,7 @@ impl HttpActivity {
     }
 
     pub(super) fn restart_idle_timeout(&self) {
-        self.set_deadline(Instant::now() + self.idle_timeout);
+        self.set_deadline(now() + self.idle_timeout);
     }
 
     fn set_deadline(&self, deadline: Instant) {
@@ -154,7 +154,7 @@ impl HttpActivity {
         loop {
             if self.is_in_flight() {
                 sleep(self.idle_timeout).await;
-            } else if Instant::now() < self.deadline() {
+            } else if now() < self.deadline() {
                 sleep_until(self.deadline()).await;
             } else {
                 return;

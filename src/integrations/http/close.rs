@@ -9,7 +9,7 @@
 use std::future::poll_fn;
 use std::io;
 use std::pin::{Pin, pin};
-use std::time::{Duration, Instant};
+use std::time::Duration;
 
 use futures::future::{Either, select};
 use tokio::io::{AsyncRead, AsyncWrite, ReadBuf};
@@ -18,7 +18,7 @@ use tokio::net::TcpStream;
 use super::activity::HttpActivity;
 use super::send_queue::unacknowledged;
 use crate::pool::yield_now;
-use crate::time::{sleep, sleep_until};
+use crate::time::{now, sleep, sleep_until};
 
 /// A socket that hyper has finished with.
 pub(super) struct Closing {
@@ -48,7 +48,7 @@ impl Closing {
             let was_sending = self.is_sending();
             let pause = match was_sending {
                 true => sleep(grace),
-                false => sleep_until(activity.deadline().min(Instant::now() + grace)),
+                false => sleep_until(activity.deadline().min(now() + grace)),
             };
             let mut has_read = false;
             let discard = async {
@@ -61,7 +61,7 @@ impl Closing {
             }
             if was_sending {
                 activity.restart_idle_timeout();
-            } else if Instant::now() >= activity.deadline() || !(self.is_http2 || has_read) {
+            } else if now() >= activity.deadline() || !(self.is_http2 || has_read) {
                 return;
             }
         }

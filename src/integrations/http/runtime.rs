@@ -9,6 +9,7 @@ use hyper::rt;
 
 use super::activity::HttpActivity;
 use crate::pool::Handle;
+use crate::time::now;
 
 /// Spawns hyper's background tasks on this pool, at this handle's priority.
 ///
@@ -33,8 +34,12 @@ where
 pub(super) struct HeadTimer(pub(super) Arc<HttpActivity>);
 
 impl rt::Timer for HeadTimer {
+    fn now(&self) -> Instant {
+        now()
+    }
+
     fn sleep(&self, duration: Duration) -> Pin<Box<dyn rt::Sleep>> {
-        self.sleep_until(Instant::now() + duration)
+        self.sleep_until(now() + duration)
     }
 
     fn sleep_until(&self, deadline: Instant) -> Pin<Box<dyn rt::Sleep>> {

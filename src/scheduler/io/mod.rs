@@ -14,6 +14,8 @@
 
 mod driver;
 mod interval;
+#[cfg(all(feature = "test-util", any(test, not(feature = "tokio"))))]
+mod no_clock;
 #[cfg(any(test, not(feature = "tokio")))]
 mod nothing;
 #[cfg_attr(any(test, not(feature = "tokio")), expect(dead_code))]
@@ -25,10 +27,14 @@ mod settings;
 #[cfg_attr(all(not(test), feature = "tokio"), path = "tokio/mod.rs")]
 pub(super) mod backend;
 
+#[cfg(all(feature = "test-util", feature = "tokio", not(test)))]
+pub(super) use backend::TokioClock;
 pub(super) use backend::{Context, HAS_IO};
 pub(crate) use backend::{has_budget, leave_tokio_worker, resume_after_fork, without_budget};
 pub(super) use driver::{Driver, DriverGuard};
 pub(super) use interval::IoInterval;
+#[cfg(all(feature = "test-util", any(test, not(feature = "tokio"))))]
+pub(super) use no_clock::TokioClock;
 pub(super) use settings::{RuntimeSettings, ThreadEvent};
 
 /// A pool's access to tokio's I/O.
@@ -37,7 +43,8 @@ pub(crate) struct Io {
     pub(super) context: Context,
     /// The pool's runtime, if the pool's threads drive it.
     pub(super) driver: Option<Driver>,
-    /// The pool's runtime, if it has workers of its own. With neither, the runtime is the user's.
+    /// The pool's runtime, if workers of its own drive it, or the thread of a paused clock. With
+    /// neither field, the runtime is the user's.
     pub(super) with_workers: Option<backend::Runtime>,
 }
 

@@ -21,6 +21,8 @@ use crate::os;
 use crate::queue::LeaseTable;
 use crate::scheduler::duty::Duty;
 use crate::scheduler::io::{Driver, HAS_IO, Io};
+#[cfg(feature = "test-util")]
+use crate::scheduler::paused_clock::PausedClock;
 use crate::scheduler::settings::{Settings, StallHook};
 use crate::scheduler::threads::Threads;
 use crate::sleep::{Counters, Sleepers};
@@ -69,6 +71,8 @@ pub(crate) struct Scheduler {
     /// Set before any thread runs a task, if the pool has tokio's I/O at all.
     pub(crate) io: OnceLock<Io>,
     pub(crate) timers: TimerStore,
+    #[cfg(feature = "test-util")]
+    pub(crate) clock: Option<Arc<PausedClock>>,
 
     // Threads.
     pub(crate) threads: Arc<Threads>,
@@ -96,6 +100,8 @@ pub(crate) struct Spares {
 impl Scheduler {
     /// A pool with no threads yet.
     pub(crate) fn new(settings: Settings, workers: usize, closed_by: Cause) -> Arc<Self> {
+        #[cfg(feature = "test-util")]
+        let (clock, settings) = PausedClock::if_wanted(settings);
         let shards = workers.min(MAX_SHARDS);
         let monitor = MonitorState::default();
         let standby = settings.standby.unwrap_or(workers);
@@ -134,6 +140,8 @@ impl Scheduler {
             rayon: OnceLock::new(),
             io: OnceLock::new(),
             timers: TimerStore::new(shards, &monitor.parker),
+            #[cfg(feature = "test-util")]
+            clock,
             threads: Threads::new(settings.threads),
             monitor: CachePadded::new(monitor),
             running_workers: AtomicUsize::new(0),

@@ -1,4 +1,4 @@
-//! The four kinds of thread that a pool starts, those that tokio starts for it, and their names.
+//! The kinds of thread that a pool starts, those that tokio starts for it, and their names.
 
 use crate::scheduler::duty::Duty;
 
@@ -12,6 +12,9 @@ const UNCUT_PREFIX_BYTES: usize = 10;
 pub(crate) enum ThreadKind {
     Worker(usize),
     Monitor,
+    /// The thread that moves a paused clock.
+    #[cfg(feature = "test-util")]
+    Timekeeper,
     Spare(Duty),
     Blocking,
     /// A worker or a blocking thread of the pool's runtime.
@@ -41,6 +44,8 @@ impl ThreadKind {
             Self::Monitor => format!("{prefix}-monitor"),
             Self::Spare(Duty::PollFutures | Duty::DriveIo) => format!("{prefix}-standby"),
             Self::Spare(Duty::Work | Duty::RunHighJobs) => format!("{prefix}-stand-in"),
+            #[cfg(feature = "test-util")]
+            Self::Timekeeper => format!("{prefix}-clock"),
             Self::Blocking => format!("{prefix}-blocking"),
             Self::Tokio => format!("{prefix}-tokio"),
         }

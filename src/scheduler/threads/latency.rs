@@ -48,6 +48,8 @@ impl Latency {
     pub(super) fn begin(&self, kind: ThreadKind) -> Option<Tuner> {
         match kind {
             ThreadKind::Worker(_) | ThreadKind::Blocking | ThreadKind::Tokio => None,
+            #[cfg(feature = "test-util")]
+            ThreadKind::Timekeeper => None,
             ThreadKind::Monitor => Tuner::new(self.low_latency).inspect(|tuner| {
                 _ = tuner.scheduling().map(|own| self.inherited.set(own));
             }),

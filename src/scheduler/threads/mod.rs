@@ -36,6 +36,9 @@ pub(crate) struct ThreadSettings {
     pub(crate) stack_size: usize,
     pub(crate) wrap: Option<Wrap>,
     pub(crate) low_latency: Option<bool>,
+    /// Those of the pool's clock, if that is paused. Each thread has one for life.
+    #[cfg(feature = "test-util")]
+    pub(crate) holds: Option<Arc<crate::sleep::Holds>>,
 }
 
 impl Default for ThreadSettings {
@@ -45,6 +48,8 @@ impl Default for ThreadSettings {
             stack_size: DEFAULT_STACK_SIZE,
             wrap: None,
             low_latency: None,
+            #[cfg(feature = "test-util")]
+            holds: None,
         }
     }
 }
@@ -130,9 +135,13 @@ impl Threads {
             .stack_size(self.settings.stack_size);
         state.started += 1;
         let (threads, number, its_life) = (Arc::clone(self), state.started, life.clone());
+        #[cfg(feature = "test-util")]
+        let hold = self.settings.holds.as_ref().map(|holds| holds.reserve());
         let body = move || {
             STARTED_BY.with(|id| id.set(Some(threads.id)));
             LAST_WORD.with(|word| word.set(Some(LastWord(Arc::clone(&threads)))));
+            #[cfg(feature = "test-util")]
+            let _hold = hold.map(|hold| hold.adopt());
             contain(|| threads.live(kind, reservation, its_life));
             threads.end(number);
         };

@@ -70,6 +70,8 @@ impl Space {
         // Each kind stops at so many eighths of the budget, which leaves some for those below it.
         let (rank, eighths) = match kind {
             ThreadKind::Worker(_) | ThreadKind::Monitor | ThreadKind::Tokio => return Ok(None),
+            #[cfg(feature = "test-util")]
+            ThreadKind::Timekeeper => return Ok(None),
             ThreadKind::Blocking => (0, 6),
             ThreadKind::Spare(_) if !kind.is_urgent() => (1, 7),
             ThreadKind::Spare(_) => (2, 8),

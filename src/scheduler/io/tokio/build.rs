@@ -79,6 +79,8 @@ fn finish(builder: &mut Builder, settings: &RuntimeSettings) -> io::Result<Runti
         // tokio adds the number of workers to this.
         .max_blocking_threads(settings.max_blocking.min(usize::MAX / 2))
         .on_thread_stop(move || on_thread(ThreadEvent::Ending));
+    #[cfg(feature = "test-util")]
+    super::paused::configure(builder, settings);
     without_panic(builder)
 }
 

@@ -43,6 +43,9 @@ impl Runtime {
             true => build::current_thread(&settings, false)?,
             false => whole?,
         };
+        // A replacement runs in real time.
+        #[cfg(feature = "test-util")]
+        drop(settings.holds.take());
         let context = Context::new(runtime.handle().clone(), Some(settings));
         if lacks_sockets {
             context.set_out_of_order();
@@ -92,7 +95,12 @@ impl Runtime {
         drop(self.root.take());
     }
 
-    fn block_on(&self, root: impl Future<Output = ()>) {
+    #[cfg(feature = "test-util")]
+    pub(super) fn handle(&self) -> Option<runtime::Handle> {
+        self.lock().as_ref().map(|it| it.handle().clone())
+    }
+
+    pub(super) fn block_on(&self, root: impl Future<Output = ()>) {
         if let Some(runtime) = &*self.lock() {
             budget::left_to_tokio(|| runtime.block_on(root));
         }
