@@ -87,7 +87,8 @@ fn assert_sorts(sort: Sort, name: &str, keys: &[usize]) {
     }
     let limit = match name {
         "sorted" | "reversed" | "one key" => keys.len(),
-        "nearly sorted" | "nearly reversed" | "one out of place" => 7 * keys.len(),
+        "nearly reversed" if sort == Sort::Stable => 5 * keys.len(),
+        "nearly sorted" | "nearly reversed" | "one out of place" => 4 * keys.len(),
         _ => 2 * keys.len() * (keys.len() + 2).ilog2() as usize,
     };
     let calls = calls.into_inner();

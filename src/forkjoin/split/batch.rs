@@ -175,9 +175,12 @@ impl Progress {
         let kept = self.items + 1;
         let of_loop = (state.range.len() / LOOP_FRACTION).clamp(SHORT_BATCH, MAX_BATCH);
         let of_rest = ((state.range.end - start) / REST_FRACTION).max(1);
+        // With a power of two, a vectorised loop has no remainder, and the processor can predict
+        // where it ends, since many batches in a row are of one length.
+        let longest = 1 << of_loop.min(of_rest).ilog2();
         Limits {
             kept,
-            batch: kept.min(of_loop).min(of_rest),
+            batch: kept.min(longest),
         }
     }
 

@@ -114,7 +114,7 @@ fn most_batches_of_cheap_items_need_no_join() {
 #[test]
 fn the_longest_batch_follows_the_length_of_the_loop_within_bounds() {
     let longest = |len| lengths(len, 0..0, Start::Fresh).into_iter().max();
-    assert_eq!([256, 4096, 1 << 19].map(longest), [16, 64, 4096].map(Some));
+    assert_eq!([256, 5000, 1 << 19].map(longest), [16, 64, 4096].map(Some));
 }
 
 #[test]

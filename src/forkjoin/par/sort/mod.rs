@@ -155,6 +155,10 @@ fn unstable<T: Send, F: Fn(&T, &T) -> bool + Sync>(items: &mut [T], is_less: F) 
         if presorted::finish(items, &is_less, |before, item| !is_less(before, item)) {
             return;
         }
+        // Merges would turn such input round too, but would move every item at every level.
+        if nearly::looks_reversed(items, &is_less) {
+            items.reverse();
+        }
         // std's unstable sort does not merge runs, so it gets only the shortest merges.
         let merger = Merger {
             is_less: &is_less,

@@ -47,14 +47,18 @@ pub(super) fn sort<T: Send, F: Fn(&T, &T) -> bool + Sync>(
     merger.merge(items, len / 2);
 }
 
-/// Whether nearly all steps between evenly spaced items go up, or nearly all go down. A step between
-/// equal items counts as neither, or else input with few keys would pass.
 fn looks_nearly_sorted<T>(items: &[T], is_less: &impl Fn(&T, &T) -> bool) -> bool {
+    nearly_all_steps(items, is_less) || looks_reversed(items, is_less)
+}
+
+pub(super) fn looks_reversed<T>(items: &[T], is_less: &impl Fn(&T, &T) -> bool) -> bool {
+    nearly_all_steps(items, &|a, b| is_less(b, a))
+}
+
+/// Whether `rises` holds for nearly all steps between evenly spaced items. It must not hold for a
+/// step between equal items, or input with few keys would pass.
+fn nearly_all_steps<T>(items: &[T], rises: &impl Fn(&T, &T) -> bool) -> bool {
     let gap = (items.len() - 1) / STEPS;
-    let nearly_all = |goes: &dyn Fn(&T, &T) -> bool| {
-        let mut strays =
-            (0..STEPS).filter(|step| !goes(&items[step * gap], &items[(step + 1) * gap]));
-        strays.nth(STRAY_STEPS).is_none()
-    };
-    nearly_all(&|a, b| is_less(a, b)) || nearly_all(&|a, b| is_less(b, a))
+    let mut strays = (0..STEPS).filter(|step| !rises(&items[step * gap], &items[(step + 1) * gap]));
+    strays.nth(STRAY_STEPS).is_none()
 }
