@@ -55,8 +55,14 @@ impl Tuner {
     }
 
     /// Lets the thread preempt others when it is woken. Its share of the CPU stays the same.
-    pub(crate) fn shorten_slice(self) {
-        system::shorten_slice();
+    /// Returns whether it has changed the slice.
+    pub(crate) fn shorten_slice(self) -> bool {
+        system::shorten_slice()
+    }
+
+    /// Undoes a `shorten_slice` that returned true.
+    pub(crate) fn restore_slice(self) {
+        system::restore_slice();
     }
 
     /// Turns off a timer slack that is too long for [`wait_until`](super::wait_until) to make up for.

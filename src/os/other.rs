@@ -39,7 +39,11 @@ pub(super) fn timer_slack() -> Option<u64> {
 
 pub(super) fn set_timer_slack(_nanos: u64) {}
 
-pub(super) fn shorten_slice() {}
+pub(super) fn shorten_slice() -> bool {
+    false
+}
+
+pub(super) fn restore_slice() {}
 
 pub(crate) unsafe fn release_memory(_start: NonNull<u8>, _len: usize) {}
 

@@ -28,6 +28,14 @@ pub(crate) enum Key {
     Monitor,
 }
 
+impl Key {
+    /// Whether the calling thread has something in this slot.
+    #[inline(always)]
+    pub(crate) fn is_set(self) -> bool {
+        SLOTS.with(|slots| slots[self as usize].get()) != EMPTY
+    }
+}
+
 const KEYS: usize = Key::Monitor as usize + 1;
 
 /// An empty slot points here instead of being null, so that [`PerThread::flag`] needs no branch.

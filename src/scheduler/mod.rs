@@ -16,6 +16,7 @@
 //! | [`deques`] | a thread's own end of its deque of subtasks |
 //! | [`current`] | which pool the calling thread is in |
 //! | [`drive`] | a thread's time in the I/O driver |
+//! | [`tokio_threads`] | the pool's hooks on the threads that tokio starts for it |
 //! | [`worker`] | the worker's loop: what it runs next, and how it goes idle |
 //! | [`submit`], [`shutdown`] | spawns and wakes; how a pool ends |
 //! | [`spare`] | the threads that start on demand |
@@ -46,6 +47,8 @@ mod deques;
 pub(crate) mod current;
 
 mod drive;
+
+mod tokio_threads;
 
 mod worker;
 

@@ -1,16 +1,20 @@
-//! Starts a pool: all of its workers and its monitor, or none.
+//! Starts a pool: all of its workers, its monitor and its I/O, or nothing.
+//!
+//! The threads start first, and wait at a [`RollCall`]. Only then is it known whether the user's
+//! `around_thread` has put them in a runtime of tokio's, in which case the pool needs none of its own.
 
 use std::io;
-use std::sync::{Arc, Weak};
+use std::sync::Arc;
 
 use super::io::backend::Runtime;
-use super::io::{Context, Driver, Io, RuntimeSettings, ThreadEvent};
+use super::io::{Context, Driver, Io};
 use super::settings::{Settings, TokioSettings};
 use super::shared::Scheduler;
-use super::threads::{ThreadKind, Threads};
+use super::threads::ThreadKind;
 #[cfg(feature = "test-util")]
 use super::timekeeper;
-use super::{current, drive, monitor, worker};
+use super::tokio_threads::runtime_settings;
+use super::{monitor, worker};
 use crate::os;
 use crate::sync::Ordering::{Relaxed, Release};
 use crate::sync::{Condvar, Mutex};
@@ -166,42 +170,4 @@ fn start_io(
         });
     }
     Ok(())
-}
-
-fn runtime_settings(
-    pool: &Arc<Scheduler>,
-    tokio: TokioSettings,
-    max_blocking: usize,
-) -> RuntimeSettings {
-    let (threads, its_pool) = (&pool.threads, Arc::downgrade(pool));
-    RuntimeSettings {
-        workers: tokio.workers,
-        sockets_are_optional: tokio.sockets_are_optional,
-        max_blocking: threads.most_adopted(max_blocking),
-        thread_name: ThreadKind::Tokio.name(&threads.settings.name),
-        stack_size: threads.settings.stack_size,
-        on_thread: Arc::new(move |event| on_tokio_thread(&its_pool, event)),
-        on_block: match () {
-            #[cfg(feature = "test-util")]
-            () if pool.clock.is_some() => timekeeper::on_block,
-            () => drive::on_block,
-        },
-        #[cfg(feature = "test-util")]
-        holds: threads.settings.holds.clone(),
-    }
-}
-
-/// Makes a thread that tokio has started a part of the pool, for as long as it lives.
-fn on_tokio_thread(pool: &Weak<Scheduler>, event: ThreadEvent) {
-    match (event, pool.upgrade()) {
-        (ThreadEvent::WorkerStarted | ThreadEvent::SpareStarted, Some(pool)) => {
-            let is_spare = matches!(event, ThreadEvent::SpareStarted);
-            pool.threads.adopt_current(is_spare);
-            current::belong_to(Some(pool));
-        }
-        _ => {
-            current::belong_to(None);
-            Threads::release_current();
-        }
-    }
 }

@@ -63,9 +63,30 @@ pub(crate) struct SpinBackoff {
     skips: Cell<u8>,
     /// The time from which the thread may yield, or `None` if it never does.
     yields_from: Cell<Option<Instant>>,
+    /// How long a spin lasts, if not for `SPIN`.
+    length: Option<Duration>,
 }
 
 impl SpinBackoff {
+    pub(crate) fn lasting(length: Duration) -> Self {
+        Self {
+            length: Some(length),
+            ..Self::default()
+        }
+    }
+
+    /// One whole wait: spins until `is_over` or until it is time to sleep, and returns the former.
+    pub(crate) fn spin_until(&self, is_over: impl Fn() -> bool) -> bool {
+        let found = loop {
+            let found = is_over();
+            if found || !self.pause(|| ()) {
+                break found;
+            }
+        };
+        self.renew();
+        found
+    }
+
     /// Lets a moment pass and returns true, or returns false if it is time to sleep. Calls
     /// `ask_for_work` between the intervals of a spin.
     pub(crate) fn pause(&self, ask_for_work: impl FnOnce()) -> bool {
@@ -128,7 +149,7 @@ impl SpinBackoff {
 
     fn begin_interval(&self, left: u8) {
         self.state.set(SpinState::Spinning(
-            now() + SPIN / u32::from(INTERVALS),
+            now() + self.length.unwrap_or(SPIN) / u32::from(INTERVALS),
             left,
         ));
     }

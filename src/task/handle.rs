@@ -20,7 +20,7 @@ use super::header::{Header, Raw};
 use super::label::Kind;
 use super::run::Runner;
 use super::state::Reference;
-use super::{chain, running};
+use super::{chain, outsider, running};
 use crate::unwind::contain;
 
 const POLLED_AGAIN: &str = "`JoinHandle` polled after it gave its result";
@@ -213,6 +213,15 @@ impl<T> JoinHandle<T> {
         Poll::Ready(())
     }
 
+    /// Gives a job a moment to end, and returns whether it has. See [`outsider`].
+    fn spin_for_job(&self, waker: &Waker) -> bool {
+        // SAFETY: the handle keeps the cell alive.
+        let state = unsafe { &self.cell_with_result().header().state };
+        state.label().kind() == Kind::Job
+            && !running::only_peeks(waker)
+            && outsider::spin_until(|| state.is_done())
+    }
+
     #[inline]
     fn cell_with_result(&self) -> Raw {
         self.cell.expect(POLLED_AGAIN)
@@ -273,6 +282,9 @@ impl<T> Future for JoinHandle<T> {
             if self.has_ended() {
                 // SAFETY: the task has ended.
                 return Poll::Ready(unsafe { self.take_result() });
+            }
+            if outsider::is_outsider() && self.spin_for_job(cx.waker()) {
+                continue;
             }
             // SAFETY: we have the handle to ourselves.
             if unsafe { leave_waker(self.cell_with_result(), cx.waker()) } {

@@ -28,6 +28,7 @@ mod handle;
 mod header;
 mod job;
 mod label;
+pub(crate) mod outsider;
 mod owned;
 mod queued;
 mod run;

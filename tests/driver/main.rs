@@ -4,6 +4,7 @@
 
 #![cfg(feature = "tokio")]
 
+mod assumptions;
 mod budget;
 mod contexts;
 mod liveness;

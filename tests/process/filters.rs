@@ -103,6 +103,21 @@ fn nor_does_a_filter_that_the_wrapper_installs() {
     });
 }
 
+#[cfg(feature = "tokio")]
+#[test]
+fn nor_does_a_filter_over_tokios_workers() {
+    isolated(|| {
+        if forbid_tuning(0) {
+            let pool = workers(1).tokio_workers(1).build().unwrap();
+            let _held = hold(&pool, 1);
+            for _ in 0..3 {
+                let task = pool.install(|| tokio::spawn(async { linger() }));
+                pool.block_on(task).unwrap();
+            }
+        }
+    });
+}
+
 #[test]
 fn nor_does_a_filter_beside_pinned_workers() {
     isolated(|| {

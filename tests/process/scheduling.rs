@@ -226,3 +226,24 @@ fn the_variable_decides_unless_the_builder_has() {
         });
     }
 }
+
+#[cfg(feature = "tokio")]
+#[test]
+fn a_worker_of_tokios_has_the_short_slice_only_while_the_pool_is_full_and_passes_none_on() {
+    watched(|| {
+        for standbys in [0, 1] {
+            let (pool, own) = (tuned().standby(standbys).tokio_workers(1), Settings::own());
+            let pool = pool.build().unwrap();
+            let runtime = pool.install(tokio::runtime::Handle::current);
+            let of_the_worker = || pool.block_on(runtime.spawn(async { Settings::own() }));
+            assert_eq!(of_the_worker().unwrap(), own);
+
+            let held = hold(&pool, 1);
+            until(|| of_the_worker().unwrap() == own.tuned());
+            let inherited = pool.block_on(runtime.spawn(async { passed_on() }));
+            assert_eq!(inherited.unwrap(), [own; 4]);
+            drop(held);
+            until(|| of_the_worker().unwrap() == own);
+        }
+    });
+}

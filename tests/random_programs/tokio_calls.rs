@@ -7,6 +7,7 @@ use std::time::Duration;
 
 use futures::FutureExt;
 use tokio::net::{TcpListener, TcpStream, UdpSocket};
+use tokio::runtime::RuntimeFlavor;
 
 use crate::interpreter::Run;
 use crate::program::TokioCall;
@@ -66,7 +67,12 @@ async fn spawn() -> io::Result<u8> {
     let workers = pool();
     let task = tokio::spawn(async move {
         tokio::task::yield_now().await;
-        skua::spawn_job(pool).await
+        let job = skua::spawn_job(pool);
+        // Only a worker of tokio's own may block, and it must be replaced meanwhile.
+        if tokio::runtime::Handle::current().runtime_flavor() == RuntimeFlavor::MultiThread {
+            skua::block_on(sleep()).unwrap();
+        }
+        job.await
     });
     Ok(BYTE * u8::from(task.await?? == workers))
 }

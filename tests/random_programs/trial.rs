@@ -59,6 +59,9 @@ pub fn run(seed: u64) {
         hearer.check(error.is_panic(), "`on_panic` heard of a cancellation");
         hearer.panics_seen.fetch_add(1, Relaxed);
     });
+    // Half of the programs run with workers of tokio's own.
+    #[cfg(feature = "tokio")]
+    let builder = builder.tokio_workers([0, 0, 0, 1, 2, 4][rng.usize(..6)]);
     let pool = builder.build().unwrap();
     let handle = pool.handle().clone();
     let noise = Noise::new(&ledger, nodes.len());
@@ -102,13 +105,13 @@ pub fn run(seed: u64) {
     handle.wait_idle();
     run.drop_pool();
     if let Ending::DropInside(_) = ending {
-        until(|| Arc::strong_count(&threads) == 1);
+        until(|| Arc::strong_count(&threads) == 1 && handle.metrics().threads == 0);
     }
 
     assert_eq!(Arc::strong_count(&threads), 1, "a thread is left");
     // Pairs with each thread's release of its clone, for the relaxed counters of the ledger.
     std::sync::atomic::fence(std::sync::atomic::Ordering::Acquire);
-    assert_eq!(handle.metrics().alive, 0);
+    assert_eq!((handle.metrics().alive, handle.metrics().threads), (0, 0));
     ledger.audit();
     bounds.audit();
     for node in nodes

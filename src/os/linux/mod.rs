@@ -13,6 +13,6 @@ pub(crate) use memory::{
 pub(crate) use name::rename_thread;
 pub(crate) use scheduling::Scheduling;
 pub(super) use scheduling::{
-    is_unfiltered, read_timer_slack, set_timer_slack, shorten_slice, sleep_until_the_past,
-    timer_slack,
+    is_unfiltered, read_timer_slack, restore_slice, set_timer_slack, shorten_slice,
+    sleep_until_the_past, timer_slack,
 };

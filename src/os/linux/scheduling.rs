@@ -61,9 +61,9 @@ pub(in crate::os) fn set_timer_slack(nanos: u64) {
 /// Only "reset on fork" keeps the slice from new threads and processes. It also takes from them a
 /// negative nice value, clamps, and a slice that the user chose, so a thread that has any of those
 /// is left as it is.
-pub(in crate::os) fn shorten_slice() {
+pub(in crate::os) fn shorten_slice() -> bool {
     let Some(own) = Attributes::current().filter(Attributes::may_be_shortened) else {
-        return;
+        return false;
     };
     // Nothing but asking for the default slice tells what it is.
     Attributes { slice: 0, ..own }.apply();
@@ -73,7 +73,15 @@ pub(in crate::os) fn shorten_slice() {
         ..own
     };
     let had_default = Attributes::current() == Some(own);
-    if had_default { short } else { own }.apply();
+    let next = if had_default { short } else { own };
+    next.apply() && had_default
+}
+
+/// Goes back to the default slice. "Reset on fork" stays, since it takes a privilege to clear.
+pub(in crate::os) fn restore_slice() {
+    if let Some(own) = Attributes::current() {
+        Attributes { slice: 0, ..own }.apply();
+    }
 }
 
 /// The settings that a thread inherits from the one that starts it.

@@ -24,6 +24,8 @@ pub(crate) struct RuntimeSettings {
     pub(crate) on_thread: Arc<dyn Fn(ThreadEvent) + Send + Sync>,
     /// Runs on the thread that drives, with true just before it blocks and with false just after.
     pub(crate) on_block: fn(bool),
+    /// Runs on a worker of tokio's that has nothing to do, before it sleeps.
+    pub(crate) on_worker_idle: fn(),
     /// Those of the pool's clock, if that is paused.
     #[cfg(feature = "test-util")]
     pub(crate) holds: Option<Arc<crate::sleep::Holds>>,

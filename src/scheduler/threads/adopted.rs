@@ -47,6 +47,12 @@ impl Threads {
         drop(ADOPTION.with(Cell::take));
     }
 
+    /// Gives the calling thread the short time slice, or takes it back. It is cheap unless that is a
+    /// change.
+    pub(crate) fn set_urgent(&self, is_urgent: bool) {
+        self.latency.set_urgent(is_urgent);
+    }
+
     /// How many threads tokio may start on demand, if the user allows `wanted`.
     pub(crate) fn most_adopted(&self, wanted: usize) -> usize {
         let room = self

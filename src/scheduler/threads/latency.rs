@@ -7,10 +7,17 @@
 //! | standby | what the workers began with | a short slice |
 //! | stand-in | what the workers began with | |
 
+use std::cell::Cell;
 use std::sync::OnceLock;
 
 use super::kind::ThreadKind;
 use crate::os::{self, Affinity, Scheduling, Tuner};
+
+thread_local! {
+    /// What `set_urgent` was last told on this thread, and whether it has shortened its slice.
+    static IS_URGENT: Cell<bool> = const { Cell::new(false) };
+    static IS_SHORTENED: Cell<bool> = const { Cell::new(false) };
+}
 
 pub(super) struct Latency {
     low_latency: Option<bool>,
@@ -40,6 +47,21 @@ impl Latency {
             && let Some(tuner) = Tuner::new(self.low_latency.filter(|&on| on))
         {
             tuner.move_to(cores);
+        }
+    }
+
+    pub(super) fn set_urgent(&self, is_urgent: bool) {
+        if IS_URGENT.replace(is_urgent) != is_urgent
+            && IS_SHORTENED.get() != is_urgent
+            && let Some(tuner) = Tuner::new(self.low_latency)
+        {
+            match is_urgent {
+                true => IS_SHORTENED.set(tuner.shorten_slice()),
+                false => {
+                    tuner.restore_slice();
+                    IS_SHORTENED.set(false);
+                }
+            }
         }
     }
 

@@ -42,10 +42,15 @@ pub(super) fn current_thread(settings: &RuntimeSettings, sockets: bool) -> io::R
 pub(super) fn multi_thread(settings: &RuntimeSettings, count: usize) -> io::Result<Runtime> {
     let gate = Arc::new(StartGate::default());
     let (its_gate, on_thread) = (Arc::clone(&gate), Arc::clone(&settings.on_thread));
+    let on_idle = settings.on_worker_idle;
     let mut builder = Builder::new_multi_thread();
     builder
         .enable_all()
         .worker_threads(count)
+        .on_thread_park(move || {
+            on_idle();
+            workers::watch_for_results();
+        })
         .on_thread_start(move || {
             workers::enrol();
             its_gate.pass(&*on_thread);

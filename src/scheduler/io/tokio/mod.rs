@@ -9,6 +9,22 @@
 //! | [`runtime`] | drives a pool's runtime, and closes it |
 //! | `paused` | with the feature `test-util`: reads and moves tokio's paused clock |
 //! | [`workers`] | what skua does on the workers of a multi-thread runtime |
+//!
+//! # What skua assumes of tokio
+//! These go beyond what tokio documents. Each has a test in `tests/driver/assumptions.rs`, in this
+//! order, which uses tokio alone. Soundness rests on none of them.
+//!
+//! | Assumption | Used by | If it changed |
+//! |---|---|---|
+//! | `block_on(yield_now())` polls for I/O, and runs some tasks | [`Runtime::poll`] | sockets and tokio's tasks would wait until a worker is idle, and would stand still during a shutdown |
+//! | A `LocalSet` gives its tasks a full budget, and dropping a guard from `poll_proceed` restores the budget that it was taken from | [`budget`] | a loop on ready channels or sockets would no longer yield to other tasks |
+//! | `yield_now` defers its wake just where a spent budget does: inside one of tokio's schedulers | [`budget`], [`workers`] | a task of tokio's that blocks in skua could wait for its own worker, as it can in any other executor's `block_on` |
+//! | A current-thread runtime runs the park hooks around its wait, and no task between them | [`build`] | the monitor would tick while the pool is idle, or overlook a long task of tokio's |
+//! | A worker runs the park hook before it sleeps, and a wake from outside goes to the global queue | [`workers`] | awaiting a short job would cost a sleep and a wake |
+//! | `build` starts all workers, and a start hook that unwinds ends its thread | [`build`] | `tokio_workers` would fail to build, or a failed build would leave threads |
+//! | A runtime that a panic drops inside `block_on` does not wait for its threads | [`build`] | `build` would hang if the system allowed its trial threads, and then refused a worker |
+//! | A runtime drops its tasks before it waits for its blocking calls | [`Runtime::close`] | a shutdown would hang if such a call waited for such a task, as on plain tokio |
+//! | `Handle::enter` does not allocate | [`fork`] | a forked child could hang, if its allocator does not prepare for a `fork` |
 
 mod budget;
 mod build;

@@ -4,19 +4,40 @@
 //! never run one.
 
 use std::cell::Cell;
+use std::time::Duration;
 
 use tokio::runtime::{Handle, RuntimeFlavor};
 
 use super::budget::defers_wakes;
+use crate::sleep::SpinBackoff;
+use crate::task::outsider;
+
+/// How long a worker watches for the result of a job. The sleep and the wake that it saves take about
+/// half of this, so a longer job would gain little.
+const WATCH: Duration = Duration::from_micros(40);
 
 thread_local! {
     /// Whether a pool's multi-thread runtime started this thread. tokio moves its threads between
     /// the roles of worker and blocking thread, and does not say when.
     static IS_ENROLLED: Cell<bool> = const { Cell::new(false) };
+    static BACKOFF: SpinBackoff = SpinBackoff::lasting(WATCH);
 }
 
 pub(super) fn enrol() {
     IS_ENROLLED.set(true);
+}
+
+/// For a worker that is about to sleep. If one of its tasks has just begun to await a job, it stays
+/// awake for a moment, in case the job is short. The job's wake puts that task in the global queue.
+///
+/// It polls no I/O meanwhile. After watches in vain it skips more and more of them.
+pub(super) fn watch_for_results() {
+    if outsider::take_awaits_job()
+        && let Ok(runtime) = Handle::try_current()
+    {
+        let metrics = runtime.metrics();
+        BACKOFF.with(|backoff| backoff.spin_until(|| metrics.global_queue_depth() > 0));
+    }
 }
 
 /// Runs `block`. If this thread is a worker of a pool's runtime, another takes its place first, so
