@@ -1,10 +1,10 @@
 //! Asks that a thread run promptly, at no cost to the rest of the process.
 //!
 //! - A system call filter may kill the process for any request made here. So each needs a
-//!   [`Tuner`], which is had just before, on the same thread.
-//! - No setting passes on to a new thread or process. The kernel sees to that for the time slice.
-//!   It always passes on the timer slack, so only a thread that fires timers changes that, and
-//!   goes through [`with_usual_slack`] for whatever may start another.
+//!   [`Tuner`], which the same thread must have got just before.
+//! - No setting may pass on to a new thread or process. For the time slice the kernel has a flag that
+//!   sees to this. For the timer slack it has none. So only a thread that fires timers changes its
+//!   slack, and it calls [`with_usual_slack`] around whatever may start a thread or a process.
 
 use std::cell::Cell;
 use std::{env, io};
@@ -23,14 +23,15 @@ thread_local! {
     static USUAL_SLACK: Cell<Option<(u64, Tuner)>> = const { Cell::new(None) };
 }
 
-/// Leave to change how the calling thread is scheduled.
+/// Proof that the calling thread may change how it is scheduled. A system call filter can kill the
+/// process for that, so this exists only if there is none, or if the user has opted in.
 #[derive(Clone, Copy)]
 pub(crate) struct Tuner {
     low_latency: Option<bool>,
 }
 
 impl Tuner {
-    /// Follows the user's choice. With none, gives leave unless the thread may be under a filter.
+    /// Follows the user's choice. If there is none, succeeds unless the thread may be under a filter.
     pub(crate) fn new(low_latency: Option<bool>) -> Option<Self> {
         let allowed = !MODEL && low_latency.unwrap_or_else(system::is_unfiltered);
         allowed.then_some(Self { low_latency })

@@ -1,4 +1,8 @@
-//! Drives one future on the calling thread, and runs nothing else there.
+//! `block_on` and `wait`: they poll one future on the calling thread, and run nothing else there.
+//!
+//! Others may be counting on that thread. So before it sleeps, a worker gets a spare thread to take
+//! its place, and a worker of tokio's has tokio do the same. Only a task of tokio's that runs in the
+//! I/O driver cannot be replaced. If that seems to be waiting for the driver, it panics.
 
 use std::cell::Cell;
 use std::pin::Pin;
@@ -21,8 +25,8 @@ use crate::time::poll_awaits_timer;
 const DRIVER_PATIENCE: Duration = Duration::from_secs(2);
 
 thread_local! {
-    /// Spares each call an allocation. A late wake of an earlier future only costs a poll.
-    static SPARE: Cell<Option<Box<Blocker>>> = const { Cell::new(None) };
+    /// Kept to save the next call an allocation. A late wake of an earlier future only costs a poll.
+    static LAST_BLOCKER: Cell<Option<Box<Blocker>>> = const { Cell::new(None) };
 }
 
 #[derive(Default)]
@@ -42,16 +46,16 @@ impl Wake for Signal {
 struct Blocker {
     signal: Arc<Signal>,
     waker: Waker,
-    /// [`os::generation`] when it was made. A `fork` may catch a waker in the signal's lock.
-    forks: usize,
+    /// [`os::generation`] when it was made. A forked child must not use it, since another thread may
+    /// have been inside the signal's lock.
+    generation: usize,
 }
 
 impl Blocker {
     #[inline(always)]
     fn take() -> Box<Self> {
-        let spare = SPARE.try_with(Cell::take).ok().flatten();
-        spare
-            .filter(|spare| spare.forks == os::generation())
+        let last = LAST_BLOCKER.try_with(Cell::take).ok().flatten();
+        last.filter(|last| last.generation == os::generation())
             .unwrap_or_else(Self::new)
     }
 
@@ -62,7 +66,7 @@ impl Blocker {
         Box::new(Self {
             signal,
             waker,
-            forks: os::generation(),
+            generation: os::generation(),
         })
     }
 
@@ -70,7 +74,7 @@ impl Blocker {
     fn put_back(self: Box<Self>) {
         // Loom's threads share std's thread-locals.
         if !MODEL {
-            _ = SPARE.try_with(|spare| spare.set(Some(self)));
+            _ = LAST_BLOCKER.try_with(|last| last.set(Some(self)));
         }
     }
 
@@ -146,7 +150,7 @@ fn drive<T>(uncovered: Option<Instant>, mut poll: impl FnMut(&mut Context<'_>) -
             // waiting for a task that needs this worker's place.
             let mut away = None;
             loop {
-                if blocker.forks != os::generation() {
+                if blocker.generation != os::generation() {
                     // The future has called `fork`, and this is the child.
                     resume_after_fork();
                     blocker = Blocker::new();
@@ -170,7 +174,7 @@ impl<T> JoinHandle<T> {
     /// It works on any thread, and inside a task. On a worker or stand-in, and only there, it runs
     /// an unstarted [`spawn_job`](crate::spawn_job) closure of the same pool itself, to a depth of
     /// 512 or half of the stack. Otherwise a stand-in takes the worker's place while it waits. At
-    /// [`max_stand_ins`](crate::Builder::max_stand_ins) it waits uncovered, which can deadlock.
+    /// [`max_stand_ins`](crate::Builder::max_stand_ins) it waits with none, which can deadlock.
     ///
     /// # Errors
     /// If the task panicked or was cancelled.

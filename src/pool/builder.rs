@@ -11,12 +11,18 @@ use crate::task::JoinError;
 
 /// The settings of a new [`Pool`], from [`Pool::builder`]. They are checked when it is built.
 ///
-/// A pool starts its workers and one monitor thread. Standbys, stand-ins and blocking threads
-/// start on demand, and end after five idle seconds. On Linux that kills a child process which was
-/// tied to one of them by `PR_SET_PDEATHSIG`.
+/// A pool starts its workers and one monitor thread. Spare threads start on demand: a *stand-in*
+/// replaces a blocked worker, a *standby* polls futures while every worker is long-running, and a
+/// blocking thread runs a blocking call. They end after five idle seconds. On Linux that kills a
+/// child process which was tied to one of them by `PR_SET_PDEATHSIG`.
 ///
-/// Under a limit on address space (`ulimit -v`, on Linux) those spare threads leave the program at
-/// least half of it. One that would take more is not started, and its work waits for another.
+/// On Linux each thread begins on the cores that the caller of [`build`](Self::build) had then, even
+/// if a pinned thread starts it. Under a system call filter that takes
+/// [`low_latency(true)`](Self::low_latency).
+///
+/// Where address space is limited (by `ulimit -v` on Linux, and on any 32-bit system) spare threads
+/// leave the program at least half of it. One that would take more is not started, and its work waits
+/// for another.
 ///
 /// ```
 /// let pool = skua::Pool::builder()
@@ -45,24 +51,25 @@ impl Pool {
 }
 
 impl Builder {
-    /// How many threads run tasks and forks, from 1 to 4096.
+    /// How many threads run tasks and subtasks, from 1 to 4096.
     ///
     /// The default is the environment variable `SKUA_WORKERS` unless that is unset or blank, and
     /// otherwise [`available_parallelism`](std::thread::available_parallelism).
     ///
-    /// It is no cap on forks, since a caller from outside computes too. One worker is serial only
-    /// with `standby(0)` and no task that blocks, and even then jobs may start out of order.
+    /// A thread from outside computes too while it is in a `join`, `scope` or loop, so more threads
+    /// than this may be busy. One worker is serial only with `standby(0)` and no task that blocks,
+    /// and even then jobs may start out of order.
     pub fn workers(mut self, n: usize) -> Self {
         self.settings.workers = Some(n);
         self
     }
 
-    /// The most threads that poll futures while every worker is held in a long job or a long
+    /// The most threads that poll futures while every worker is busy with a long job or a long
     /// poll, from 0 to 4096. The default is the number of workers.
     ///
-    /// A turn is long after a millisecond or two. One standby is called at first, and another
-    /// whenever all of them are held too, or cannot keep up. At the limit futures wait, so polls
-    /// that block until another future has run can then deadlock.
+    /// A job or poll counts as long after a millisecond or two. One standby is called at first, and
+    /// another whenever all of them are in long polls too, or cannot keep up. At the limit futures
+    /// wait, so polls that block until another future has run can then deadlock.
     pub fn standby(mut self, n: usize) -> Self {
         self.settings.standby = Some(n);
         self
@@ -70,23 +77,26 @@ impl Builder {
 
     /// The most threads for [`spawn_blocking`](crate::spawn_blocking): at least 1, and 512 by
     /// default. At the limit calls queue, so calls that wait for later ones can then deadlock.
+    ///
+    /// With the feature `tokio`, the threads for tokio's `spawn_blocking`, which its files use, have
+    /// a limit of the same size. That is lowered if address space is limited when the pool is built.
     pub fn max_blocking(mut self, n: usize) -> Self {
         self.settings.max_blocking = n;
         self
     }
 
     /// The most threads that replace workers which are blocked in [`block_on`](crate::block_on),
-    /// [`wait`](crate::JoinHandle::wait) or a fork: at least 1, and 512 by default.
+    /// [`wait`](crate::JoinHandle::wait) or a wait for subtasks: at least 1, and 512 by default.
     ///
-    /// At the limit a worker blocks uncovered. If every worker is then waiting for a job that has
-    /// not started, the pool deadlocks.
+    /// At the limit a worker blocks with no thread in its place. If every worker is then waiting for a
+    /// job that has not started, the pool deadlocks.
     pub fn max_stand_ins(mut self, n: usize) -> Self {
         self.settings.max_stand_ins = n;
         self
     }
 
     /// What the threads' names start with; `skua` by default. A hyphen follows, and then the
-    /// worker's number, or `monitor`, `standby`, `stand-in` or `blocking`.
+    /// worker's number, or `monitor`, `standby`, `stand-in`, `blocking` or `tokio`.
     ///
     /// Linux keeps 15 bytes of a name. There a prefix of more than 10 is cut to make room for the
     /// ending, so that `top` tells the threads apart. [`std::thread::Thread::name`] has it whole.
@@ -98,7 +108,7 @@ impl Builder {
     /// The size of each thread's stack, at least 64 KiB. The default is 8 MiB, or 2 MiB on
     /// 32-bit systems.
     ///
-    /// A caller from outside runs forks on its own stack, in [`install`](crate::Handle::install)
+    /// A caller from outside runs subtasks on its own stack, in [`install`](crate::Handle::install)
     /// too. To recurse on the pool's stacks alone, use `spawn_job(..).wait()`.
     ///
     /// Under a limit on address space, smaller stacks allow more spare threads.
@@ -186,7 +196,7 @@ impl Builder {
     /// threads and inside its `block_on` and `install`. It is on by default, for the global pool
     /// too.
     ///
-    /// The pool's own threads drive them, also while every worker and standby is held, and each
+    /// The pool's own threads drive them, also while every worker and standby is busy, and each
     /// poll gets tokio's budget. Tasks from `tokio::spawn` run on those threads one at a time, with
     /// the pool current, and end with it. While one of them runs, all of the pool's I/O waits. So
     /// if it blocks in [`block_on`](crate::block_on) or [`wait`](crate::JoinHandle::wait) for two
@@ -195,6 +205,23 @@ impl Builder {
     ///
     /// A thread that is in a tokio context already keeps it. If that is so for the pool's threads,
     /// by [`around_thread`](Self::around_thread), the pool uses that runtime and starts none.
+    ///
+    /// # Shutdown
+    /// While a shutdown waits for closures and destructors, tokio's I/O goes on. But they may be
+    /// waiting for one of tokio's tasks to be dropped, which tokio does only as it stops its I/O. So
+    /// if it has any task left after a second, its runtime is shut down, and the sockets and timers
+    /// that are open fail. New ones still work inside `block_on` and `install`.
+    ///
+    /// # After `fork`
+    /// A child that was forked inside `block_on`, `install` or a task can make new timers and
+    /// sockets, in a new `block_on` or by going on in the future that `block_on` was given. Those
+    /// that it has inherited do not work. Nor do tokio's signals: tokio has one pipe for them, which
+    /// the child shares with its parent, so either may miss them. The child must not drop an
+    /// `EnterGuard` that it made for the pool's runtime before the fork, or tokio panics.
+    ///
+    /// # With no descriptor to spare
+    /// [`build`](Self::build) fails. The global pool still starts on first use, but tokio's sockets
+    /// then panic in its tasks. They work inside `block_on` and `install` once descriptors are free.
     ///
     /// ```
     /// let pool = skua::Pool::builder().tokio(true).build()?;
@@ -237,9 +264,12 @@ impl Builder {
     /// Whether to ask Linux to run the monitor and the standbys promptly while every core is busy:
     /// with a short time slice, and for the monitor with no more than the usual timer slack.
     ///
+    /// With `tokio_workers`, tokio's workers get that slice too while every worker is long-running.
+    ///
     /// That takes `sched_getattr`, `sched_setattr` and `prctl`, for which a system call filter may
     /// kill the process. So by default each of those threads asks only if `/proc` shows that it is
     /// under no filter, and most containers have one. `true` always asks, and `false` never does.
+    /// `true` also allows `sched_setaffinity` under a filter, to unpin a new thread.
     ///
     /// The default is the environment variable `SKUA_LOW_LATENCY`, `0` or `1`, unless that is unset
     /// or blank. The thread for timers that have no pool follows only the variable.
@@ -290,8 +320,8 @@ impl Builder {
     ///
     /// # Errors
     /// If a setting, `SKUA_WORKERS` or `SKUA_LOW_LATENCY` is out of range, the name has a NUL, the
-    /// system refuses a thread, or `around_thread` panics or returns without calling `run`. The
-    /// error names the cause, and no thread is left behind.
+    /// system refuses a thread or a descriptor, or `around_thread` panics or returns without calling
+    /// `run`. The error names the cause, and no thread is left behind.
     ///
     /// ```
     /// let error = skua::Pool::builder().workers(0).build().unwrap_err();

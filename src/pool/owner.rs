@@ -15,11 +15,14 @@ use crate::task::{JoinHandle, Priority};
 ///
 /// # Shutdown
 /// Dropping a pool cancels every future and every spawned closure that has not started. It then
-/// waits for the closures that are running, and joins its threads. Forks are never cancelled: the
-/// thread that waits for them runs them. To let all work finish, call
+/// waits for the closures that are running, and joins its threads. Subtasks are never cancelled:
+/// the thread that waits for them runs them. To let all work finish, call
 /// [`wait_idle`](Self::wait_idle) first.
 ///
 /// On a thread of the pool, or with the pool current, dropping starts the shutdown and returns.
+///
+/// On Windows no thread can end while a thread-local's destructor or `DllMain` is running. A drop in
+/// one of those waits up to a second for the pool's tasks, and leaves its threads to end afterwards.
 ///
 /// ```
 /// let pool = skua::Pool::new()?;

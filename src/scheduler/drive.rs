@@ -1,7 +1,9 @@
 //! A thread's time in the I/O driver.
 //!
-//! Tasks from `tokio::spawn` run in there, and may be long. So to the monitor the thread looks as if
-//! it were in a poll, and it is idle only while it is blocked in the kernel.
+//! Tasks from `tokio::spawn` run inside the driver. They may be long, and skua does not see where one
+//! ends and the next begins. So the monitor is shown the whole stay as a poll, which can become
+//! long-running as any other can. The thread counts as idle only while it is blocked in the kernel,
+//! which tokio's park hooks tell us.
 
 use super::current;
 use super::duty::Duty;

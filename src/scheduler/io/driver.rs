@@ -1,4 +1,7 @@
 //! Which thread has the driver, and whether it waits there.
+//!
+//! A thread that waits for I/O is blocked in the kernel's poller, where the sleep protocol cannot wake
+//! it. So it notes its duty here, and whoever has work for that duty interrupts the poller.
 
 use super::backend::Runtime;
 use crate::scheduler::duty::Duty;
@@ -29,8 +32,8 @@ impl Driver {
         }
     }
 
-    /// The index of the remote of the thread that had the driver a moment ago. Callers that need more bring their
-    /// own fence.
+    /// The index of the remote of the thread that had the driver a moment ago. A caller that needs
+    /// more than a hint must fence first.
     #[inline]
     pub(crate) fn holder(&self) -> Option<usize> {
         Some(self.holder.load(Relaxed)).filter(|&index| index != VACANT)

@@ -1,14 +1,17 @@
 //! The I/O driver: the right to wait for sockets and timers, which one thread has at a time.
 //!
 //! With the feature `tokio` a pool owns a current-thread runtime of tokio's. It has no thread of its
-//! own. The pool's threads take turns in its `block_on`, so a ready socket wakes its task on the
-//! thread that will poll it. A try-lock, the [`Driver`], says whose turn that is.
+//! own. The pool's threads call its `block_on`, one at a time, so a ready socket wakes its task on
+//! the thread that will poll it. A try-lock, the [`Driver`], says which thread that is.
 //!
 //! - **No wake is lost.** A thread that is about to wait in the driver says so, fences, and takes a
 //!   last look for work. A thread that queues work fences, and then reads that.
 //! - **The driver is never left vacant for long.** A worker's last look before it sleeps includes the
 //!   driver, and a thread that leaves it for a long turn wakes a sleeper to take it. So it is vacant
 //!   only while some worker is awake, and that one polls it at an [`IoInterval`].
+//!
+//! With `tokio_workers`, or with a runtime of the user's, that runtime drives itself. The pool then has
+//! no driver, and its threads only enter the runtime's [`Context`].
 //!
 //! This folder knows nothing of pools. `scheduler::drive` joins the two.
 

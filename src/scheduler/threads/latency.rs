@@ -1,11 +1,17 @@
 //! Which of a pool's threads get which scheduling settings.
 //!
+//! While every core is busy, Linux may leave a thread that has just been woken waiting for
+//! milliseconds. A thread with a short time slice preempts the others instead, so those that serve
+//! timers and futures ask for one. A spare thread may be started by any thread, with any settings, so
+//! it first takes on those of the workers.
+//!
 //! | Thread | Begins with | Then asks for |
 //! |---|---|---|
 //! | worker, blocking | what it inherits | |
 //! | monitor | what it inherits, as the workers do | a short slice, and no timer slack if it has a long one |
-//! | standby | what the workers began with | a short slice |
-//! | stand-in | what the workers began with | |
+//! | spare, to poll futures or drive I/O | what the workers began with | a short slice |
+//! | spare, to run jobs | what the workers began with | |
+//! | tokio's worker | what it inherits | a short slice, while every worker is long-running |
 
 use std::cell::Cell;
 use std::sync::OnceLock;
@@ -50,6 +56,7 @@ impl Latency {
         }
     }
 
+    /// Shortens the calling thread's slice, or restores it. Only a change makes system calls.
     pub(super) fn set_urgent(&self, is_urgent: bool) {
         if IS_URGENT.replace(is_urgent) != is_urgent
             && IS_SHORTENED.get() != is_urgent
@@ -65,8 +72,8 @@ impl Latency {
         }
     }
 
-    /// For a new thread to call before the user's wrapper. Returns the leave to [`tune`] it, if it
-    /// is of a kind that is tuned.
+    /// For a new thread to call before the user's wrapper. Returns what [`tune`] needs, if the thread
+    /// is of a kind that is tuned and may be.
     pub(super) fn begin(&self, kind: ThreadKind) -> Option<Tuner> {
         match kind {
             ThreadKind::Worker(_) | ThreadKind::Blocking | ThreadKind::Tokio => None,

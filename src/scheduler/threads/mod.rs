@@ -1,6 +1,7 @@
 //! Starts, counts and joins the threads of one pool.
 //!
-//! A thread that ends joins the one that ended before it. So a pool never holds more than one
+//! A thread's stack is freed only when some other thread joins it, and spare threads end at any time.
+//! So each thread that ends joins the one that ended before it. A pool then never holds more than one
 //! dead stack, and joining the last thread joins them all.
 
 mod adopted;
@@ -25,8 +26,8 @@ use space::{Reservation, Space};
 pub use wrapper::Thread;
 use wrapper::Wrap;
 
-/// What a main thread has on Linux, since a fork may run on its caller or on a worker. It costs
-/// only address space, of which 32-bit systems have too little for that.
+/// A subtask may run on its caller or on a worker, so a worker gets as much stack as a main thread has
+/// on Linux. That costs only address space, but 32-bit systems have too little of it.
 const DEFAULT_STACK_SIZE: usize = if usize::BITS > 32 { 8 << 20 } else { 2 << 20 };
 
 /// What a user can set about each thread.
@@ -59,7 +60,7 @@ local! {
     /// the destructors of thread-locals too.
     static STARTED_BY: Cell<Option<u64>> = Cell::new(None);
     /// Set before any thread-local of the user's, and so destroyed after them.
-    static LAST_WORD: Cell<Option<LastWord>> = Cell::new(None);
+    static EXIT_GUARD: Cell<Option<ExitGuard>> = Cell::new(None);
 }
 
 pub(crate) struct Threads {
@@ -84,10 +85,11 @@ struct State {
     joined: bool,
 }
 
-/// Tells `join` that a thread has no user code left to run, so that joining it takes no time.
-struct LastWord(Arc<Threads>);
+/// A join cannot time out, and the destructors of a thread's thread-locals may take any time. This is
+/// dropped after them, and tells [`Threads::join`] that joining the thread will now be quick.
+struct ExitGuard(Arc<Threads>);
 
-impl Drop for LastWord {
+impl Drop for ExitGuard {
     fn drop(&mut self) {
         let mut state = self.0.state.lock();
         state.alive -= 1;
@@ -139,7 +141,7 @@ impl Threads {
         let hold = self.settings.holds.as_ref().map(|holds| holds.reserve());
         let body = move || {
             STARTED_BY.with(|id| id.set(Some(threads.id)));
-            LAST_WORD.with(|word| word.set(Some(LastWord(Arc::clone(&threads)))));
+            EXIT_GUARD.with(|guard| guard.set(Some(ExitGuard(Arc::clone(&threads)))));
             #[cfg(feature = "test-util")]
             let _hold = hold.map(|hold| hold.adopt());
             contain(|| threads.live(kind, reservation, its_life));
@@ -200,7 +202,8 @@ impl Threads {
                 latency::tune(kind, tuner);
             }
             life(started);
-            // Not after the wrapper, since this thread's place in its crew is free already.
+            // The thread cache has counted this thread out, and may start another in its place. That
+            // must not be refused while the user's wrapper is still returning.
             drop(reservation.take());
         };
         match &self.settings.wrap {

@@ -2,7 +2,7 @@
 //!
 //! - The spare threads of all pools together take at most half of what the rest of the process has
 //!   left free. Each costs its stack, and up to a point an arena of the C library's.
-//! - Blocking threads stop short of that, so that stand-ins and standbys can still start.
+//! - Blocking threads stop short of that, so that spare threads with a duty can still start.
 //! - tokio's blocking threads cannot be refused one by one. So their limit is lowered when the pool is
 //!   built, to what fits in a quarter of that half.
 //! - A pool's first thread of each kind is never refused here, so work always has one to wait for.

@@ -1,9 +1,12 @@
 //! tokio's budget of ready operations, which makes a loop on its channels and sockets yield.
 //!
-//! tokio grants a budget only to its own tasks. But `poll_proceed` returns a guard that puts the
-//! budget back as it was, so a guard that was taken from a full budget fills it again when it is
-//! dropped. Each thread gets one such *voucher* from a task of a `LocalSet`, and each use of it
-//! yields the next. `unconstrained` then puts back whatever the thread had before.
+//! tokio grants a budget only to its own tasks, and has no call that sets one. But `poll_proceed`
+//! returns a guard that puts the budget back as it was. So a guard that was taken from a full budget
+//! fills it again when it is dropped. We call such a guard a *voucher*.
+//!
+//! Each thread gets its first voucher from a task of a `LocalSet`. Before each poll it drops the
+//! voucher, which fills the budget, and at once takes the next from that. All of this happens inside
+//! `unconstrained`, which at its end puts back whatever budget the thread had before.
 
 #![allow(unsafe_code)]
 
@@ -127,7 +130,8 @@ fn first_voucher() -> Option<ManuallyDrop<RestoreOnPending>> {
     VOUCHER.take()
 }
 
-/// Whether this thread is inside one of tokio's schedulers.
+/// Whether this thread is inside one of tokio's schedulers. tokio does not say, but there its
+/// `yield_now` puts the waker aside for later, and elsewhere it wakes it at once.
 pub(super) fn defers_wakes() -> bool {
     // A clone is a waker that tokio has put aside, and wakes only later, by value.
     static VTABLE: RawWakerVTable = RawWakerVTable::new(
