@@ -78,6 +78,23 @@ fn tokio_works_after_a_fork_in_one_of_its_own_tasks() {
     });
 }
 
+#[test]
+fn the_child_of_a_worker_of_tokios_runs_none_of_its_parents_tasks() {
+    isolated(|| {
+        let (pool, ran) = (workers(1).tokio_workers(1).build().unwrap(), Gate::new());
+        let fork = async move {
+            tokio::spawn(async move { ran.open() });
+            in_a_child(|| {
+                let own = workers(1).tokio_workers(1).build().unwrap();
+                own.block_on(use_tokio());
+                linger();
+                assert!(!ran.is_open());
+            });
+        };
+        pool.block_on(pool.install(|| tokio::spawn(fork))).unwrap();
+    });
+}
+
 /// As a daemon does, which forks twice.
 #[test]
 fn tokio_works_when_the_child_goes_on_in_the_same_future() {

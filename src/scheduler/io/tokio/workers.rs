@@ -9,6 +9,7 @@ use std::time::Duration;
 use tokio::runtime::{Handle, RuntimeFlavor};
 
 use super::budget::defers_wakes;
+use crate::os;
 use crate::sleep::SpinBackoff;
 use crate::task::outsider;
 
@@ -17,14 +18,15 @@ use crate::task::outsider;
 const WATCH: Duration = Duration::from_micros(40);
 
 thread_local! {
-    /// Whether a pool's multi-thread runtime started this thread. tokio moves its threads between
-    /// the roles of worker and blocking thread, and does not say when.
-    static IS_ENROLLED: Cell<bool> = const { Cell::new(false) };
+    /// Set if a pool's multi-thread runtime started this thread. tokio moves such threads between the
+    /// roles of worker and blocking thread, and does not say when. It holds the [`os::generation`],
+    /// since a forked child must not start a thread that carries on as its parent's worker.
+    static ENROLLED_IN: Cell<Option<usize>> = const { Cell::new(None) };
     static BACKOFF: SpinBackoff = SpinBackoff::lasting(WATCH);
 }
 
 pub(super) fn enrol() {
-    IS_ENROLLED.set(true);
+    ENROLLED_IN.set(Some(os::generation()));
 }
 
 /// For a worker that is about to sleep. If one of its tasks has just begun to await a job, it stays
@@ -44,7 +46,7 @@ pub(super) fn watch_for_results() {
 /// that tokio's tasks and I/O go on. `block` is told whether that has happened.
 #[inline]
 pub(crate) fn leave_tokio_worker<R>(block: impl FnOnce(bool) -> R) -> R {
-    match IS_ENROLLED.get() && is_worker_now() {
+    match ENROLLED_IN.get() == Some(os::generation()) && is_worker_now() {
         true => tokio::task::block_in_place(|| block(true)),
         false => block(false),
     }
