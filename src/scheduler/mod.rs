@@ -16,13 +16,13 @@
 //! | [`deques`] | a thread's own end of its deque of subtasks |
 //! | [`current`] | which pool the calling thread is in |
 //! | [`drive`] | a thread's time in the I/O driver |
-//! | [`tokio_threads`] | the pool's hooks on the threads that tokio starts for it |
 //! | [`worker`] | the worker's loop: what it runs next, and how it goes idle |
 //! | [`submit`], [`shutdown`] | spawns and wakes; how a pool ends |
 //! | [`spare`] | the threads that start on demand |
 //! | `timekeeper` | with the feature `test-util`: the thread that moves a paused clock |
+//! | [`tokio_threads`] | the pool's hooks on the threads that tokio starts for it |
 //! | [`monitor`] | the thread that fires timers and watches the workers |
-//! | [`metrics`], [`start`], [`global`] | the counters for users; how a pool starts; the global pool |
+//! | [`metrics`], [`start`](mod@start), [`global`] | the counters for users; how a pool starts; the global pool |
 //! | [`confined`] | how a thread enters the work of `Handle::run` and rayon, which only workers may run |
 //!
 //! One call goes upwards. A thread that finds a future queued and no worker idle calls a spare thread
@@ -48,8 +48,6 @@ pub(crate) mod current;
 
 mod drive;
 
-mod tokio_threads;
-
 mod worker;
 
 mod shutdown;
@@ -59,6 +57,8 @@ mod spare;
 
 #[cfg(feature = "test-util")]
 mod timekeeper;
+
+mod tokio_threads;
 
 mod monitor;
 
