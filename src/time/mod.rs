@@ -3,7 +3,8 @@
 //! A timer never fires early, resolves well under a millisecond, takes any [`Duration`], and works
 //! under any executor. Timers are fired by a thread that runs no tasks, so a busy or blocked worker
 //! does not delay them. Deadlines are rounded up so that long timers fire in batches. That makes a
-//! timer late by at most 1/128 of its length, and never by more than 0.73 ms.
+//! timer late by at most 1/128 of its length. While timers fall due one close behind another, short
+//! ones are batched too. Both together never make a timer late by more than 0.73 ms.
 //!
 //! At its first poll, a timer is given to the current pool. If there is none, or once that pool
 //! stops, it goes to a timer thread that serves the whole process and starts on first use. Timers

@@ -27,7 +27,7 @@ impl ExactTimers {
         if !timer.is_bound() {
             timer.as_mut().bind(Arc::clone(&self.0));
         }
-        // The grid's step follows from the time that is left, and with none left it is a nanosecond.
+        // The grid's step follows from the time that is left, and with none left it does not round.
         timer.arm(deadline, deadline, waker)
     }
 

@@ -5,7 +5,7 @@
 //! one. So a deadline is rounded up to a multiple of a *step*, which is a small fraction of the
 //! timer's length.
 //!
-//! Steps below the longest are powers of two, so timers of different lengths still meet at the same
+//! Each step is half of the next longer one, so timers of different lengths still meet at the same
 //! times. All shards of a store count from the same epoch, so their timers meet too.
 
 use std::time::{Duration, Instant};
@@ -23,12 +23,14 @@ pub(super) const LAST: Nanos = 1 << 63;
 /// Later than every time.
 pub(super) const NEVER: Nanos = Nanos::MAX;
 
-/// A step is at most the timer's length divided by this. For a sleep of 700 µs it is 4 µs, which is
+/// A step is at most the timer's length divided by this. For a sleep of 700 µs it is 3 µs, which is
 /// small beside the time that a thread takes to wake.
 const SHARE: Nanos = 128;
 
 /// The longest step, 721 µs. With the wakes that follow it, a timer is late by under a millisecond.
-const MAX_STEP: Nanos = 11 << 16;
+pub(super) const MAX_STEP: Nanos = MIN_STEP << DOUBLINGS;
+const MIN_STEP: Nanos = 11;
+const DOUBLINGS: u32 = 16;
 
 /// The instant from which a store counts time.
 ///
@@ -58,12 +60,15 @@ impl Epoch {
     }
 }
 
-/// When to fire a timer that is armed at `now`. It is never before `deadline`.
+/// When to fire a timer that is armed at `now`. It is never before `deadline`, and it is exactly that
+/// if the timer is too short for any step.
 pub(super) fn round_up(deadline: Nanos, now: Nanos) -> Nanos {
-    let slack = (deadline.saturating_sub(now) / SHARE).max(1);
-    if slack >= MAX_STEP {
-        return deadline.next_multiple_of(MAX_STEP).min(LAST);
-    }
-    let step = 1 << slack.ilog2();
-    (deadline + step - 1) & !(step - 1)
+    let slack = deadline.saturating_sub(now) / SHARE;
+    let Some(doublings) = (slack / MIN_STEP).checked_ilog2() else {
+        return deadline;
+    };
+    // This rounds up to a multiple of `MIN_STEP << shift`, and divides only by a constant.
+    let shift = doublings.min(DOUBLINGS);
+    let units = (deadline + (1 << shift) - 1) >> shift;
+    (units.next_multiple_of(MIN_STEP) << shift).min(LAST)
 }

@@ -8,10 +8,10 @@
 //! A timer wheel has a fixed resolution, which in tokio is a millisecond. To resolve much less, a
 //! shard keeps an ordered map of [`buckets`] instead. The danger then is a wake of the timer thread
 //! for every timer, which two rules prevent. Deadlines are rounded up to a [`grid`] whose step
-//! grows with the timer's length, and rounds of firing are at least [`MIN_GAP`] apart.
+//! grows with the timer's length, and while timers are dense, [`spacing`] keeps rounds of firing apart.
 //!
-//! A timer is never fired early. These rules make it late by at most a step of its grid plus
-//! [`MIN_GAP`].
+//! A timer is never fired early. The two rules together make it late by less than the grid's longest
+//! step.
 
 mod buckets;
 mod entry;
@@ -20,6 +20,7 @@ mod exact;
 mod grid;
 mod next_wake;
 mod shard;
+mod spacing;
 mod timer;
 
 #[cfg(test)]
@@ -34,19 +35,17 @@ use crate::os;
 use crate::sleep::Parker;
 #[cfg(feature = "test-util")]
 pub(crate) use exact::ExactTimers;
-use grid::{Epoch, NEVER, Nanos};
+use grid::{Epoch, NEVER};
 use next_wake::NextWake;
 pub(crate) use shard::Shard;
+use spacing::Spacing;
 pub(crate) use timer::Timer;
-
-/// The least time between two rounds of firing. The grid cannot batch very short timers, and
-/// without this a stream of them would keep the timer thread busy on a whole core.
-const MIN_GAP: Nanos = 50_000;
 
 pub(crate) struct TimerStore {
     shards: Box<[Arc<Shard>]>,
     epoch: Epoch,
     next_wake: Arc<NextWake>,
+    spacing: Spacing,
 }
 
 impl TimerStore {
@@ -61,6 +60,7 @@ impl TimerStore {
             shards: shards.collect(),
             epoch,
             next_wake,
+            spacing: Spacing::default(),
         }
     }
 
@@ -79,7 +79,7 @@ impl TimerStore {
             let mut fired = false;
             let visits = self.shards.iter().map(|shard| shard.fire(now, &mut fired));
             let next = visits.min().unwrap_or(NEVER);
-            if fired { next.max(now + MIN_GAP) } else { next }
+            self.spacing.next_round(now, fired, next)
         });
         self.epoch.instant(next)
     }

@@ -7,8 +7,8 @@ use std::time::{Duration, Instant};
 
 use fastrand::Rng;
 
-use super::grid::{LAST, round_up};
-use super::{MIN_GAP, Timer, TimerStore};
+use super::grid::{LAST, MAX_STEP, round_up};
+use super::{Timer, TimerStore};
 use crate::sleep::Parker;
 
 const SEEDS: u64 = 200;
@@ -44,6 +44,8 @@ struct Trial {
     log: Log,
     wakers_made: usize,
     now: Instant,
+    /// The latest time to which the last round that fired may have put the next one off.
+    spaced_until: Instant,
     /// How far ahead deadlines lie, in microseconds. A short reach makes for many ties.
     reach: u64,
 }
@@ -60,6 +62,7 @@ impl Trial {
             log: Log::default(),
             wakers_made: 0,
             now: Instant::now(),
+            spaced_until: Instant::now(),
             reach: rng.choice([8, 1000, 100_000, 10_000_000]).unwrap(),
             rng,
         }
@@ -167,9 +170,12 @@ impl Trial {
         );
 
         assert!(next.is_none_or(|next| next > self.now), "it would spin");
+        if !woken.is_empty() {
+            let until = (self.store.epoch.nanos(self.now) + 1).next_multiple_of(MAX_STEP);
+            self.spaced_until = self.store.epoch.instant(until).unwrap();
+        }
         if let Some(latest) = self.list.iter().map(|it| it.latest).min() {
-            let gap = if woken.is_empty() { 0 } else { MIN_GAP };
-            let latest = latest.max(self.now + Duration::from_nanos(gap));
+            let latest = latest.max(self.spaced_until);
             assert!(next.is_some_and(|next| next <= latest), "it would be late");
         }
     }
@@ -261,13 +267,40 @@ fn the_timer_thread_is_unparked_only_for_a_deadline_before_it_wakes_anyway() {
     assert!(!unparks(1, 0));
 }
 
+/// Arms timers of these lengths in microseconds, and fires each round at the time that the store asks
+/// for. Returns the number of rounds, and how late each timer was.
+fn fire_all(store: &TimerStore, lengths: &[u64]) -> (usize, Vec<Duration>) {
+    let (start, log) = (store.epoch.start(), Log::default());
+    let length = |number: usize| Duration::from_micros(lengths[number]);
+    let _timers = Vec::from_iter((0..lengths.len()).map(|it| armed(store, it, length(it), &log)));
+    let (mut rounds, mut delays, mut next) = (0, Vec::new(), store.fire(start));
+    while let Some(now) = next {
+        (rounds, next) = (rounds + 1, store.fire(now));
+        let woken = std::mem::take(&mut *log.lock().unwrap());
+        delays.extend(woken.into_iter().map(|it| now - start - length(it)));
+    }
+    assert_eq!(delays.len(), lengths.len());
+    (rounds, delays)
+}
+
 #[test]
-fn timers_too_short_for_the_grid_still_fire_in_batches() {
-    let (store, log) = (TimerStore::new(1, &Arc::default()), Log::default());
-    let length = |number| Duration::from_micros(1 + number as u64);
-    let _timers = Vec::from_iter((0..200).map(|it| armed(&store, it, length(it), &log)));
-    let visits = std::iter::successors(store.fire(store.epoch.start()), |&now| store.fire(now));
-    // One for the first timer, and then one every 50 µs.
-    assert_eq!(visits.count(), 5);
-    assert_eq!(log.lock().unwrap().len(), 200);
+fn dense_timers_fire_in_few_rounds_and_less_than_the_longest_step_late() {
+    let lengths = Vec::from_iter((1..15_000).step_by(5));
+    let (rounds, delays) = fire_all(&TimerStore::new(1, &Arc::default()), &lengths);
+    // The first timer, four steps that double, and then 21 of the longest.
+    assert_eq!(rounds, 26);
+    assert!(delays.iter().all(|it| it.as_nanos() < MAX_STEP.into()));
+}
+
+#[test]
+fn timers_that_are_not_dense_are_not_put_off_even_after_a_crowd() {
+    let sparse = Vec::from_iter((0..8).map(|it| 4000 + 400 * it));
+    let lengths = Vec::from_iter((1..2000).chain(sparse.iter().copied()));
+    let (_, delays) = fire_all(&TimerStore::new(1, &Arc::default()), &lengths);
+    for (length, delay) in sparse.iter().rev().zip(delays.iter().rev()) {
+        assert!(
+            *delay <= Duration::from_micros(*length) / 128,
+            "{length} µs"
+        );
+    }
 }
