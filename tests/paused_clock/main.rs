@@ -3,6 +3,8 @@
 #![cfg(feature = "test-util")]
 
 mod advance;
+#[cfg(feature = "tokio")]
+mod assumptions;
 mod ending;
 mod holding;
 mod jumping;
