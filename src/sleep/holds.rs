@@ -34,6 +34,7 @@ use std::sync::{Arc, Condvar, Mutex, MutexGuard, PoisonError};
 use std::task::Waker;
 use std::time::Duration;
 
+use super::SpinBackoff;
 use crate::os;
 
 /// The count of a quiescent pool: the hold of the thread that moves the clock.
@@ -42,6 +43,16 @@ const FLOOR: usize = 1;
 thread_local! {
     /// The paused pools on which this thread has a hold.
     static HELD: RefCell<Vec<Arc<Holds>>> = const { RefCell::new(Vec::new()) };
+    static BACKOFF: SpinBackoff = SpinBackoff::default();
+}
+
+/// A task that sleeps in a loop and the thread that moves the clock take turns, and each turn is far
+/// shorter than a sleep and a wake. So both spin for a moment before they block.
+fn spin_until(is_over: impl Fn() -> bool) {
+    _ = BACKOFF.try_with(|backoff| {
+        while !is_over() && backoff.pause(|| ()) {}
+        backoff.renew();
+    });
 }
 
 fn lock<T>(mutex: &Mutex<T>) -> MutexGuard<'_, T> {
@@ -139,6 +150,7 @@ impl Holds {
         let lull = |state: &HoldCount| {
             Some(Lull(state.taken)).filter(|&lull| state.count == FLOOR && Some(lull) != past)
         };
+        spin_until(|| self.state.try_lock().is_ok_and(|it| lull(&it).is_some()));
         let (state, must_wait) = (lock(&self.state), |it: &mut HoldCount| lull(it).is_none());
         let state = match limit {
             Some(limit) => {
@@ -210,16 +222,24 @@ impl Drop for ThreadHold {
 pub(super) struct ParkedHolds(Mutex<Vec<Arc<Holds>>>);
 
 impl ParkedHolds {
-    /// Gives up the calling thread's holds, unless it has been woken already.
-    pub(super) fn give_up(&self, is_blocked: impl FnOnce() -> bool) {
+    /// Gives up the calling thread's holds, unless it has been woken already. Returns whether there
+    /// were any to give up.
+    pub(super) fn give_up(&self, is_blocked: impl FnOnce() -> bool) -> bool {
         let held = own_holds();
-        if !held.is_empty() {
-            let mut parked = lock(&self.0);
-            if is_blocked() {
-                held.iter().for_each(|holds| holds.release());
-                *parked = held;
-            }
+        if held.is_empty() {
+            return false;
         }
+        let mut parked = lock(&self.0);
+        if is_blocked() {
+            held.iter().for_each(|holds| holds.release());
+            *parked = held;
+        }
+        !parked.is_empty()
+    }
+
+    /// Spins for a moment, in case they are taken back at once.
+    pub(super) fn spin(&self) {
+        spin_until(|| self.0.try_lock().is_ok_and(|parked| parked.is_empty()));
     }
 
     /// Takes them back for their thread, if it is no longer blocked.

@@ -8,7 +8,7 @@ use std::time::Instant;
 #[cfg(feature = "test-util")]
 use super::holds::ParkedHolds;
 use crate::sync::Ordering::{Acquire, Relaxed, Release};
-use crate::sync::{AtomicU8, Condvar, Mutex, now};
+use crate::sync::{AtomicU8, Condvar, Mutex, MutexGuard, now};
 
 const EMPTY: u8 = 0;
 const PARKED: u8 = 1;
@@ -27,9 +27,14 @@ impl Parker {
     /// Blocks until `unpark` has been called since the last return, or until `deadline`. Only one
     /// thread may park at a time.
     pub(crate) fn park(&self, deadline: Option<Instant>) {
-        self.block(deadline, || {
+        self.block(deadline, |guard| {
             #[cfg(feature = "test-util")]
-            self.holds.give_up(|| self.is_parked());
+            if self.holds.give_up(|| self.is_parked()) {
+                drop(guard);
+                self.holds.spin();
+                return self.lock.lock();
+            }
+            guard
         });
         #[cfg(feature = "test-util")]
         self.holds.resume();
@@ -38,7 +43,7 @@ impl Parker {
     /// As `park`, and returns whether it was unparked. It is for a thread that will act if it was
     /// not, so a paused clock stands still meanwhile.
     pub(crate) fn park_until(&self, deadline: Instant) -> bool {
-        self.block(Some(deadline), || ())
+        self.block(Some(deadline), |guard| guard)
     }
 
     fn is_parked(&self) -> bool {
@@ -46,7 +51,11 @@ impl Parker {
         self.state.load(Relaxed) == PARKED
     }
 
-    fn block(&self, deadline: Option<Instant>, once_parked: impl FnOnce()) -> bool {
+    fn block<'a>(
+        &'a self,
+        deadline: Option<Instant>,
+        once_parked: impl FnOnce(MutexGuard<'a, ()>) -> MutexGuard<'a, ()>,
+    ) -> bool {
         let mut guard = self.lock.lock();
         // Relaxed: the swap below acquires.
         if self
@@ -54,7 +63,7 @@ impl Parker {
             .compare_exchange(EMPTY, PARKED, Relaxed, Relaxed)
             .is_ok()
         {
-            once_parked();
+            guard = once_parked(guard);
             while self.is_parked() {
                 let left = deadline.map(|deadline| deadline.saturating_duration_since(now()));
                 if left.is_some_and(|left| left.is_zero()) {

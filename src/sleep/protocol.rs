@@ -169,7 +169,11 @@ impl Search<'_> {
         }
         let slept = *blocked;
         #[cfg(feature = "test-util")]
-        sleeper.holds.give_up(|| slept);
+        if sleeper.holds.give_up(|| slept) {
+            drop(blocked);
+            sleeper.holds.spin();
+            blocked = sleeper.blocked.lock();
+        }
         while *blocked {
             blocked = sleeper.woken.wait(blocked, None);
         }
