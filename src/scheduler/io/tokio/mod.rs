@@ -25,6 +25,15 @@
 //! | A runtime that a panic drops inside `block_on` does not wait for its threads | [`build`] | `build` would hang if the system allowed its trial threads, and then refused a worker |
 //! | A runtime drops its tasks before it waits for its blocking calls | [`Runtime::close`] | a shutdown would hang if such a call waited for such a task, as on plain tokio |
 //! | `Handle::enter` does not allocate | [`fork`] | a forked child could hang, if its allocator does not prepare for a `fork` |
+//!
+//! A paused pool assumes more. Those tests are in `tests/paused_clock/assumptions.rs`.
+//!
+//! | Assumption | Used by | If it changed |
+//! |---|---|---|
+//! | A paused clock jumps only after the park hook, and not if the hook wakes the future of `block_on` | `timekeeper` | the clock would jump while the pool is busy |
+//! | Timers fire on whole milliseconds from the clock's start, and a jump is a whole number of those | `paused` | timers of the two kinds would be up to a millisecond late, or out of order |
+//! | `advance` moves the clock at its first poll, and the driver then fires timers in order | `paused` | `time::advance` would do nothing, and a sleep that ends between two milliseconds would hang |
+//! | A blocking thread is named before `spawn_blocking` returns, and with no keep-alive it ends after its call | `paused` | the clock would move during a blocking call of tokio's, or stop for good after one |
 
 mod budget;
 mod build;
