@@ -109,12 +109,11 @@ pub(super) fn wait_outside(
 }
 
 fn wait_helping(pool: &Arc<Scheduler>, latch: &Latch<'_>, help: impl Fn() -> bool) {
-    let backoff = SpinBackoff::default();
     while !latch.is_set() {
         if help() {
             continue;
         }
-        while !latch.is_set() && backoff.pause(|| ()) {}
+        spin_for(latch);
         if confined::is_spare_beside_workers(pool) {
             // A replacement for this spare thread would start the next job, which may well come
             // here too, and so on up to the limit on threads. While a worker is not blocked, that
@@ -124,6 +123,17 @@ fn wait_helping(pool: &Arc<Scheduler>, latch: &Latch<'_>, help: impl Fn() -> boo
             leave_tokio_worker(|_| latch.sleep(Blocked::begin));
         }
     }
+}
+
+/// Spins for a moment, in case the wait is short. A spin in vain takes a core from the workers just
+/// as they need it, so the thread remembers those from call to call, and then spins less often.
+fn spin_for(latch: &Latch<'_>) {
+    thread_local!(static BACKOFF: SpinBackoff = SpinBackoff::default());
+
+    BACKOFF.with(|backoff| {
+        while !latch.is_set() && backoff.pause(|| ()) {}
+        backoff.renew();
+    });
 }
 
 /// A closure that has been handed over, as a worker finds it.

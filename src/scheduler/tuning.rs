@@ -97,11 +97,16 @@ pub(super) const MANY_JOINS: u32 = 32;
 /// How many halves it must have on offer. They are the largest that it has.
 pub(super) const ENOUGH_ON_OFFER: usize = 2;
 
+/// If another thread went without work while it kept its halves, some of those were long. It then
+/// offers this many in a row (`fork.heavy_corner`), which costs it about a third of a millisecond.
+pub(super) const OFFERS_AFTER_HARM: u64 = 1 << 14;
+
 // A thief of tiny subtasks backs off (`deques::pacing`). Earned by: `fork.single_jobs`. Bound: the
 // longest pause, which one larger subtask ends.
 
 /// A subtask is tiny if its thief is back sooner than this, since the steal cost its victim more.
-pub(super) const TINY_SUBTASK: Duration = Duration::from_nanos(if MODEL { 0 } else { 600 });
+/// Subtasks of twice this length are worth every steal (`fork.tiny_scoped_jobs`).
+pub(super) const TINY_SUBTASK: Duration = Duration::from_nanos(if MODEL { 0 } else { 300 });
 
 /// The longest pause. It is shorter than a spin, so that a thief does not fall asleep in it.
 pub(super) const MAX_STEAL_PAUSE: Duration = Duration::from_micros(24);

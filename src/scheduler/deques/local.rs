@@ -8,10 +8,9 @@ use std::sync::Arc;
 use std::sync::atomic::AtomicBool;
 
 use super::open_scope::OpenScope;
-use super::pacing::{JoinCount, StealBackoff};
+use super::pacing::{KeepRule, StealBackoff};
 use crate::queue::deque::DequeOwner;
 use crate::scheduler::shared::{Call, RemoteDeque, Role, Scheduler, Subtask, Wants};
-use crate::scheduler::tuning::ENOUGH_ON_OFFER;
 use crate::sleep::{Counters, Latch, Parker};
 use crate::sync::Ordering::{Relaxed, SeqCst};
 use crate::sync::fence;
@@ -29,7 +28,7 @@ pub(crate) struct LocalDeque<'a> {
     index: usize,
     remote: &'a RemoteDeque,
     owner: DequeOwner<'a, Subtask>,
-    joins: JoinCount,
+    keep_rule: KeepRule,
     backoff: StealBackoff,
     /// How many tags the deque has.
     depth: Cell<usize>,
@@ -55,7 +54,7 @@ impl<'a> LocalDeque<'a> {
             index: lease.index(),
             remote: &lease,
             owner: lease.subtasks.own(),
-            joins: JoinCount::default(),
+            keep_rule: KeepRule::default(),
             backoff: StealBackoff::default(),
             depth: Cell::new(0),
             signals_seen: Cell::new(None),
@@ -146,9 +145,11 @@ impl<'a> LocalDeque<'a> {
         let has_woken = pool.half_needs_wake(counters)
             && pool.may_steal_halves(self.remote)
             && self.wake_thief();
-        if !has_woken && self.joins.add(pool.ticks()) && on_offer >= ENOUGH_ON_OFFER {
-            // A push and a pop cost several times as much as two calls. Thieves take the oldest
-            // halves, which are the largest, so those that follow would be taken back anyway.
+        if !has_woken
+            && self
+                .keep_rule
+                .note_offer(pool, &self.remote.counts, on_offer)
+        {
             self.remote.keep_halves.store(true, Relaxed);
         }
     }

@@ -1,30 +1,61 @@
-//! Two measures of how fine-grained a thread's subtasks are.
+//! Two rules for subtasks that are too small to be worth sharing.
 //!
 //! Sharing a subtask has a price, for the thread that pushes it and for the one that steals it. Where
 //! subtasks are tiny, that price is most of their time, so both sides do it less often.
 
 use std::cell::Cell;
+use std::sync::atomic::Ordering::Relaxed;
 use std::time::{Duration, Instant};
 
 use crate::os::HAS_THREADS;
-use crate::scheduler::tuning::{MANY_JOINS, MAX_STEAL_PAUSE, TINY_SUBTASK};
+use crate::scheduler::shared::{DequeCounts, Scheduler};
+use crate::scheduler::tuning::{
+    ENOUGH_ON_OFFER, MANY_JOINS, MAX_STEAL_PAUSE, OFFERS_AFTER_HARM, TINY_SUBTASK,
+};
 use crate::sync::now;
 
-/// Counts the joins that a thread has pushed in the present tick.
+/// Decides when a thread keeps its halves: when its joins call both closures, and push nothing.
+///
+/// A push and a pop cost several times as much as two calls. Thieves take the oldest halves, which are
+/// the largest, so in a fine recursion those that follow would be taken back anyway. But a half that
+/// was kept cannot be shared later, even if it turns out long. So a thread that finds that others went
+/// without work meanwhile stops keeping halves for a while.
 #[derive(Default)]
-pub(super) struct JoinCount {
+pub(super) struct KeepRule {
+    /// How many halves it has offered in `tick`.
     joins: Cell<u32>,
     tick: Cell<usize>,
+    /// The pool's count of signals when it began to keep halves, if it has offered none since.
+    kept_at: Cell<Option<usize>>,
 }
 
-impl JoinCount {
-    /// Counts a join, and returns whether there have been many.
+impl KeepRule {
+    /// Notes that a half was offered, which made `on_offer`. Returns whether to keep the next ones.
     #[inline]
-    pub(super) fn add(&self, tick: usize) -> bool {
+    pub(super) fn note_offer(
+        &self,
+        pool: &Scheduler,
+        counts: &DequeCounts,
+        on_offer: usize,
+    ) -> bool {
+        // An idle thread signals every few microseconds. One signal alone may be the monitor's tick.
+        let has_harmed = |kept_at| pool.signals().wrapping_sub(kept_at) > 1;
+        if self.kept_at.take().is_some_and(has_harmed) {
+            let until = counts.moves.get() + OFFERS_AFTER_HARM;
+            counts.offers_until.store(until, Relaxed);
+        }
+        let tick = pool.ticks();
         let is_same_tick = self.tick.replace(tick) == tick;
         let joins = if is_same_tick { self.joins.get() } else { 0 };
         self.joins.set(joins.saturating_add(1));
-        joins >= MANY_JOINS
+
+        let keeps = joins >= MANY_JOINS
+            && on_offer >= ENOUGH_ON_OFFER
+            && counts.moves.get() >= counts.offers_until.load(Relaxed);
+        if keeps {
+            self.kept_at.set(Some(pool.signals()));
+        }
+        keeps
     }
 }
 
@@ -95,9 +126,9 @@ mod tests {
             }
             now() - start
         };
-        let pauses = [(); 8].map(|()| pause_after(Duration::ZERO));
+        let pauses = [(); 9].map(|()| pause_after(Duration::ZERO));
         assert_eq!(pauses[..3], [1, 2, 4].map(|times| times * TINY_SUBTASK));
-        assert_eq!(pauses[7], MAX_STEAL_PAUSE);
+        assert_eq!(pauses[8], MAX_STEAL_PAUSE);
         assert_eq!(pause_after(TINY_SUBTASK), Duration::ZERO);
         assert_eq!(pause_after(Duration::ZERO), TINY_SUBTASK);
     }

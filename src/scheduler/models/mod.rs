@@ -8,6 +8,8 @@ mod halves;
 mod idleness;
 #[cfg(not(skua_loom))]
 mod order;
+#[cfg(not(skua_loom))]
+mod pacing;
 mod purging;
 mod slot;
 mod stopping;

@@ -35,7 +35,7 @@ pub(super) use cache::ThreadCache;
 pub(crate) use confined::{Errand, Wants};
 pub(super) use heartbeat::{Activity, Heartbeat};
 pub(super) use remote::Remote;
-pub(super) use remote_deque::RemoteDeque;
+pub(super) use remote_deque::{DequeCounts, RemoteDeque};
 pub(super) use roles::Role;
 pub(crate) use state::Scheduler;
 pub(crate) use subtask::{Call, Subtask, SubtaskHeader};

@@ -72,6 +72,9 @@ pub(crate) struct DequeCounts {
     /// Pushes, and pops of scoped jobs. While it changes, the monitor leaves the deque to its owner.
     pub(crate) moves: Count,
     pub(crate) steals: Count,
+    /// The owner keeps no halves until `moves` has reached this. It is here so that it outlasts a
+    /// guest's call. It is std's, since no loom model depends on it, and all accesses are relaxed.
+    pub(crate) offers_until: std::sync::atomic::AtomicU64,
     /// The position just after the newest scoped job. It publishes nothing, so all accesses are
     /// relaxed, and it is stored before the job is announced.
     pub(crate) jobs_end: AtomicU64,
