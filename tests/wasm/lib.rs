@@ -7,6 +7,8 @@
 
 #[cfg(feature = "all")]
 mod iterators;
+#[cfg(feature = "rayon")]
+mod rayon_calls;
 mod refusals;
 mod subtasks;
 
@@ -18,6 +20,8 @@ const CASES: &[&[Case]] = &[
     refusals::CASES,
     #[cfg(feature = "all")]
     iterators::CASES,
+    #[cfg(feature = "rayon")]
+    rayon_calls::CASES,
 ];
 
 /// Lists tests, each with what it must panic with.
