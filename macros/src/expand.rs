@@ -5,12 +5,12 @@
 //! and when we report an error we emit the function as well.
 
 use proc_macro2::{Delimiter, Group, Span, TokenStream};
-use quote::{quote, quote_spanned};
+use quote::{ToTokens, format_ident, quote, quote_spanned};
 use syn::ext::IdentExt;
 use syn::parse::{Parse, ParseStream};
-use syn::{Attribute, Error, Path, Result, Signature, Visibility, braced};
+use syn::{Attribute, Error, Path, Result, Signature, Visibility, braced, parse_quote};
 
-use crate::arguments;
+use crate::arguments::Arguments;
 
 /// Which of the attributes is being expanded.
 #[derive(Clone, Copy, PartialEq)]
@@ -46,15 +46,16 @@ impl Parse for Function {
     }
 }
 
-pub(crate) fn expand(entry: Entry, arguments: TokenStream, item: TokenStream) -> TokenStream {
+pub(crate) fn expand(entry: Entry, tokens: TokenStream, item: TokenStream) -> TokenStream {
     let (expansion, error) = match parse(entry, item.clone()) {
-        Ok(function) => match arguments::workers(arguments) {
-            Ok(workers) => return blocking(entry, workers, function),
-            Err(error) => (blocking(entry, None, function), error),
-        },
-        Err(error) => (item, error),
+        Ok(function) => {
+            let mut arguments = Arguments::default();
+            let error = arguments.read(tokens).err();
+            (blocking(entry, arguments, function), error)
+        }
+        Err(error) => (item, Some(error)),
     };
-    let error = error.into_compile_error();
+    let error = error.map(Error::into_compile_error);
     quote!(#error #expansion)
 }
 
@@ -94,7 +95,7 @@ fn is_built_in_test(path: &Path) -> bool {
     }
 }
 
-fn blocking(entry: Entry, workers: Option<usize>, function: Function) -> TokenStream {
+fn blocking(entry: Entry, arguments: Arguments, function: Function) -> TokenStream {
     let Function {
         outer,
         visibility,
@@ -103,10 +104,16 @@ fn blocking(entry: Entry, workers: Option<usize>, function: Function) -> TokenSt
         body,
     } = function;
     signature.asyncness = None;
-    let workers = match workers {
-        Some(count) => quote!(::core::option::Option::Some(#count)),
-        None => quote!(::core::option::Option::None),
-    };
+    let skua = arguments.skua.unwrap_or_else(|| parse_quote!(::skua));
+    let checks = [
+        (arguments.multi_thread, "flavor = \"multi_thread\"", "tokio"),
+        (arguments.start_paused, "start_paused = true", "test-util"),
+    ];
+    let checks = checks.into_iter().filter(|check| check.0 == Some(true));
+    let checks = checks.map(|(_, argument, feature)| check_feature(&skua, argument, feature));
+    let workers = optional(arguments.workers);
+    let multi_thread = optional(arguments.multi_thread);
+    let start_paused = optional(arguments.start_paused);
     let (test, pool) = match entry {
         Entry::Main => (None, quote!(main_pool)),
         Entry::Test => (Some(quote!(#[::core::prelude::v1::test])), quote!(own_pool)),
@@ -116,10 +123,31 @@ fn blocking(entry: Entry, workers: Option<usize>, function: Function) -> TokenSt
     // The pool is a temporary, so it is dropped after the future, on return and on panic.
     let statements = quote_spanned! {at_body=>
         #(#inner)*
-        ::skua::__macros::#pool(#workers).block_on(async move #body)
+        #(#checks)*
+        #skua::__macros::#pool(#skua::__macros::AttributeArguments {
+            workers: #workers,
+            multi_thread: #multi_thread,
+            start_paused: #start_paused,
+        })
+        .block_on(async move #body)
     };
     // Lints such as `dead_code` skip code that a macro generated. Giving the block the span of the
     // user's braces makes the function count as the user's.
     let block = quote_spanned!(body.span()=> { #statements });
     quote!(#(#outer)* #test #visibility #signature #block)
+}
+
+/// An item that fails to compile unless skua has the `feature` that `argument` needs. This crate
+/// cannot tell whether it has, so the item calls a macro that skua defines either way.
+fn check_feature(skua: &Path, argument: &str, feature: &str) -> TokenStream {
+    let check = format_ident!("error_without_{}", feature.replace('-', "_"));
+    let message = format!("`{argument}` needs skua's feature `{feature}`; add it in Cargo.toml");
+    quote!(const _: &::core::primitive::str = #skua::__macros::#check!(#message);)
+}
+
+fn optional(value: Option<impl ToTokens>) -> TokenStream {
+    match value {
+        Some(value) => quote!(::core::option::Option::Some(#value)),
+        None => quote!(::core::option::Option::None),
+    }
 }

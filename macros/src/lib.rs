@@ -28,15 +28,29 @@ use self::expand::{Entry, expand};
 /// futures and unstarted closures are cancelled, and running closures are waited for.
 ///
 /// Any `async fn` may have the attribute, and becomes a plain function with the same arguments.
-/// Only the first such call in a process gets the global pool. Each later one has a pool of its own.
+/// The first such call in a process gets the global pool, and each later one has a pool of its own.
+/// A free call such as `skua::spawn` that comes after the shutdown starts a new global pool.
 ///
-/// # Workers
-/// `workers` is a literal from 1 to 4096. The default is `SKUA_WORKERS`, or else one for each core.
+/// # Arguments
+/// They are tokio's, and `workers`. Each value is a literal.
+///
+/// | Argument | Meaning | Feature |
+/// |---|---|---|
+/// | `workers = N`, or `worker_threads = N` | the pool's workers, from 1 to 4096. The default is `SKUA_WORKERS`, or else one for each core | |
+/// | `flavor = "multi_thread"` | tokio gets as many workers of its own as the pool has: see `Builder::tokio_workers` | `tokio` |
+/// | `flavor = "current_thread"` | the default: the pool's threads run tokio's tasks, one at a time | |
+/// | `start_paused = true` | a paused clock: see `Builder::start_paused`. It excludes `"multi_thread"` | `test-util` |
+/// | `crate = "path"` | where skua is, if the dependency is renamed or re-exported | |
+///
+/// **The default flavor is not that of `#[tokio::main]`.** Without `flavor = "multi_thread"`, all
+/// tasks from `tokio::spawn` share one thread, whatever `worker_threads` says, and tokio's
+/// `block_in_place` panics in them. skua's own tasks use every worker in either flavor.
 ///
 /// ```
-/// #[skua::main(workers = 3)]
+/// #[skua::main(flavor = "multi_thread", worker_threads = 3)]
 /// async fn main() {
 ///     assert_eq!(skua::Handle::current().metrics().workers, 3);
+///     assert_eq!(tokio::runtime::Handle::current().metrics().num_workers(), 3);
 /// }
 /// ```
 ///
@@ -45,10 +59,12 @@ use self::expand::{Entry, expand};
 /// async fn main() {}
 /// ```
 ///
-/// For other settings, call `Builder::build_global` from a plain `main`, and then this function.
+/// For other settings, call `Builder::build_global` from a plain `main`, and then this function. An
+/// argument that is left out accepts whatever that pool has.
 ///
 /// # Panics
-/// With the cause, if the pool cannot start, or if it runs already with another number of workers.
+/// With the cause, if the pool cannot start, or if the global pool is running already and differs
+/// from an argument. That pool then goes on running.
 #[proc_macro_attribute]
 pub fn main(arguments: TokenStream, item: TokenStream) -> TokenStream {
     expand(Entry::Main, arguments.into(), item.into()).into()
@@ -65,8 +81,22 @@ pub fn main(arguments: TokenStream, item: TokenStream) -> TokenStream {
 /// ```
 ///
 /// The test may return a `Result`, and have attributes such as `#[should_panic]` and `#[ignore]`.
-/// `workers` and the shutdown at the end are as for [`macro@main`]. A thread that the test starts
-/// for itself needs a `Handle` to reach the test's pool.
+/// The arguments and the shutdown at the end are as for [`macro@main`]. A thread that the test
+/// starts for itself needs a `Handle` to reach the test's pool.
+///
+/// With the feature `test-util` and `start_paused = true`, the clock stands still while a task is at
+/// work, and otherwise jumps to the next timer. So this test takes no longer than its job:
+///
+/// ```no_run
+/// use std::time::Duration;
+///
+/// #[skua::test(start_paused = true)]
+/// async fn a_job_beats_any_timeout() {
+///     skua::time::sleep(Duration::from_secs(86_400)).await;
+///     let job = skua::spawn_job(|| (0..1_000_000_u64).sum::<u64>());
+///     assert!(skua::time::timeout(Duration::from_millis(1), job).await.is_ok());
+/// }
+/// ```
 ///
 /// # Panics
 /// With the cause, if the pool cannot start.

@@ -75,31 +75,81 @@ fn another_crates_test_attribute_is_left_alone() {
 
 #[test]
 fn an_unknown_argument() {
-    let message = "unknown argument; the only one is `workers = N`";
-    bad_arguments("worker_threads = 2", message, "worker_threads");
-    bad_arguments("workers = 2, start_paused", message, "start_paused");
+    let message = "unknown argument; expected one of \
+        `workers`, `worker_threads`, `flavor`, `start_paused`, `crate`";
+    bad_arguments("threads = 2", message, "threads");
+    bad_arguments("workers = 2, paused", message, "paused");
+    bad_arguments("tokio::flavor = 2", message, "tokio::flavor");
 }
+
+/// Each argument, with a value that is right.
+const RIGHT: [(&str, &str); 5] = [
+    ("workers", "4"),
+    ("worker_threads", "4"),
+    ("flavor", "\"multi_thread\""),
+    ("start_paused", "true"),
+    ("crate", "\"my_skua\""),
+];
 
 #[test]
 fn a_repeated_argument() {
-    let message = "`workers` is given more than once";
-    bad_arguments("workers = 1, workers = 2", message, "workers");
+    for (name, value) in RIGHT {
+        let twice = format!("{name} = {value}, {name} = {value}");
+        bad_arguments(&twice, &format!("`{name}` is given more than once"), name);
+    }
 }
 
 #[test]
 fn an_argument_with_no_value() {
-    let message = "`workers` needs a value, as in `workers = 4`";
-    bad_arguments("workers", message, "workers");
-    bad_arguments("workers(2)", message, "workers");
+    for (name, value) in RIGHT {
+        let message = format!("`{name}` needs a value, as in `{name} = {value}`");
+        bad_arguments(name, &message, name);
+        bad_arguments(&format!("{name}({value})"), &message, name);
+    }
+}
+
+#[test]
+fn both_names_for_the_count() {
+    let message = "`workers` and `worker_threads` are the same setting; give only one";
+    bad_arguments("workers = 2, worker_threads = 2", message, "worker_threads");
+    bad_arguments("worker_threads = 2, workers = 3", message, "workers");
+}
+
+#[test]
+fn a_paused_clock_with_tokios_workers() {
+    let message = "`start_paused = true` needs `flavor = \"current_thread\"`, which is the default; \
+        tokio cannot pause a multi-thread runtime";
+    let (flavor, paused) = ("flavor = \"multi_thread\"", "start_paused = true");
+    bad_arguments(&format!("{flavor}, {paused}"), message, "start_paused");
+    bad_arguments(&format!("{paused}, {flavor}"), message, "flavor");
+}
+
+#[track_caller]
+fn bad_values(name: &str, values: &[&str], must_be: &str) {
+    let message = format!("`{name}` must be {must_be}");
+    for value in values {
+        bad_arguments(&format!("{name} = {value}"), &message, value);
+    }
 }
 
 #[test]
 fn a_count_that_is_out_of_range_or_no_literal() {
-    let message = "`workers` must be an integer literal from 1 to 4096";
     let huge = "9".repeat(30);
-    for value in ["0", "4097", "-1", &huge, "1.5", "\"2\"", "CORES", "1 + 1"] {
-        bad_arguments(&format!("workers = {value}"), message, value);
+    let values = ["0", "4097", "-1", &huge, "1.5", "\"2\"", "CORES", "1 + 1"];
+    for name in ["workers", "worker_threads"] {
+        bad_values(name, &values, "an integer literal from 1 to 4096");
     }
+}
+
+#[test]
+fn a_wrong_flavor_switch_or_path() {
+    let flavors = ["\"multi-thread\"", "\"local\"", "\"\"", "multi_thread", "2"];
+    bad_values("flavor", &flavors, "\"multi_thread\" or \"current_thread\"");
+    let switches = ["1", "\"true\"", "!false"];
+    bad_values("start_paused", &switches, "`true` or `false`");
+    let paths = ["my_skua", "\"my-skua\"", "\"\"", "\"a::<B>\"", "\"(\""];
+    let path = "a path in quotes, as in `crate = \"my_skua\"`";
+    bad_values("crate", &paths, path);
 }
 
 #[test]

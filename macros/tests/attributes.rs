@@ -3,12 +3,12 @@
 use std::fmt::Display;
 use std::future::pending;
 use std::num::ParseIntError;
-use std::process::Command;
 use std::rc::Rc;
-use std::{env, panic, thread};
+use std::{panic, thread};
 
 use skua::Handle;
 
+use support::child::isolated;
 use support::{Gate, linger, on_drop, watched};
 
 fn workers() -> usize {
@@ -70,18 +70,6 @@ fn any_function_can_be_made_to_block_and_be_called_again() {
     });
 }
 
-/// Runs `body` in a new process, whose global pool has not started. `test` is the caller's name.
-fn in_a_new_process(test: &str, body: fn()) {
-    if env::var_os("SKUA_TEST_CHILD").is_some() {
-        return watched(body);
-    }
-    let mut child = Command::new(env::current_exe().unwrap());
-    let child = child.args(["--exact", test]).env("SKUA_TEST_CHILD", "1");
-    let output = child.output().unwrap();
-    let report = String::from_utf8_lossy(&output.stdout);
-    assert!(report.contains("ok. 1 passed"), "{report}");
-}
-
 /// Leaves a future and a running job behind, and then calls `end`.
 #[skua::main(workers = 3)]
 async fn leave_work_behind(cancelled: Gate, finished: Gate, end: fn()) {
@@ -105,17 +93,16 @@ async fn leave_work_behind(cancelled: Gate, finished: Gate, end: fn()) {
 
 #[test]
 fn a_return_shuts_the_global_pool_down() {
-    in_a_new_process("a_return_shuts_the_global_pool_down", || {
+    isolated(|| {
         let finished = Gate::new();
         leave_work_behind(Gate::new(), finished, || ());
         assert!(finished.is_open());
-        assert!(skua::spawn(async {}).wait().unwrap_err().is_cancelled());
     });
 }
 
 #[test]
 fn a_panic_shuts_the_global_pool_down() {
-    in_a_new_process("a_panic_shuts_the_global_pool_down", || {
+    isolated(|| {
         let finished = Gate::new();
         let run = || leave_work_behind(Gate::new(), finished, || panic!("in main"));
         let payload = panic::catch_unwind(run).unwrap_err();
@@ -130,18 +117,29 @@ fn main_takes_a_global_pool_that_was_set_up_for_it() {
     async fn main() -> usize {
         workers()
     }
-    in_a_new_process("main_takes_a_global_pool_that_was_set_up_for_it", || {
+    isolated(|| {
         skua::Pool::builder().workers(5).build_global().unwrap();
         assert_eq!(main(), 5);
     });
 }
 
 #[test]
-fn main_refuses_a_global_pool_of_another_size() {
-    in_a_new_process("main_refuses_a_global_pool_of_another_size", || {
-        skua::Pool::builder().workers(5).build_global().unwrap();
-        let payload = panic::catch_unwind(|| library::add("1", vec![1_u8]).is_ok()).unwrap_err();
-        let message = support::message(&*payload);
-        assert!(message.contains("running already"), "{message}");
+fn a_free_call_after_the_function_has_returned_finds_a_working_pool() {
+    #[skua::main]
+    async fn helper() -> Handle {
+        Handle::current()
+    }
+    isolated(|| {
+        for _ in 0..3 {
+            let ended = helper();
+            assert!(ended.spawn(async {}).wait().unwrap_err().is_cancelled());
+            assert_eq!(skua::spawn(async { 1 }).wait().unwrap(), 1);
+            assert_eq!(skua::spawn_job(|| 2).wait().unwrap(), 2);
+            assert_eq!(skua::spawn_blocking(|| 3).wait().unwrap(), 3);
+            assert_eq!(
+                skua::block_on(async { tokio::spawn(async { 4 }).await }).unwrap(),
+                4
+            );
+        }
     });
 }

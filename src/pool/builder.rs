@@ -348,10 +348,13 @@ impl Builder {
     }
 
     /// The global pool, started with these settings unless it runs, as a pool that ends when it is
-    /// dropped.
+    /// dropped. `check` is as for [`global::start_for_main`].
     #[cfg(feature = "macros")]
-    pub(crate) fn own_global(self) -> io::Result<Pool> {
-        global::start_for_main(self.settings).map(Pool::owning)
+    pub(crate) fn own_global(
+        self,
+        check: impl FnOnce(usize, &Settings) -> io::Result<()>,
+    ) -> io::Result<Pool> {
+        global::start_for_main(self.settings, check).map(Pool::owning)
     }
 }
 

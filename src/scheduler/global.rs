@@ -82,13 +82,21 @@ pub(crate) fn start(settings: Settings) -> io::Result<()> {
     is_new.then_some(()).ok_or_else(already_running)
 }
 
-/// Returns the global pool, after starting it unless it runs with as many workers as are wanted.
+/// Returns the global pool, for the one `#[skua::main]` that will shut it down. Unless it is running,
+/// it starts with `settings`. If it is, `check` must accept its workers and its settings.
 #[cfg_attr(not(feature = "macros"), expect(dead_code))]
-pub(crate) fn start_for_main(settings: Settings) -> io::Result<Arc<Scheduler>> {
-    let workers = settings.workers;
-    let (pool, _) = start_unless_running(|_| settings, false)?;
-    let fits = workers.is_none_or(|count| count == pool.workers);
-    fits.then(|| Arc::clone(pool)).ok_or_else(already_running)
+pub(crate) fn start_for_main(
+    settings: Settings,
+    check: impl FnOnce(usize, &Settings) -> io::Result<()>,
+) -> io::Result<Arc<Scheduler>> {
+    let (pool, is_new) = start_unless_running(|_| settings, false)?;
+    if !is_new {
+        // `build_global` or a first use has started it, and both go by what was chosen.
+        let chosen = GLOBALS.get().chosen.lock();
+        let chosen = chosen.unwrap_or_else(PoisonError::into_inner).clone();
+        check(pool.workers, &chosen.unwrap_or_default())?;
+    }
+    Ok(Arc::clone(pool))
 }
 
 /// Returns the global pool, and whether it is new. If it has to start it, `adjust` first changes the

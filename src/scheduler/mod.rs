@@ -81,6 +81,8 @@ pub(crate) use monitor::timer_shard;
 #[cfg(feature = "test-util")]
 pub(crate) use paused_clock::PausedClock;
 pub use settings::Stall;
+#[cfg(all(feature = "macros", feature = "tokio"))]
+pub(crate) use settings::default_workers;
 pub(crate) use settings::{STACK_SIZES, Settings, StallHook, WORKERS};
 pub(crate) use shared::{Call, Errand, Scheduler, Subtask, SubtaskHeader, Wants};
 pub(crate) use spare::Blocked;

@@ -137,7 +137,7 @@ impl Settings {
     }
 }
 
-fn default_workers() -> io::Result<usize> {
+pub(crate) fn default_workers() -> io::Result<usize> {
     let value = env::var_os(WORKERS_VARIABLE).unwrap_or_default();
     let text = value.to_string_lossy();
     if text.trim().is_empty() {
