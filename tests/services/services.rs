@@ -12,6 +12,7 @@ mod differences;
 mod libraries;
 mod limits;
 mod moving;
+mod multi_thread;
 mod requests;
 mod shutdown;
 mod tokio_io;
