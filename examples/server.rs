@@ -13,18 +13,13 @@
 //! | `/tile?zoom=2&x=1&y=1&size=256&iterations=500` | a PNG; every parameter has a default |
 //! | `/health` | `ok` |
 //!
-//! This file is all that the server knows of skua. The rest, in `tiles/`, is plain axum, and
-//! `cargo bench --bench health` runs it on tokio and rayon too.
-
-pub mod tiles;
+//! This file starts the server, and `tiles/jobs.rs` hands the drawing to skua. The rest of `tiles/`
+//! is plain axum. `cargo bench -p skua-server` measures it in each of the ways to use skua.
 
 use std::process::ExitCode;
 use std::{env, io};
 
-use axum::response::Response;
 use tokio::signal::ctrl_c;
-
-use self::tiles::{Image, Tile};
 
 #[skua::main]
 async fn main() -> ExitCode {
@@ -45,31 +40,10 @@ async fn main() -> ExitCode {
 }
 
 /// Serves on `port` until Ctrl-C.
-pub async fn run(port: u16) -> io::Result<()> {
+async fn run(port: u16) -> io::Result<()> {
     let listener = tiles::listen(port).await?;
     let mut signal = Ok(());
     let shutdown = async { signal = ctrl_c().await };
-    skua::http::serve(listener, tiles::router(tile), shutdown).await?;
+    skua::http::serve(listener, tiles::router(tiles::tile), shutdown).await?;
     signal
-}
-
-async fn tile(tile: Tile) -> Response {
-    draw(tile.size, move |row, bytes| tile.fill_row(row, bytes)).await
-}
-
-/// Draws an image in a job, with its rows in parallel.
-///
-/// If the client hangs up, hyper drops this future, which aborts the job. One that is queued then
-/// never starts, and one that has started skips its other rows.
-pub async fn draw(size: u32, fill: impl Fn(usize, &mut [u8]) + Send + Sync + 'static) -> Response {
-    let job = skua::spawn_job(move || {
-        let mut image = Image::black(size);
-        skua::par::chunks_mut(&mut image.pixels, image.row_bytes, |row, bytes| {
-            if !skua::is_aborted() {
-                fill(row, bytes);
-            }
-        });
-        image.to_png()
-    });
-    tiles::png(job.abort_on_drop().await.ok())
 }

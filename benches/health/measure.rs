@@ -1,99 +1,117 @@
-//! Times requests for `/health` while other clients ask for one tile after another.
+//! Times requests for `/health` while other clients ask for one tile after another, and times those.
 
 use std::net::SocketAddr;
-use std::sync::atomic::{AtomicBool, AtomicU32, Ordering};
-use std::thread;
+use std::sync::atomic::{AtomicBool, AtomicUsize, Ordering::Relaxed};
+use std::thread::{self, ScopedJoinHandle};
 use std::time::{Duration, Instant};
 
 use hyper::Method;
+use tiles::client::Client;
 
 use crate::Result;
-use crate::client::Client;
 use crate::policy::Policy;
 
-/// A tile on the edge of the set, with uneven rows and tens of milliseconds of work.
-const TILE: &str = "/tile?zoom=2&x=1&y=1&iterations=1000";
-
 /// Time for the load to reach the cores and for the server's threads to start.
-const WARM_UP: Duration = Duration::from_millis(200);
-
-/// Ends a round early if the server is so slow that its probes would take longer.
-const ROUND_LIMIT: Duration = Duration::from_secs(10);
+const WARM_UP: Duration = Duration::from_millis(100);
 
 /// The range of the pause between probes. It is long enough for the server's threads to fall
 /// asleep, and random so that probes do not fall into step with a scheduler's tick.
-const PAUSE_MICROS: std::ops::Range<u64> = 1_000..5_000;
+const PAUSE_MICROS: std::ops::Range<u64> = 1_000..4_000;
+
+/// What one round asks of a server.
+#[derive(Clone, Copy)]
+pub struct Round {
+    /// The path that the tile clients ask for.
+    pub tile: &'static str,
+    pub tile_clients: usize,
+    /// That of the client that asks for `/health`.
+    pub policy: Policy,
+    /// The round goes on until it has timed this many requests of each kind.
+    pub samples: usize,
+}
 
 /// What has been measured of one server under one load.
 #[derive(Default)]
 pub struct Samples {
-    latencies: Vec<Duration>,
-    tiles: u32,
+    pub health: Vec<Duration>,
+    pub tiles: Vec<Duration>,
     elapsed: Duration,
 }
 
 impl Samples {
-    pub fn add_round(
-        &mut self,
-        server: SocketAddr,
-        policy: Policy,
-        tile_clients: usize,
-        probes: usize,
-    ) -> Result<()> {
-        let (done, tiles) = (AtomicBool::new(false), AtomicU32::new(0));
-        let fetch_tiles = || -> Result<()> {
+    pub fn add_round(&mut self, server: SocketAddr, round: Round) -> Result<()> {
+        // Relaxed: these publish nothing. The samples come back through `join`.
+        let (is_done, tiles_timed) = (AtomicBool::new(false), AtomicUsize::new(0));
+        let start = Instant::now() + WARM_UP;
+        let fetch_tiles = || -> Result<Vec<Duration>> {
             let mut client = Client::connect(server)?;
-            while !done.load(Ordering::Relaxed) {
-                fetch(&mut client, TILE)?;
-                tiles.fetch_add(1, Ordering::Relaxed);
+            let mut latencies = Vec::new();
+            loop {
+                let latency = time(&mut client, round.tile)?;
+                if is_done.load(Relaxed) {
+                    return Ok(latencies);
+                }
+                if Instant::now() >= start {
+                    latencies.push(latency);
+                    tiles_timed.fetch_add(1, Relaxed);
+                }
             }
-            Ok(())
         };
         thread::scope(|scope| {
-            let load: Vec<_> = (0..tile_clients)
+            let load: Vec<_> = (0..round.tile_clients)
                 .map(|_| scope.spawn(fetch_tiles))
                 .collect();
-            let probed = policy.run(|| self.probe(server, probes, &tiles));
-            done.store(true, Ordering::Relaxed);
+            // A tile client ends early only if it has failed.
+            let has_enough_tiles = || {
+                load.is_empty()
+                    || tiles_timed.load(Relaxed) >= round.samples
+                    || load.iter().any(ScopedJoinHandle::is_finished)
+            };
+            let probes = || probe(server, start, |n| n >= round.samples && has_enough_tiles());
+            let health = round.policy.run(probes);
+            is_done.store(true, Relaxed);
+            self.elapsed += start.elapsed();
             for client in load {
-                client.join().expect("a tile client panicked")?;
+                self.tiles
+                    .extend(client.join().expect("a tile client panicked")?);
             }
-            probed?
+            self.health.extend(health??);
+            Ok(())
         })
     }
 
-    /// The latencies at these percentiles, by nearest rank.
-    pub fn percentiles<const N: usize>(&mut self, percents: [usize; N]) -> [Duration; N] {
-        self.latencies.sort_unstable();
-        percents.map(|percent| self.latencies[(self.latencies.len() * percent).div_ceil(100) - 1])
-    }
-
     pub fn tiles_per_second(&self) -> f64 {
-        f64::from(self.tiles) / self.elapsed.as_secs_f64()
-    }
-
-    fn probe(&mut self, server: SocketAddr, probes: usize, tiles: &AtomicU32) -> Result<()> {
-        let mut client = Client::connect(server)?;
-        thread::sleep(WARM_UP);
-        fetch(&mut client, "/health")?;
-
-        let start = Instant::now();
-        tiles.store(0, Ordering::Relaxed);
-        for _ in (0..probes).take_while(|_| start.elapsed() < ROUND_LIMIT) {
-            thread::sleep(Duration::from_micros(fastrand::u64(PAUSE_MICROS)));
-            let sent = Instant::now();
-            fetch(&mut client, "/health")?;
-            self.latencies.push(sent.elapsed());
-        }
-        self.tiles += tiles.load(Ordering::Relaxed);
-        self.elapsed += start.elapsed();
-        Ok(())
+        self.tiles.len() as f64 / self.elapsed.as_secs_f64()
     }
 }
 
-fn fetch(client: &mut Client, path: &str) -> Result<()> {
+/// The least of `latencies` that `percent` in a hundred of them do not exceed.
+pub fn percentile(latencies: &mut [Duration], percent: usize) -> Option<Duration> {
+    let index = (latencies.len() * percent).div_ceil(100).checked_sub(1)?;
+    Some(*latencies.select_nth_unstable(index).1)
+}
+
+/// Times `/health` from `start` on, until `is_enough` accepts the number of samples.
+fn probe(
+    server: SocketAddr,
+    start: Instant,
+    is_enough: impl Fn(usize) -> bool,
+) -> Result<Vec<Duration>> {
+    let mut client = Client::connect(server)?;
+    time(&mut client, "/health")?;
+    thread::sleep(start.saturating_duration_since(Instant::now()));
+    let mut latencies = Vec::new();
+    while !is_enough(latencies.len()) {
+        thread::sleep(Duration::from_micros(fastrand::u64(PAUSE_MICROS)));
+        latencies.push(time(&mut client, "/health")?);
+    }
+    Ok(latencies)
+}
+
+fn time(client: &mut Client, path: &str) -> Result<Duration> {
+    let sent = Instant::now();
     match client.request(Method::GET, path)?.status() {
-        status if status.is_success() => Ok(()),
+        status if status.is_success() => Ok(sent.elapsed()),
         status => Err(format!("{path} answered {status}").into()),
     }
 }

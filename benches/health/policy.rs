@@ -28,7 +28,7 @@ impl fmt::Display for Policy {
     fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
         f.write_str(match self {
             Self::Ordinary => "ordinary",
-            Self::RealTime => "SCHED_FIFO",
+            Self::RealTime => "fifo",
         })
     }
 }

@@ -3,10 +3,6 @@
 //! No client can see that, so the server's code runs in this process, on a pool of one worker,
 //! with rows that the test counts.
 
-#[path = "../../examples/server.rs"]
-#[expect(dead_code, reason = "the example's `main` is not this program's")]
-mod example;
-
 use std::future::poll_fn;
 use std::io::Write;
 use std::net::{SocketAddr, TcpStream};
@@ -14,10 +10,10 @@ use std::pin::pin;
 
 use hyper::Method;
 use skua::Pool;
+use tiles::Tile;
+use tiles::client::Client;
 use tokio::net::TcpListener;
 
-use self::example::tiles::{self, Tile};
-use crate::client::Client;
 use support::{Count, Gate, hold, on_drop, with_pool};
 
 /// What happens to the one tile that a test asks for.
@@ -42,7 +38,7 @@ impl Observed {
     fn request(self, pool: &Pool) -> (SocketAddr, TcpStream) {
         let handler = move |tile: Tile| async move {
             let _abandoned = on_drop(|| self.abandoned.open());
-            let mut drawing = pin!(example::draw(tile.size, move |_, _| {
+            let mut drawing = pin!(tiles::draw(tile.size, move |_, _| {
                 self.rows.bump();
                 self.abandoned.wait();
             }));

@@ -3,9 +3,6 @@
 //! `cargo test` builds the programs that these tests start. `cargo test --test examples` does
 //! not, so run `cargo build --examples` before it.
 
-#[path = "../../benches/health/client.rs"]
-mod client;
-
 mod cancellation;
 mod frame;
 mod server;

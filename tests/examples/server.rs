@@ -6,8 +6,8 @@ use std::net::{Ipv4Addr, TcpListener};
 use hyper::body::Bytes;
 use hyper::header::{ALLOW, CONTENT_TYPE};
 use hyper::{Method, Response, StatusCode};
+use tiles::client::Client;
 
-use crate::client::Client;
 use support::program::{Outcome, example};
 use support::server_process::ServerProcess;
 use support::watched;

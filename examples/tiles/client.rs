@@ -1,4 +1,4 @@
-//! A blocking HTTP/1.1 client: hyper on one kept-alive connection, on the caller's thread alone.
+//! A blocking HTTP/1.1 client, for the example's tests and its benchmark.
 
 use std::error::Error;
 use std::net::SocketAddr;
@@ -18,6 +18,8 @@ type Result<T> = std::result::Result<T, Box<dyn Error + Send + Sync>>;
 /// Far longer than any answer takes, so that only a server that hangs reaches it.
 const ANSWER_LIMIT: Duration = Duration::from_secs(60);
 
+/// One kept-alive connection, which hyper drives on the caller's thread alone.
+#[derive(Debug)]
 pub struct Client {
     server: SocketAddr,
     sender: SendRequest<Empty<Bytes>>,

@@ -1,5 +1,10 @@
-//! The application behind the `server` example: Mandelbrot tiles over HTTP, on any runtime.
+//! The application behind the `server` example: Mandelbrot tiles over HTTP.
+//!
+//! Only `jobs.rs` calls skua. The rest is plain axum, which the benchmark also runs beside rayon.
 
+pub mod client;
+
+mod jobs;
 mod query;
 mod render;
 mod routes;
@@ -9,6 +14,7 @@ use std::net::{Ipv4Addr, SocketAddr};
 
 use tokio::net::TcpListener;
 
+pub use jobs::{draw, tile};
 pub use render::{Image, Tile};
 pub use routes::{png, router};
 
