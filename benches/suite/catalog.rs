@@ -71,6 +71,9 @@ pub fn all() -> Vec<Row> {
         events(),
         #[cfg(all(feature = "http", target_os = "linux"))]
         services(),
+        #[cfg(all(feature = "http", target_os = "linux"))]
+        tokio_workers(),
+        tokio_main(),
         apps(),
         #[cfg(target_os = "linux")]
         hosts(),
@@ -242,6 +245,60 @@ fn services() -> Vec<Row> {
         Row::new("io.http_job", job).once(),
         Row::new("io.connections", drivers!(http::connections)).once(),
         Row::new("io.client", drivers!(http::client)).once(),
+    ]
+}
+
+/// The rows of a program for tokio whose attribute is `#[skua::main(flavor = "multi_thread")]`.
+#[cfg(all(feature = "http", target_os = "linux"))]
+fn tokio_workers() -> Vec<Row> {
+    use super::contenders::TokioWorkers;
+    use super::workloads::{heartbeats, http};
+
+    macro_rules! tasks {
+        ($($workload:tt)+) => {
+            entries!($($workload)+, [TokioWorkers], "tokio" => [TokioWithDrivers])
+        };
+    }
+
+    macro_rules! jobs {
+        ($($workload:tt)+) => {
+            entries!(
+                $($workload)+, [TokioWorkers, TokioWorkers],
+                "tokio+rayon" => [TokioWithDrivers, Rayon]
+            )
+        };
+    }
+
+    vec![
+        Row::new("tokio_workers.http", tasks!(http::plain)).once(),
+        Row::new("tokio_workers.http_job", jobs!(http::job)).once(),
+        Row::new("tokio_workers.http_serial", jobs!(http::job_serial)).once(),
+        Row::new("tokio_workers.echo", tasks!(echo::round_trip)),
+        Row::new("tokio_workers.heavy_tasks", tasks!(mixed::heavy_tasks)),
+        Row::new("tokio_workers.tick_cpu", tasks!(heartbeats::fast_tick_cpu)).once(),
+        Row::new("tokio_workers.offload", jobs!(mixed::offload)),
+        Row::new("tokio_workers.offload_serial", jobs!(mixed::offload_serial)),
+        Row::new("tokio_workers.offload_short", jobs!(mixed::offload_short)),
+        Row::new("tokio_workers.socket_p99", jobs!(echo::read_p99_busy)).once(),
+    ]
+}
+
+/// The rows of a program that keeps `#[tokio::main]`, and uses skua in rayon's place.
+fn tokio_main() -> Vec<Row> {
+    macro_rules! jobs {
+        ($($workload:tt)+) => {
+            entries!(
+                $($workload)+, [TokioWithDrivers, Skua],
+                "tokio+rayon" => [TokioWithDrivers, Rayon]
+            )
+        };
+    }
+
+    vec![
+        Row::new("tokio_main.offload", jobs!(mixed::offload)),
+        Row::new("tokio_main.offload_serial", jobs!(mixed::offload_serial)),
+        Row::new("tokio_main.offload_short", jobs!(mixed::offload_short)),
+        Row::new("tokio_main.socket_p99", jobs!(echo::read_p99_busy)).once(),
     ]
 }
 

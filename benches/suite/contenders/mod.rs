@@ -9,6 +9,8 @@ mod rayon;
 mod skua;
 mod smol;
 mod tokio;
+#[cfg(all(feature = "http", target_os = "linux"))]
+mod tokio_workers;
 mod unwrapped;
 
 use std::ops::Range;
@@ -20,6 +22,8 @@ pub use self::rayon::Rayon;
 pub use self::skua::Skua;
 pub use self::smol::{AsyncExecutor, AsyncIo};
 pub use self::tokio::{Tokio, TokioWithDrivers};
+#[cfg(all(feature = "http", target_os = "linux"))]
+pub use self::tokio_workers::TokioWorkers;
 
 /// Runs futures.
 pub trait Executor: 'static {

@@ -1,7 +1,9 @@
-//! tokio's sockets on loopback, with both ends of every connection on the contender.
+//! tokio's sockets on loopback, with both ends of every connection in this process.
 
-use std::io;
+use std::io::{self, Write};
 use std::net::{self, Ipv4Addr, TcpListener};
+use std::thread;
+use std::time::{Duration, Instant};
 
 use tokio::io::{AsyncReadExt, AsyncWriteExt};
 use tokio::net::TcpStream;
@@ -9,6 +11,7 @@ use tokio::net::TcpStream;
 use super::crowd;
 use super::load::Load;
 use crate::suite::contenders::{Jobs, Sockets};
+use crate::suite::measure::{TAIL_SAMPLES, nanos, p99};
 
 const CONNECTIONS: usize = 32;
 const ROUND_TRIPS: usize = 100;
@@ -35,6 +38,41 @@ pub fn round_trip_busy<E: Sockets, J: Jobs>() -> f64 {
         (0..PASSES).map(|_| round_trip::<E>()).sum::<f64>() / PASSES as f64
     };
     Load::Opaque.during::<J, _>(passes).0
+}
+
+/// The 99th percentile of the time from a write on this thread until a task has read it, with the
+/// cores full of long closures.
+pub fn read_p99_busy<E: Sockets, J: Jobs>() -> f64 {
+    let delays = Load::Opaque.during::<J, _>(read_delays::<E>).0;
+    p99(delays.expect("loopback is available"))
+}
+
+/// Sends the time at intervals. It never waits for an answer, so the delays leave out how long the OS
+/// takes to run the sender again, and a long stall is charged to every write that falls within it.
+fn read_delays<E: Sockets>() -> io::Result<Vec<f64>> {
+    const INTERVAL: Duration = Duration::from_micros(500);
+    /// Covers the start of the load, and of any thread that starts on demand.
+    const WARM_UP_WRITES: usize = 40;
+    const WRITES: usize = WARM_UP_WRITES + TAIL_SAMPLES;
+
+    let listener = TcpListener::bind((Ipv4Addr::LOCALHOST, 0))?;
+    let mut near = net::TcpStream::connect(listener.local_addr()?)?;
+    near.set_nodelay(true)?;
+    let mut far = E::with_reactor(|| register(listener.accept()?.0))?;
+    let start = Instant::now();
+    let reader = E::spawn(async move {
+        let mut delays = Vec::with_capacity(WRITES);
+        for _ in 0..WRITES {
+            let sent = far.read_f64().await?;
+            delays.push(nanos(start.elapsed()) - sent);
+        }
+        Ok(delays.split_off(WARM_UP_WRITES))
+    });
+    for _ in 0..WRITES {
+        thread::sleep(INTERVAL);
+        near.write_all(&nanos(start.elapsed()).to_be_bytes())?;
+    }
+    E::block_on(reader)
 }
 
 /// Returns the clients' ends, with a task serving the other end of each.

@@ -99,14 +99,23 @@ pub fn short_sleeps_cpu<E: Timers>() -> f64 {
 
 /// The CPU time of the whole process for each tick of a single slow loop.
 pub fn tick_cpu<E: Timers>() -> f64 {
-    const TICK: Duration = Duration::from_millis(20);
+    cpu_per_tick::<E>(Duration::from_millis(20))
+}
+
+/// The same, at twice the rate.
+#[cfg(feature = "http")]
+pub fn fast_tick_cpu<E: Timers>() -> f64 {
+    cpu_per_tick::<E>(Duration::from_millis(10))
+}
+
+fn cpu_per_tick<E: Timers>(period: Duration) -> f64 {
     /// Covers the start of any thread that starts on demand.
     const WARM_UP_TICKS: usize = 3;
     const TICKS: usize = 25;
 
-    let tick = async |ticks: usize| {
+    let tick = async move |ticks: usize| {
         for _ in 0..ticks {
-            sleep_late::<E>(TICK).await;
+            sleep_late::<E>(period).await;
         }
     };
     E::run(async move {

@@ -36,6 +36,42 @@ fn offload_from<E: Executor, J: Jobs>(tasks: usize) -> f64 {
     })
 }
 
+/// One task awaits short jobs, one at a time. The cost is for one job, with its work.
+pub fn offload_short<E: Executor, J: Jobs>() -> f64 {
+    const JOBS: usize = 200;
+    const JOB_MICROS: u64 = 20;
+
+    crowd::<E, _>(1, JOBS, || async {
+        let mut count = 0;
+        for _ in 0..JOBS {
+            let job = move || {
+                burn(JOB_MICROS);
+                count + 1
+            };
+            count = J::offload(job).await;
+        }
+        count
+    })
+}
+
+/// Tasks compute in their own polls, as a TLS handshake does. The cost is for one poll.
+#[cfg(all(feature = "http", target_os = "linux"))]
+pub fn heavy_tasks<E: Executor>() -> f64 {
+    const TASKS: usize = 16;
+    const POLLS: usize = 10;
+    const POLL_MICROS: u64 = 100;
+
+    crowd::<E, _>(TASKS, POLLS, || async {
+        let mut polls = 0;
+        while polls < POLLS {
+            burn(POLL_MICROS);
+            E::yield_between_work().await;
+            polls += 1;
+        }
+        polls
+    })
+}
+
 /// A few clients make requests that are parsed in a future, computed in a job that forks, and
 /// answered in the future. The cost is for one request.
 pub fn service<E: Executor, J: Jobs>() -> f64 {

@@ -36,14 +36,25 @@ pub fn plain<E: Http>() -> f64 {
 /// The route awaits a short job.
 pub fn job<E: Http, J: Jobs>() -> f64 {
     const REQUESTS: usize = 500;
+
+    serve::<E>(offloader::<J>(), CONNECTIONS, REQUESTS)
+}
+
+/// The same on one connection, so that nothing hides the hand-over to the job and back.
+pub fn job_serial<E: Http, J: Jobs>() -> f64 {
+    const REQUESTS: usize = 2_000;
+
+    serve::<E>(offloader::<J>(), 1, REQUESTS)
+}
+
+fn offloader<J: Jobs>() -> Router {
     const JOB_MICROS: u64 = 20;
 
     let compute = || {
         burn(JOB_MICROS);
         BODY
     };
-    let routes = Router::new().route("/", get(move || J::offload(compute)));
-    serve::<E>(routes, CONNECTIONS, REQUESTS)
+    Router::new().route("/", get(move || J::offload(compute)))
 }
 
 /// The route answers at once, on very many connections that all have a request in flight.
