@@ -264,3 +264,34 @@ fn own_holds() -> Vec<Arc<Holds>> {
     let held = HELD.try_with(|held| held.borrow().clone());
     held.unwrap_or_default()
 }
+
+#[cfg(all(test, not(skua_loom)))]
+mod tests {
+    use std::thread;
+
+    use super::*;
+
+    #[test]
+    fn a_hold_forbids_a_jump_that_has_not_begun_and_waits_for_one_that_has() {
+        let holds = Holds::new();
+        let _timekeeper = holds.enter();
+        let over = holds.wait_for_lull(None, None).unwrap();
+        drop(holds.reserve());
+        assert!(!holds.try_freeze(over, Waker::noop()));
+
+        let lull = holds.wait_for_lull(Some(over), None).unwrap();
+        assert!(holds.try_freeze(lull, Waker::noop()));
+        let hold = holds.reserve();
+        let ran_while_frozen = thread::scope(|scope| {
+            let newcomer = scope.spawn(|| {
+                let _hold = hold.adopt();
+                lock(&holds.state).freezer.is_some()
+            });
+            // This orders nothing. It gives a thread that does not wait the time to show it.
+            thread::sleep(Duration::from_millis(30));
+            holds.thaw();
+            newcomer.join().unwrap()
+        });
+        assert!(!ran_while_frozen);
+    }
+}
