@@ -124,8 +124,12 @@ pub(super) const RESCUED_PER_TICK: usize = 256;
 
 /// How long a spare thread stays on call for futures after every worker was last long-running. It
 /// takes a tick or two to see that a new job is long, so otherwise each step from one job to the next
-/// would leave the futures unpolled for that long (`time.late_p99_busy`).
+/// would leave the futures unpolled for that long (`mixed.wake_p99_fork`).
 pub(super) const ON_CALL_FOR: Duration = Duration::from_millis(8);
+
+/// How soon a spare thread that has preempted the monitor wakes again, so that the kernel resumes the
+/// monitor (`time.late_p99_busy`). It costs one needless wake.
+pub(super) const NUDGE_AFTER: Duration = Duration::from_micros(200);
 
 /// With this many futures waiting, the spare threads that poll them are too few (`io.echo_busy`). A
 /// pair that takes turns, or a few that yield, gain nothing by another thread.
@@ -139,9 +143,6 @@ pub(super) const DOZE: Duration = Duration::from_millis(4);
 
 /// How long the monitor dozes on after the last sign of work.
 pub(super) const PARK_AFTER: Duration = Duration::from_millis(32);
-
-/// While the cores are full, how soon the monitor is back after it has fired timers.
-pub(super) const REVISIT: Duration = Duration::from_micros(200);
 
 // Busy workers poll for I/O (`io::interval`). Earned by: the guarantee that sockets stay live.
 

@@ -46,7 +46,8 @@ impl Parker {
         self.block(Some(deadline), |guard| guard)
     }
 
-    fn is_parked(&self) -> bool {
+    /// Whether the thread was blocked here a moment ago.
+    pub(crate) fn is_parked(&self) -> bool {
         // Relaxed: the swap at the end of `block` acquires.
         self.state.load(Relaxed) == PARKED
     }

@@ -11,10 +11,9 @@ use std::time::Instant;
 use super::watch::Watch;
 use crate::alloc;
 use crate::os::{self, Key, PerThread};
-use crate::scheduler::duty::Duty;
 use crate::scheduler::shared::Scheduler;
 use crate::scheduler::shutdown::wind_down;
-use crate::scheduler::tuning::{DOZE, PARK_AFTER, REVISIT, TICK};
+use crate::scheduler::tuning::{DOZE, PARK_AFTER, TICK};
 use crate::scheduler::{current, worker};
 use crate::sync::now;
 use crate::timer_store::Shard;
@@ -46,7 +45,6 @@ pub(crate) fn monitor_until_closed(pool: &Arc<Scheduler>) {
     current::enter(pool, || {
         let mut watch = Watch::new(pool);
         let mut plan = Plan::Park;
-        let mut next_timer: Option<Instant> = None;
         let mut trimmed_at = now();
         while !pool.is_closing() {
             let now = now();
@@ -54,8 +52,7 @@ pub(crate) fn monitor_until_closed(pool: &Arc<Scheduler>) {
                 trimmed_at = now;
                 alloc::trim_unused();
             }
-            let has_fired = next_timer.is_some_and(|due| due <= now);
-            next_timer = pool.timers.fire(now);
+            let next_timer = pool.timers.fire(now);
             plan = match plan {
                 _ if pool.monitor.is_roused() => look(pool, &mut watch, now),
                 Plan::Look(due) if due <= now => look(pool, &mut watch, now),
@@ -69,12 +66,7 @@ pub(crate) fn monitor_until_closed(pool: &Arc<Scheduler>) {
                 Plan::Look(due) | Plan::Trim(due) => Some(due),
                 Plan::Park => None,
             };
-            // A task that a timer woke often sets another at once, which would wake this thread just
-            // after it has run. With every core full, Linux leaves such a thread waiting for
-            // milliseconds. So it comes back by itself instead.
-            let are_cores_full = || pool.demand(Duty::PollFutures).headcount().wanted > 0;
-            let revisit = (has_fired && are_cores_full()).then(|| now + REVISIT);
-            let until = next_timer.into_iter().chain(planned).chain(revisit).min();
+            let until = next_timer.into_iter().chain(planned).min();
             until.inspect(|&until| pool.timers.will_fire_by(until));
             os::wait_until(until, |until| pool.monitor.parker.park(until));
         }

@@ -96,13 +96,13 @@ impl<T> ThreadCache<T> {
     /// pays for the pass.
     pub(crate) fn purge(&self, is_dead: impl Fn(&T) -> bool) -> VecDeque<T> {
         let mut state = self.state.lock();
-        let mut spent = VecDeque::new();
+        let mut dead = VecDeque::new();
         if state.requests.len() > KEPT_CAPACITY.max(2 * state.kept) {
-            (spent, state.requests) = state.requests.drain(..).partition(is_dead);
+            (dead, state.requests) = state.requests.drain(..).partition(is_dead);
             state.kept = usize::MAX;
         }
         state.kept = state.kept.min(state.requests.len());
-        spent
+        dead
     }
 
     /// Whether a request is left from a failed start. If so, the caller must start a thread for it,
@@ -112,7 +112,8 @@ impl<T> ThreadCache<T> {
     }
 
     /// The life of a new thread: serves requests until it has idled too long or the cache closes.
-    pub(crate) fn serve(&self, work: impl Fn(T)) {
+    /// Each time that it falls idle, `nudge` may give a time after which it wakes once for nothing.
+    pub(crate) fn serve(&self, work: impl Fn(T), nudge: impl Fn() -> Option<Duration>) {
         let parker = Arc::new(Parker::default());
         let mut state = self.state.lock();
         loop {
@@ -124,7 +125,7 @@ impl<T> ThreadCache<T> {
             }
             state.requests.shrink_to(KEPT_CAPACITY);
             let called;
-            (state, called) = self.idle(state, &parker);
+            (state, called) = self.idle(state, &parker, nudge());
             if !called {
                 state.threads -= 1;
                 return;
@@ -137,6 +138,7 @@ impl<T> ThreadCache<T> {
         &'a self,
         mut state: MutexGuard<'a, Queue<T>>,
         parker: &Arc<Parker>,
+        mut nudge: Option<Duration>,
     ) -> (MutexGuard<'a, Queue<T>>, bool) {
         let since = now();
         state.idle.push(Arc::clone(parker));
@@ -154,10 +156,10 @@ impl<T> ThreadCache<T> {
                 return (state, false);
             }
             drop(state);
-            // This thread may be the last one awake, so it gives the memory of a burst back.
             if idled < alloc::TRIM_AFTER {
-                parker.park(Some(since + alloc::TRIM_AFTER));
+                parker.park(Some(since + nudge.take().unwrap_or(alloc::TRIM_AFTER)));
             } else {
+                // This thread may be the last one awake, so it gives the memory of a burst back.
                 alloc::trim();
                 parker.park(Some(since + KEEP_ALIVE));
             }

@@ -5,12 +5,14 @@
 
 use std::io;
 use std::sync::Arc;
+use std::time::Duration;
 
 use super::cover::cover;
 use crate::scheduler::duty::Duty;
 use crate::scheduler::shared::{Scheduler, ThreadCache};
 use crate::scheduler::shutdown::sweep;
 use crate::scheduler::threads::ThreadKind;
+use crate::scheduler::tuning::NUDGE_AFTER;
 use crate::scheduler::{current, worker};
 use crate::task::{Cause, Outcome, Task};
 
@@ -151,10 +153,49 @@ fn live<S: Service>(pool: &Arc<Scheduler>, service: S, started: io::Result<()>) 
     if cache.lacks_a_thread() {
         start_thread(pool, service);
     }
-    let serve = || cache.serve(|request| service.serve(pool, request));
+    let serve = || {
+        cache.serve(
+            |request| service.serve(pool, request),
+            || nudge(pool, service.kind()),
+        )
+    };
     pool.with_io(|| current::enter(pool, serve));
     if pool.is_closing() {
         // The monitor may be waiting for the last thread that could use the pool's I/O.
         pool.monitor.parker.unpark();
+    }
+}
+
+/// How soon a thread of this kind, which is falling idle, should wake once for nothing.
+///
+/// When the monitor fires a timer, the thread that it calls to poll the task often preempts it. Once
+/// that thread sleeps, Linux may resume the busy worker and not the monitor, and choose again only at
+/// its own next tick. Timers would be late by those milliseconds. A wake makes it choose sooner.
+fn nudge(pool: &Scheduler, kind: ThreadKind) -> Option<Duration> {
+    let is_poller = matches!(kind, ThreadKind::Spare(Duty::PollFutures));
+    (is_poller && !pool.monitor.parker.is_parked()).then_some(NUDGE_AFTER)
+}
+
+#[cfg(all(test, not(skua_loom)))]
+mod tests {
+    use super::*;
+    use crate::scheduler::models::new_pool;
+
+    #[test]
+    fn a_poller_nudges_the_kernel_only_if_the_monitor_is_not_asleep() {
+        let (pool, poller) = (new_pool(1), ThreadKind::Spare(Duty::PollFutures));
+        assert_eq!(nudge(&pool, poller), Some(NUDGE_AFTER));
+        assert_eq!(nudge(&pool, ThreadKind::Blocking), None);
+        let once_parked = std::thread::scope(|threads| {
+            let parker = &pool.monitor.parker;
+            threads.spawn(|| parker.park(None));
+            while !parker.is_parked() {
+                std::thread::yield_now();
+            }
+            let nudge = nudge(&pool, poller);
+            parker.unpark();
+            nudge
+        });
+        assert_eq!(once_parked, None);
     }
 }
