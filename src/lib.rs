@@ -38,7 +38,7 @@
 //! | `macros` | `#[skua::main]` and `#[skua::test]` |
 //! | `rayon` | `par::OnSkua`, which runs rayon's iterators on the pool |
 //! | `test-util` | a paused clock for tests: see `Builder::start_paused` |
-//! | `tracing` | spans and events that show each task in tokio-console. A fork runs inside the span that was current where it was offered |
+//! | `tracing` | spans and events that show each task in tokio-console. A half, an item or a scoped job runs inside the span of its caller |
 //!
 //! # The current pool
 //! The free functions act on the innermost pool that this thread has entered, with
@@ -55,8 +55,8 @@
 //!   outside, or a higher [`Priority`]. No task stays behind a busy thread while another is free.
 //! - **A thread that waits runs only its own call's work.** So a lock may be held across a loop
 //!   whose items do not take it, and stacks are only as deep as the program's own nesting.
-//! - **Memory and threads follow the work that is alive.** A tree of spawns holds about its depth,
-//!   and at worst the square root of its size. So tasks may start out of order, even on one worker.
+//! - **Memory and threads follow the work that is alive.** Tasks start oldest first, as on tokio, but
+//!   a huge tree of spawns is walked depth first, so it holds few of its leaves at once.
 //! - **An idle pool** gives the memory of a burst back within a second, and then uses no CPU. A task
 //!   that outlives the burst pins the page that it is in.
 //! - **Nothing is preempted.** [`JoinHandle::abort`] drops a future between polls, and skips a
@@ -64,6 +64,7 @@
 //! - **A task's panic goes to its handle,** and costs no thread. If nobody reads it there,
 //!   [`Builder::on_panic`] gets it.
 
+#![deny(unsafe_code)]
 #![warn(missing_docs)]
 
 // From the bottom up. Each layer imports only from those before it.

@@ -1,7 +1,5 @@
 //! What users hold: pools, handles and the free functions.
 
-#![deny(unsafe_code)]
-
 mod blocked;
 mod builder;
 mod free;

@@ -6,8 +6,6 @@
 //! A batch is a whole subtree, which one thread evaluates in that same shape, or else a part of one
 //! leaf, which continues its fold. So how the loop was shared out leaves no trace in the result.
 
-#![deny(unsafe_code)]
-
 use std::marker::PhantomData;
 use std::ops::Range;
 

@@ -8,8 +8,6 @@
 //! in *batches*, each of which is a plain loop. How far it halves, and how long its batches are,
 //! changes as the loop goes on. [`batch`] has all of the rules for that.
 
-#![deny(unsafe_code)]
-
 mod batch;
 mod storage;
 

@@ -3,8 +3,6 @@
 //! [`serve`] is the whole of it. To set hyper up by hand, as for TLS or a Unix socket, give it a
 //! [`Handle`](crate::Handle) as its executor.
 
-#![deny(unsafe_code)]
-
 mod activity;
 mod close;
 mod connection;

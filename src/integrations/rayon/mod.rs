@@ -1,7 +1,5 @@
 //! rayon's iterators on the current pool.
 
-#![forbid(unsafe_code)]
-
 mod bridge;
 
 use rayon::iter::plumbing::UnindexedConsumer;

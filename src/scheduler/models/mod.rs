@@ -32,7 +32,7 @@ fn settings() -> Settings {
     settings
 }
 
-/// A pool with seats for this many workers, and no thread yet.
+/// A pool with remotes for this many workers, and no thread yet.
 pub(crate) fn new_pool(workers: usize) -> Arc<Scheduler> {
     let pool = Scheduler::new(settings(), workers, Cause::Shutdown);
     // Loom cannot see how a lease table publishes a new place, so the spare threads' exist beforehand.

@@ -206,7 +206,7 @@ impl Scheduler {
     }
 
     /// A count that changes whenever a thread in a parallel loop should stop and check on the others:
-    /// at each tick, when a thread that could help is idle, and when a loop has panicked. A loop
+    /// at each tick, and when a thread that could help is idle. A loop
     /// reads it between items, which is much cheaper than asking each of those questions.
     #[inline]
     pub(crate) fn signals(&self) -> usize {

@@ -10,8 +10,6 @@
 //! Like std's and rayon's, these sorts only ever ask whether one item is less than another. Programs
 //! rely on that, with comparisons that never answer `Greater`, or never `Equal`.
 
-#![forbid(unsafe_code)]
-
 mod block;
 mod merge;
 mod moves;
