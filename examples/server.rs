@@ -13,6 +13,10 @@
 //! | `/tile?zoom=2&x=1&y=1&size=256&iterations=500` | a PNG; every parameter has a default |
 //! | `/health` | `ok` |
 //!
+//! Requests and jobs share one pool, which serves the most tiles a second. That suits a server of
+//! plain HTTP. One whose libraries do much of their work in `tokio::spawn` should instead keep
+//! `axum::serve`, under `#[skua::main(flavor = "multi_thread")]`: see `docs/services.md`.
+//!
 //! This file starts the server, and `tiles/jobs.rs` hands the drawing to skua. The rest of `tiles/`
 //! is plain axum. `cargo bench -p skua-server` measures it in each of the ways to use skua.
 

@@ -1,4 +1,4 @@
-//! What `docs/services.md` says still differs from tokio, and its remedies.
+//! What `docs/services.md` says still differs from tokio in the default flavor, and its remedies.
 
 use std::rc::Rc;
 
