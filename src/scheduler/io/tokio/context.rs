@@ -16,10 +16,10 @@ pub(crate) struct Context {
     id: Id,
     /// How to build a replacement. `None` if the runtime is the user's.
     settings: Option<RuntimeSettings>,
-    state: RwLock<State>,
+    state: RwLock<RuntimeState>,
 }
 
-enum State {
+enum RuntimeState {
     Working(Handle),
     OutOfOrder(Handle),
     Replaced(Runtime),
@@ -31,7 +31,7 @@ impl Context {
         Self {
             id: handle.id(),
             settings,
-            state: RwLock::new(State::Working(handle)),
+            state: RwLock::new(RuntimeState::Working(handle)),
         }
     }
 
@@ -57,10 +57,10 @@ impl Context {
             _ => return None,
         };
         match &*self.read() {
-            State::Working(handle) => return (!is_inside).then(|| handle.clone()),
-            State::Replaced(runtime) => return Some(runtime.handle().clone()),
-            State::Closed => return None,
-            State::OutOfOrder(_) => {}
+            RuntimeState::Working(handle) => return (!is_inside).then(|| handle.clone()),
+            RuntimeState::Replaced(runtime) => return Some(runtime.handle().clone()),
+            RuntimeState::Closed => return None,
+            RuntimeState::OutOfOrder(_) => {}
         }
         self.replace()
     }
@@ -69,39 +69,41 @@ impl Context {
     #[cold]
     fn replace(&self) -> Option<Handle> {
         let mut state = self.write();
-        if let (State::OutOfOrder(_), Some(settings)) = (&*state, &self.settings)
+        if let (RuntimeState::OutOfOrder(_), Some(settings)) = (&*state, &self.settings)
             && let Ok(runtime) = build::multi_thread(settings, 1)
         {
-            *state = State::Replaced(runtime);
+            *state = RuntimeState::Replaced(runtime);
         }
         match &*state {
-            State::Working(handle) | State::OutOfOrder(handle) => Some(handle.clone()),
-            State::Replaced(runtime) => Some(runtime.handle().clone()),
-            State::Closed => None,
+            RuntimeState::Working(handle) | RuntimeState::OutOfOrder(handle) => {
+                Some(handle.clone())
+            }
+            RuntimeState::Replaced(runtime) => Some(runtime.handle().clone()),
+            RuntimeState::Closed => None,
         }
     }
 
     /// Gives later callers a replacement.
     pub(crate) fn set_out_of_order(&self) {
         let mut state = self.write();
-        if let State::Working(handle) = &*state {
-            *state = State::OutOfOrder(handle.clone());
+        if let RuntimeState::Working(handle) = &*state {
+            *state = RuntimeState::OutOfOrder(handle.clone());
         }
     }
 
     /// Ends the replacement, and lets go of the runtime's descriptors, which a handle to the pool
     /// would otherwise keep open. The thread must be in no `block_on` of tokio's.
     pub(crate) fn close(&self) {
-        let last = std::mem::replace(&mut *self.write(), State::Closed);
+        let last = std::mem::replace(&mut *self.write(), RuntimeState::Closed);
         // Outside the lock, since the destructors of the replacement's tasks may call `enter`.
         drop(last);
     }
 
-    fn read(&self) -> RwLockReadGuard<'_, State> {
+    fn read(&self) -> RwLockReadGuard<'_, RuntimeState> {
         self.state.read().unwrap_or_else(PoisonError::into_inner)
     }
 
-    fn write(&self) -> RwLockWriteGuard<'_, State> {
+    fn write(&self) -> RwLockWriteGuard<'_, RuntimeState> {
         self.state.write().unwrap_or_else(PoisonError::into_inner)
     }
 }
