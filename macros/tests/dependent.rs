@@ -50,9 +50,9 @@ fn the_only_errors_name_the_features_that_are_off() {
         .filter_map(|line| line.split_once("main.rs:"));
     let diagnostics: Vec<_> = diagnostics.map(|(_, rest)| rest).collect();
     let expected = [
-        "12:25: error: `flavor = \"multi_thread\"` needs skua's feature `tokio`; \
+        "12:1: error: `flavor = \"multi_thread\"` needs skua's feature `tokio`; \
         add it in Cargo.toml",
-        "15:25: error: `start_paused = true` needs skua's feature `test-util`; \
+        "15:1: error: `start_paused = true` needs skua's feature `test-util`; \
         add it in Cargo.toml",
     ];
     assert_eq!(diagnostics, expected, "{report}");
