@@ -1,8 +1,9 @@
 //! Adds up the counts of a pool's threads, for users.
 //!
-//! Each thread counts its own events in its `ThreadCounts`, in `shared/counts.rs`. A new metric is a
-//! field there, an `add(1)` where the event happens, a line in [`Metrics::of`], and a test in
-//! `tests/pool/metrics.rs`.
+//! The counts are in `shared/counts.rs`. A new metric needs a field there, a line in [`Metrics::of`],
+//! and a test in `tests/pool/metrics.rs`. If only a worker or a spare thread sees the event, it goes in
+//! that thread's own `ThreadCounts`, by `add`, which is no atomic update. If other threads see it too,
+//! such as the monitor, it goes in `PoolCounts`, by `add_shared`.
 
 use super::shared::Scheduler;
 
@@ -28,7 +29,7 @@ pub struct Metrics {
     pub sleeps: u64,
     /// Times that a sleeping worker has been woken.
     pub wakes: u64,
-    /// Polls that standbys have made while every worker was long-running.
+    /// Polls that standbys have made.
     pub standby_polls: u64,
 }
 

@@ -12,38 +12,38 @@ use crate::task::Kind;
 /// How long to leave a duty alone after a thread for it did not start.
 const RETRY_AFTER: Duration = Duration::from_millis(100);
 
-/// The threads that one tick found. *Pollers* are the spare threads that poll futures.
+/// The threads that one tick found. *Standbys* are the spare threads that poll futures.
 #[derive(Default)]
 pub(super) struct Census {
     pub(super) long_running_workers: usize,
     /// Workers that are idle or getting through their turns.
     pub(super) free_workers: usize,
-    pub(super) long_running_pollers: usize,
-    /// Pollers that are getting through their polls.
-    pub(super) busy_pollers: usize,
+    pub(super) long_running_standbys: usize,
+    /// Standbys that are getting through their polls.
+    pub(super) busy_standbys: usize,
     /// Whether any subtask is on offer, or running on a thief.
     pub(super) has_subtasks: bool,
 }
 
 impl Census {
-    /// How many pollers to want while every worker is long-running: at least one that is not
+    /// How many standbys to want while every worker is long-running: at least one that is not
     /// long-running itself, and one more at each tick while `futures` crowd the injectors.
-    fn pollers_wanted(&self, futures: usize, workers: usize) -> usize {
-        let free = self.busy_pollers + usize::from(futures >= CROWD);
-        self.long_running_pollers + free.clamp(1, workers)
+    fn standbys_wanted(&self, futures: usize, workers: usize) -> usize {
+        let free = self.busy_standbys + usize::from(futures >= CROWD);
+        self.long_running_standbys + free.clamp(1, workers)
     }
 }
 
 #[derive(Default)]
 pub(super) struct Staffing {
-    /// Until when one poller stays wanted, although some worker is free.
+    /// Until when one standby stays wanted, although some worker is free.
     on_call_until: Option<Instant>,
     /// For each duty whose last thread did not start, when to try again.
     retry_at: [Option<Instant>; Duty::ALL.len()],
 }
 
 impl Staffing {
-    /// Sets how many threads each duty wants, and calls those that have something to do now. A poller
+    /// Sets how many threads each duty wants, and calls those that have something to do now. A standby
     /// that is wanted but not needed yet is called by the next wake, which spares that a tick.
     pub(super) fn review(&mut self, pool: &Arc<Scheduler>, census: &Census, now: Instant) {
         // Blocked workers ask for their replacements themselves. These are the ones that failed.
@@ -71,11 +71,12 @@ impl Staffing {
         };
 
         let futures = pool.injectors.at_least(Kind::Future);
-        let pollers = match is_stuck {
-            true => census.pollers_wanted(futures, pool.workers),
+        let standbys = match is_stuck {
+            true => census.standbys_wanted(futures, pool.workers),
             false => usize::from(is_on_call),
         };
-        let pollers = staff(Duty::PollFutures, pollers).min(pool.demand(Duty::PollFutures).limit());
+        let standbys =
+            staff(Duty::PollFutures, standbys).min(pool.demand(Duty::PollFutures).limit());
         // A job ends and frees its worker, but a thread in a parallel loop goes from one subtask to
         // the next, however urgent a task is.
         staff(
@@ -84,7 +85,7 @@ impl Staffing {
         );
         staff(
             Duty::DriveIo,
-            usize::from(is_stuck && pollers <= census.long_running_pollers),
+            usize::from(is_stuck && standbys <= census.long_running_standbys),
         );
 
         dismiss_surplus(pool);
@@ -123,14 +124,14 @@ mod tests {
     use super::*;
 
     #[test]
-    fn a_crowd_of_futures_adds_a_poller_at_each_tick_up_to_the_number_of_workers() {
+    fn a_crowd_of_futures_adds_a_standby_at_each_tick_up_to_the_number_of_workers() {
         let wanted = |futures| {
-            [0, 1, 2, 3].map(|busy_pollers| {
+            [0, 1, 2, 3].map(|busy_standbys| {
                 let census = Census {
-                    busy_pollers,
+                    busy_standbys,
                     ..Census::default()
                 };
-                census.pollers_wanted(futures, 3)
+                census.standbys_wanted(futures, 3)
             })
         };
         assert_eq!(wanted(4), [1, 2, 3, 3]);

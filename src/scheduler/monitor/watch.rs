@@ -123,8 +123,8 @@ impl<'a> Watch<'a> {
                 pool.rescue(remote, RESCUED_PER_TICK);
             }
             (Some(Duty::Work), false) if activity != Activity::Blocked => census.free_workers += 1,
-            (Some(Duty::PollFutures), true) => census.long_running_pollers += 1,
-            (Some(Duty::PollFutures), false) if activity.is_running() => census.busy_pollers += 1,
+            (Some(Duty::PollFutures), true) => census.long_running_standbys += 1,
+            (Some(Duty::PollFutures), false) if activity.is_running() => census.busy_standbys += 1,
             _ => {}
         }
 

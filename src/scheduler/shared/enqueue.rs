@@ -35,8 +35,9 @@ impl Scheduler {
         self.notify();
     }
 
-    /// Moves a worker's tasks to the injectors, because it will not get to them soon. It stops after
-    /// `limit` live tasks of each kind.
+    /// Moves a worker's tasks to the injectors, because it will not get to them soon: it is
+    /// long-running, is about to block, or is leaving its duty. It stops after `limit` live tasks of
+    /// each kind.
     pub(crate) fn rescue(self: &Arc<Self>, remote: &Remote, limit: usize) {
         for kind in Kind::ALL {
             let mut live = 0;

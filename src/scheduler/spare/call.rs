@@ -172,8 +172,8 @@ fn live<S: Service>(pool: &Arc<Scheduler>, service: S, started: io::Result<()>) 
 /// that thread sleeps, Linux may resume the busy worker and not the monitor, and choose again only at
 /// its own next tick. Timers would be late by those milliseconds. A wake makes it choose sooner.
 fn nudge(pool: &Scheduler, kind: ThreadKind) -> Option<Duration> {
-    let is_poller = matches!(kind, ThreadKind::Spare(Duty::PollFutures));
-    (is_poller && !pool.monitor.parker.is_parked()).then_some(NUDGE_AFTER)
+    let is_standby = matches!(kind, ThreadKind::Spare(Duty::PollFutures));
+    (is_standby && !pool.monitor.parker.is_parked()).then_some(NUDGE_AFTER)
 }
 
 #[cfg(all(test, not(skua_loom)))]
@@ -182,9 +182,9 @@ mod tests {
     use crate::scheduler::models::new_pool;
 
     #[test]
-    fn a_poller_nudges_the_kernel_only_if_the_monitor_is_not_asleep() {
-        let (pool, poller) = (new_pool(1), ThreadKind::Spare(Duty::PollFutures));
-        assert_eq!(nudge(&pool, poller), Some(NUDGE_AFTER));
+    fn a_standby_nudges_the_kernel_only_if_the_monitor_is_not_asleep() {
+        let (pool, standby) = (new_pool(1), ThreadKind::Spare(Duty::PollFutures));
+        assert_eq!(nudge(&pool, standby), Some(NUDGE_AFTER));
         assert_eq!(nudge(&pool, ThreadKind::Blocking), None);
         let once_parked = std::thread::scope(|threads| {
             let parker = &pool.monitor.parker;
@@ -192,7 +192,7 @@ mod tests {
             while !parker.is_parked() {
                 std::thread::yield_now();
             }
-            let nudge = nudge(&pool, poller);
+            let nudge = nudge(&pool, standby);
             parker.unpark();
             nudge
         });
