@@ -1,8 +1,9 @@
 //! Timers: [`sleep()`], [`timeout()`] and [`interval()`].
 //!
 //! A timer never fires early, resolves well under a millisecond (on Windows, to the system's tick of
-//! 15.6 ms), takes any [`Duration`], and works
-//! under any executor. Timers are fired by a thread that runs no tasks, so a busy or blocked worker
+//! 15.6 ms), takes any [`Duration`], and works under any executor.
+//!
+//! Timers are fired by a thread that runs no tasks, so a busy or blocked worker
 //! does not delay them. Deadlines are rounded up so that long timers fire in batches. That makes a
 //! timer late by at most 1/128 of its length. While timers fall due one close behind another, short
 //! ones are batched too. Both together never make a timer late by more than 0.73 ms.
