@@ -38,7 +38,7 @@ impl<P: Pointer> Deque<P> for queue::Deque<P> {
     }
 }
 
-impl<P: Pointer> Owner<P> for queue::deque::Owner<'_, P> {
+impl<P: Pointer> Owner<P> for queue::deque::DequeOwner<'_, P> {
     #[inline]
     fn push(&self, entry: P) {
         self.push(entry);

@@ -10,6 +10,11 @@
 //!
 //! `SKUA_WORKERS` and `BENCH_ROUNDS` mean what they do for `versus`.
 
+#![allow(
+    unexpected_cfgs,
+    reason = "skua's modules name features that this package does not have"
+)]
+
 /// Compiles modules of the library into this target, under the paths by which they know each other.
 macro_rules! from_library {
     ($(#[$path:meta] mod $name:ident;)*) => {
