@@ -11,9 +11,10 @@ use rayon::prelude::*;
 /// How long each row is repeated for.
 const TIME_FOR_A_ROW: Duration = Duration::from_millis(100);
 
-/// Work that the compiler cannot shorten, of about a nanosecond for each step.
+/// Work that the compiler cannot shorten, of about a nanosecond for each step. It stays in registers,
+/// since the speed of a loop through memory depends on how each build happens to lay it out.
 fn mix(seed: u64, steps: u64) -> u64 {
-    (0..steps).fold(seed, |x, _| black_box(x.rotate_left(5) ^ 0x9e37_79b9))
+    (0..steps).fold(seed, |x, _| (x ^ (x >> 29)).wrapping_mul(0x9e37_79b9))
 }
 
 fn fib_by_join(n: u64) -> u64 {
@@ -84,7 +85,7 @@ fn main() {
         },
     );
 
-    let uneven = |n: u64| mix(n, n * n / 200) % 1_000;
+    let uneven = |n: u64| mix(n, n * n / 400) % 1_000;
     row("iter.uneven", (0..1_000).map(uneven).sum(), || {
         (0..1_000).into_par_iter().map(uneven).sum()
     });
@@ -97,7 +98,7 @@ fn main() {
         copy[100_000]
     });
 
-    let item = |n: u64| mix(n, 1_000) % 1_000;
+    let item = |n: u64| mix(n, 500) % 1_000;
     row("par_bridge", (0..2_000).map(item).sum(), || {
         (0..2_000).par_bridge().map(item).sum()
     });
