@@ -51,3 +51,7 @@ pub use pool::ThreadPool;
 pub use scope::{Scope, ScopeFifo, in_place_scope, in_place_scope_fifo, scope, scope_fifo};
 pub use spawn::{BroadcastContext, spawn, spawn_broadcast, spawn_fifo};
 pub use spawner::ThreadBuilder;
+
+#[cfg(doctest)]
+#[doc = include_str!("../../docs/rayon.md")]
+struct Guide;

@@ -129,7 +129,9 @@ fn the_waker_of_a_scoped_future_may_outlive_the_scope_and_the_pool() {
 fn the_caller_runs_a_futures_tiny_jobs_while_the_only_worker_is_busy() {
     with_pool(1, |pool| {
         let _busy = hold(pool, 1);
-        for _ in 0..20 {
+        // Only an optimised build is quick enough to pause, in about one round of a hundred. A model in
+        // `src/forkjoin` stages the race in any build.
+        for _ in 0..if cfg!(debug_assertions) { 20 } else { 1_000 } {
             let ran = &AtomicUsize::new(0);
             pool.install(|| {
                 skua::scope(|scope| {
