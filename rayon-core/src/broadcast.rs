@@ -12,7 +12,8 @@ use crate::spawn::BroadcastContext;
 /// results in the order of their indexes.
 ///
 /// If the caller is outside every pool, each worker first finishes the call that it is in. Otherwise
-/// a worker may be waiting for the caller, so each runs `op` as soon as it waits for anything.
+/// a worker may be waiting for the caller, so each runs `op` as soon as it waits in a call of
+/// this crate. One that is blocked on the caller in skua's `wait` or `block_on` never does.
 ///
 /// # Panics
 /// If `op` panics, once every worker has called it.

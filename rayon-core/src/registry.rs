@@ -27,26 +27,35 @@ struct Registry {
 
 /// Keeps a pool running. A `ThreadPool` holds one, and so does each spawned job until it ends. The
 /// last one shuts the pool down. On a pool that skua owns it does nothing.
-pub(crate) struct Claim(RawPool);
+pub(crate) struct Claim {
+    pool: RawPool,
+    /// False if the pool had no registry yet. `build_global` may attach one while a job runs.
+    is_counted: bool,
+}
 
 impl Claim {
     /// Gives a pool its handlers, and returns the first claim on it.
     pub(crate) fn first(pool: RawPool, handlers: Handlers) -> Self {
         let claims = AtomicUsize::new(1);
         pool.attach(Registry { handlers, claims });
-        Self(pool)
+        let is_counted = true;
+        Self { pool, is_counted }
     }
 
     pub(crate) fn on(pool: &RawPool) -> Self {
-        if let Some(registry) = pool.attached::<Registry>() {
+        let registry = pool.attached::<Registry>();
+        if let Some(registry) = registry {
             // Relaxed: as in `Arc::clone`, it publishes nothing.
             registry.claims.fetch_add(1, Relaxed);
         }
-        Self(pool.clone())
+        Self {
+            pool: pool.clone(),
+            is_counted: registry.is_some(),
+        }
     }
 
     pub(crate) fn pool(&self) -> &RawPool {
-        &self.0
+        &self.pool
     }
 }
 
@@ -54,8 +63,8 @@ impl Drop for Claim {
     fn drop(&mut self) {
         // AcqRel: pairs with the other drops, so that all their work comes before the shutdown.
         let is_last = |registry: &Registry| registry.claims.fetch_sub(1, AcqRel) == 1;
-        if self.0.attached().is_some_and(is_last) {
-            self.0.close();
+        if self.is_counted && self.pool.attached().is_some_and(is_last) {
+            self.pool.close();
         }
     }
 }

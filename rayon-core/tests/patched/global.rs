@@ -115,3 +115,24 @@ fn a_global_pool_of_only_the_calling_thread_leaves_skua_its_workers() {
         assert_ne!(skua::spawn_job(thread_id).wait().unwrap(), thread_id());
     });
 }
+
+#[test]
+fn a_job_from_before_build_global_does_not_shut_the_pool_down() {
+    isolated(|| {
+        start_skua(1);
+        let go = Gate::new();
+        let (finished, has_finished) = std::sync::mpsc::channel();
+        skua::Handle::current().run(|| {
+            rayon::spawn(move || {
+                go.wait();
+                finished.send(()).unwrap();
+            });
+        });
+        ThreadPoolBuilder::new().build_global().unwrap();
+        go.open();
+        has_finished.recv().unwrap();
+        // The only worker has left the job once it runs this.
+        skua::Handle::current().run(|| ());
+        assert_eq!(skua::spawn_job(|| 7).wait().unwrap(), 7);
+    });
+}

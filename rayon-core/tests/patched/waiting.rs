@@ -156,3 +156,16 @@ fn a_scope_in_place_reaches_a_worker_that_waits_for_its_caller() {
         pool.install(|| skua::join(|| steals.wait_for(1), on_worker));
     });
 }
+
+#[test]
+fn a_worker_inside_an_inline_job_runs_its_part_of_a_broadcast() {
+    watched(|| {
+        let (pool, started) = (pool_of(2), Gate::new());
+        let broadcast = move || {
+            started.open();
+            rayon::broadcast(|context| context.index())
+        };
+        let job = move || skua::join(|| started.wait(), broadcast).1;
+        assert_eq!(pool.run(|| skua::spawn_job(job).wait().unwrap()), [0, 1]);
+    });
+}

@@ -41,7 +41,10 @@ impl Worker<'_> {
             // Inside a subtask, the waiter of that call would take the job's subtasks for its own.
             // So the job gets a deque with no tags.
             match current::with_deque(|deque| deque.is_some_and(|it| it.serves_a_call())) {
-                true => current::enter_with_deque(pool, |_| run()),
+                true => current::enter_with_deque(pool, |deque| {
+                    deque.set_worker(self.fixed_index());
+                    run()
+                }),
                 false => current::enter(pool, run),
             }
         };
