@@ -11,6 +11,7 @@
 mod compare;
 mod crowds;
 mod generate;
+mod hurt;
 mod ledger;
 mod model;
 mod on_pool;

@@ -48,6 +48,7 @@ impl Scheduler {
                     break;
                 }
             }
+            remote.rescued[kind as usize].add(live);
         }
         if let Some(task) = remote.lifo_slot.take() {
             self.requeue(task);

@@ -13,6 +13,7 @@
 //! Tasks leave an injector in the order in which they came.
 
 use std::collections::VecDeque;
+use std::sync::atomic::AtomicUsize;
 
 use crossbeam_utils::CachePadded;
 
@@ -36,6 +37,8 @@ pub(crate) struct Injector {
     /// Lets a thread see the backlog's tasks without its lock. It is true from before they leave the
     /// stack until the last of them is in the ring or a run queue, so none is ever hidden.
     has_backlog: AtomicBool,
+    /// It only feeds an estimate, so all accesses are relaxed, and no loom model depends on it.
+    backlog_len: AtomicUsize,
     ring: Ring<Task>,
 }
 
@@ -45,6 +48,7 @@ impl Default for Injector {
             stack: CachePadded::default(),
             backlog: Mutex::default(),
             has_backlog: AtomicBool::new(false),
+            backlog_len: AtomicUsize::new(0),
             ring: Ring::new(RING_CAPACITY),
         }
     }
@@ -62,6 +66,12 @@ impl Injector {
     #[inline]
     pub(crate) fn at_least(&self) -> usize {
         usize::from(self.has_tasks_behind_ring()) + self.ring.len()
+    }
+
+    /// The number of tasks, but for those that came since a worker last took the stack.
+    #[inline]
+    pub(crate) fn rough_len(&self) -> usize {
+        self.backlog_len.load(Relaxed) + self.ring.len()
     }
 
     #[inline]
@@ -151,6 +161,7 @@ impl Injector {
             let len = tasks.len();
             tasks.shrink_to(2 * len);
         }
+        self.backlog_len.store(tasks.len(), Relaxed);
         // Release: pairs with the load in `has_tasks_behind_ring`.
         self.has_backlog.store(!tasks.is_empty(), Release);
     }

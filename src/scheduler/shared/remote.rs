@@ -4,6 +4,8 @@
 //! and any thread may take from the queues. A spare thread borrows one while it is on duty.
 
 use std::sync::Arc;
+use std::sync::atomic::AtomicUsize;
+use std::sync::atomic::Ordering::Relaxed;
 
 use crossbeam_utils::CachePadded;
 
@@ -26,6 +28,32 @@ pub(crate) struct Remote {
     /// The local run queues: the worker's `Normal` futures, and its `Normal` jobs.
     pub(crate) run_queues: [Fifo<Task>; Kind::ALL.len()],
     pub(crate) sleeper: CachePadded<Sleeper>,
+    pub(crate) rescued: [Rescued; Kind::ALL.len()],
+}
+
+/// How many tasks have moved from one run queue to the injector, and may still be there.
+///
+/// It only steers the owner's choice of a queue, so all accesses are relaxed, and it is std's atomic,
+/// since no loom model depends on it.
+#[derive(Default)]
+pub(crate) struct Rescued(AtomicUsize);
+
+impl Rescued {
+    pub(crate) fn add(&self, tasks: usize) {
+        self.0.fetch_add(tasks, Relaxed);
+    }
+
+    /// Takes one off, and returns false if there was none.
+    #[inline]
+    pub(crate) fn count_down(&self) -> bool {
+        let next = |count: usize| count.checked_sub(1);
+        self.0.fetch_update(Relaxed, Relaxed, next).is_ok()
+    }
+
+    /// For when the injector is empty: other workers take rescued tasks too.
+    pub(crate) fn clear(&self) {
+        self.0.store(0, Relaxed);
+    }
 }
 
 impl Remote {

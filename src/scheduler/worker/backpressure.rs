@@ -9,6 +9,10 @@
 //! While a pile is too high, the other queues wait for it, as they would have in one queue. A single
 //! burst is no flood, and must not make futures wait for all of its jobs, so the limit allows for the
 //! largest burst.
+//!
+//! A piled task may go on to spawn or yield, and the pile does not see that work. It shows as a longer
+//! queue. So each turn that adds to a pile also pays for a share of that queue, and no more than about
+//! [`MAX_PILE`] such turns fit in one pass through it. In one queue each producer would get one.
 
 use std::cell::Cell;
 
@@ -67,16 +71,19 @@ pub(super) struct Backpressure {
 }
 
 impl Backpressure {
-    /// Adds a task of `kind` to its pile, in the turn with this number. Returns whether the pile is
-    /// now too high.
+    /// Adds a task of `kind` to its pile, in the turn with this number. `queued` counts the tasks of
+    /// that kind that wait already. Returns whether the pile is now too high.
     #[inline]
-    pub(super) fn add(&self, kind: Kind, turn: u64) -> bool {
+    pub(super) fn add(&self, kind: Kind, turn: u64, queued: impl FnOnce() -> usize) -> bool {
         let pile = &self.piles[kind as usize];
         let (last_turn, burst) = pile.last_burst.get();
-        let burst = WEIGHT + if turn == last_turn { burst } else { 0 };
+        let (burst, share) = match turn == last_turn {
+            true => (burst + WEIGHT, 0),
+            false => (WEIGHT, queued() / MAX_PILE),
+        };
         pile.last_burst.set((turn, burst));
         pile.largest_burst.set(burst.max(pile.largest_burst.get()));
-        pile.height.set(pile.height.get() + WEIGHT);
+        pile.height.set(pile.height.get() + WEIGHT + share);
         pile.excess() > 0
     }
 
@@ -122,7 +129,7 @@ mod tests {
     use super::*;
 
     fn spawn_jobs(pressure: &Backpressure, turn: u64, count: usize) {
-        (0..count).for_each(|_| _ = pressure.add(Kind::Job, turn));
+        (0..count).for_each(|_| _ = pressure.add(Kind::Job, turn, || 0));
     }
 
     #[test]

@@ -86,8 +86,8 @@ impl Balance {
 
     /// Adds a task of `kind` to its [pile](super::backpressure), in the turn with this number.
     #[inline]
-    pub(super) fn add_to_pile(&self, kind: Kind, turn: u64) {
-        if self.backpressure.add(kind, turn) {
+    pub(super) fn add_to_pile(&self, kind: Kind, turn: u64, queued: impl FnOnce() -> usize) {
+        if self.backpressure.add(kind, turn, queued) {
             self.polls.set(POLLS_PER_JOB);
         }
     }

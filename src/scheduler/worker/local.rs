@@ -60,8 +60,8 @@ pub(super) struct Fairness {
     pub(super) turns_at_ticks: Cell<[u64; 2]>,
     /// Whether it has yet to try a steal in this tick.
     pub(super) steal_due: Cell<bool>,
-    /// Whether its last CPU work was a stolen subtask.
-    pub(super) ran_subtask: Cell<bool>,
+    /// How many jobs must start before another subtask may go ahead of them.
+    pub(super) jobs_before_subtask: Cell<usize>,
 }
 
 impl<'a> Worker<'a> {
@@ -209,7 +209,11 @@ impl<'a> Worker<'a> {
         let (source, (priority, kind)) = (self.fairness.source.get(), queue.priority_and_kind());
         if source != queue && source.priority_and_kind().0 == priority {
             let balance = &self.fairness.kinds[priority as usize];
-            balance.add_to_pile(kind, self.remote.heartbeat.turns());
+            let queued = || {
+                let local = (priority == Priority::Normal).then(|| self.queue(kind).len());
+                local.unwrap_or(0) + self.pool.injectors.of(priority, kind).rough_len()
+            };
+            balance.add_to_pile(kind, self.remote.heartbeat.turns(), queued);
         }
     }
 

@@ -6,7 +6,8 @@
 //! 2. Within `Normal`, the LIFO slot goes first, for at most [`LIFO_STREAK`] turns in a row.
 //! 3. Futures go before jobs, until [jobs are due](super::balance).
 //! 4. Within a kind, the run queue and the injector alternate.
-//! 5. A worker with none of these steals. A busy one also tries to steal CPU work once in a tick.
+//! 5. Jobs alternate with work that is confined to workers, such as the closures of `Handle::run`.
+//! 6. A worker with none of these steals. A busy one also tries to steal CPU work once in a tick.
 //!
 //! Each preference gives way after a number of turns that no later spawn can raise. So each queue
 //! keeps getting turns, and a task starts once those ahead of it have. A task moves to the back of a
@@ -61,6 +62,11 @@ impl Worker<'_> {
             .turns_at_ticks
             .set([last, self.remote.heartbeat.turns()]);
         fairness.kinds.iter().for_each(Balance::on_tick);
+        for kind in Kind::ALL {
+            if self.pool.injectors.of(Priority::Normal, kind).is_empty() {
+                self.remote.rescued[kind as usize].clear();
+            }
+        }
         self.predictor.on_tick();
         self.io_interval.on_tick();
     }
@@ -139,14 +145,26 @@ impl Worker<'_> {
     /// Takes a `Normal` job. A worker whose own work never ends would never get to steal, so once in
     /// a tick this also looks at the subtasks and jobs of other threads.
     fn take_cpu_work(&self) -> Option<Work> {
-        // Never twice in a row, or subtasks that last a tick each would starve the jobs.
-        let steals = !self.fairness.ran_subtask.take() && self.fairness.steal_due.take();
+        let owed = &self.fairness.jobs_before_subtask;
+        let subtask_first = owed.replace(owed.get().saturating_sub(1)) == 0;
+        let steals = subtask_first && self.fairness.steal_due.take();
         let work = (steals.then(|| self.steal_subtask()).flatten())
+            .or_else(|| subtask_first.then(|| self.take_confined()).flatten())
             .or_else(|| self.take(Kind::Job).map(Work::Job))
             .or_else(|| self.take_confined())
             .or_else(|| steals.then(|| self.steal_tasks(&[Kind::Job])).flatten())?;
         self.share();
         Some(work)
+    }
+
+    /// After a subtask a job goes next, or subtasks would starve the jobs. If the pile of jobs is too
+    /// high, subtasks may be what fills it, so they wait for all that are queued.
+    pub(super) fn let_jobs_catch_up(&self) {
+        let jobs = match self.balance().is_pile_too_high(Kind::Job) {
+            true => self.queue(Kind::Job).len(),
+            false => 0,
+        };
+        self.fairness.jobs_before_subtask.set(jobs.max(1));
     }
 
     /// Takes a `Normal` task of this kind, from the run queue or the injector.
@@ -194,6 +212,10 @@ impl Worker<'_> {
     fn take_with_batch(&self, kind: Kind) -> Option<Task> {
         let (queue, fairness) = (self.queue(kind), &self.fairness);
         let injector = self.pool.injectors.of(Priority::Normal, kind);
+        // Tasks that were rescued from this worker are older than any that it has queued since.
+        if self.remote.rescued[kind as usize].count_down() {
+            fairness.injector_first[kind as usize].set(true);
+        }
         let task = if self.balance().is_pile_too_high(kind) {
             let task = injector.pop()?;
             if !task.was_rescued() {

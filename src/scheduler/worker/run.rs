@@ -64,7 +64,7 @@ impl Worker<'_> {
             Work::Subtask(subtask) => {
                 self.remote.heartbeat.begin_turn();
                 self.compute(Activity::Helping, || self.deque.run(subtask));
-                self.fairness.ran_subtask.set(true);
+                self.let_jobs_catch_up();
             }
         }
     }
