@@ -100,7 +100,7 @@ where
     global::with_pool(|pool| tasks::job(pool, Priority::Normal, spawned_at, job).start(pool))
 }
 
-/// Starts a closure that waits on the operating system, on a spare thread of the
+/// Starts a closure that waits on the operating system, on a blocking thread of the
 /// [current pool](crate#the-current-pool). It takes no worker.
 ///
 /// It starts at once below [`max_blocking`](crate::Builder::max_blocking), and queues at that

@@ -1,9 +1,11 @@
 //! Adds up the counts of a pool's threads, for users.
 //!
-//! The counts are in `shared/counts.rs`. A new metric needs a field there, a line in [`Metrics::of`],
-//! and a test in `tests/pool/metrics.rs`. If only a worker or a spare thread sees the event, it goes in
-//! that thread's own `ThreadCounts`, by `add`, which is no atomic update. If other threads see it too,
-//! such as the monitor, it goes in `PoolCounts`, by `add_shared`.
+//! The counts are in `shared/counts.rs`. A new metric needs a field there, an increment at the event,
+//! a field in [`Metrics`], a line in [`Metrics::of`], and a test in `tests/pool/metrics.rs`.
+//!
+//! If only a worker or a spare thread sees the event, it goes in that thread's own `ThreadCounts`, by
+//! `add`, which is no atomic update. If other threads see it too, such as the monitor, it goes in
+//! `PoolCounts`, by `add_shared`.
 
 use super::shared::Scheduler;
 
@@ -16,7 +18,7 @@ use super::shared::Scheduler;
 pub struct Metrics {
     /// The number of workers that the pool was built with.
     pub workers: usize,
-    /// The threads that it has now: workers, the monitor and spare threads.
+    /// The threads that it has now: workers, the monitor, spare threads and blocking threads.
     pub threads: usize,
     /// Spawned futures and closures that have not finished. The subtasks of `join`, `scope` and `par`
     /// are not counted.

@@ -33,7 +33,7 @@ fn spawned_and_alive_count_every_kind_of_task_from_anywhere() {
 }
 
 #[test]
-fn threads_counts_spare_threads() {
+fn threads_counts_blocking_threads() {
     with_serial_pool(|pool| {
         let (before, all) = (pool.metrics().threads, Count::new());
         let calls = [(); 3].map(|()| pool.spawn_blocking(move || all.meet(4)));

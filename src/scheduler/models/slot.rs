@@ -6,7 +6,7 @@ use std::time::Duration;
 
 use super::{as_worker, new_pool, spawn, spawn_as, spawn_job, stop};
 use crate::scheduler::Scheduler;
-use crate::scheduler::tuning::{LIFO_STREAK, SAMPLES_PER_TICK, WAKE_COST};
+use crate::scheduler::tuning::{LIFO_STREAK, WAKE_COST};
 use crate::scheduler::worker::Worker;
 use crate::sleep::Sleeper;
 use crate::sync::model;
@@ -109,10 +109,11 @@ fn polls_share_what_they_spawn_while_they_go_on_and_only_then() {
 }
 
 #[test]
+#[cfg(not(skua_loom))] // It has more steps than loom allows.
 fn a_spawn_site_that_begins_to_go_on_is_noticed_after_a_tick() {
     alone(|pool, worker| {
         let round = |time| shares(pool, worker, time);
-        (0..SAMPLES_PER_TICK).for_each(|_| _ = round(Duration::ZERO));
+        (0..crate::scheduler::tuning::SAMPLES_PER_TICK).for_each(|_| _ = round(Duration::ZERO));
         assert_eq!([(); 2].map(|()| round(WAKE_COST)), [false; 2]);
         pool.tick();
         assert_eq!([(); 2].map(|()| round(WAKE_COST)), [false, true]);
@@ -121,6 +122,7 @@ fn a_spawn_site_that_begins_to_go_on_is_noticed_after_a_tick() {
 
 /// Boxed futures all have one spawn site, however they differ.
 #[test]
+#[cfg(not(skua_loom))] // It has more steps than loom allows.
 fn one_slow_poll_among_many_quick_ones_of_its_site_shares() {
     alone(|pool, worker| {
         let cycle = || {

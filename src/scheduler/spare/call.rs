@@ -17,7 +17,8 @@ use crate::scheduler::{current, worker};
 use crate::task::{Cause, Outcome, Task};
 
 impl Scheduler {
-    /// Gets a spare thread to attend to `duty`, if one is wanted. Returns whether it called one.
+    /// Gets a spare thread to attend to `duty`, if one is wanted. Returns whether it enlisted one, which
+    /// may yet fail to start. Interrupting one that is on duty already returns false.
     #[inline]
     pub(crate) fn call_spare(self: &Arc<Self>, duty: Duty) -> bool {
         // One may be on duty already, and waiting for I/O.

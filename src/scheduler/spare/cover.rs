@@ -94,7 +94,8 @@ impl Cover<'_> {
             return true;
         }
         demand.leave();
-        // Pairs with the fence in `inject`: we see its task, or it sees us off duty and calls again.
+        // Pairs with the fence in `Sleepers::post`, which `inject` reaches: we see its task, or it
+        // sees us off duty and calls again.
         fence(SeqCst);
         !pool.is_closing() && pool.has_tasks_for(self.duty) && demand.try_enlist()
     }
