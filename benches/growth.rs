@@ -1,9 +1,9 @@
 //! How skua's costs grow with the amount of work and with the number of workers.
 //!
 //! ```text
-//! cargo bench --bench growth            everything; needs about 3 GiB
-//! cargo bench --bench growth size       the cost of a task and of a timer, among 10⁴ to 10⁷
-//! cargo bench --bench growth workers    steals and wakes for each task, from 1 to 64 workers
+//! cargo bench -p skua-benches --bench growth            everything; needs about 3 GiB
+//! cargo bench -p skua-benches --bench growth size       the cost of a task and of a timer, among 10⁴ to 10⁷
+//! cargo bench -p skua-benches --bench growth workers    steals and wakes for each task, from 1 to 64 workers
 //! ```
 //!
 //! Steals and wakes are where workers contend. Unlike times, their counts still mean something with

@@ -1,8 +1,8 @@
 //! The throughput rows of `versus` under criterion, to tell whether a change made skua faster.
 //!
 //! ```text
-//! cargo bench --bench tuning -- task.chain/skua --save-baseline before
-//! cargo bench --bench tuning -- task.chain/skua --baseline before
+//! cargo bench -p skua-benches --bench tuning -- task.chain/skua --save-baseline before
+//! cargo bench -p skua-benches --bench tuning -- task.chain/skua --baseline before
 //! ```
 //!
 //! The contenders share one process and one heap here, so compare them with `versus` instead.

@@ -1,9 +1,9 @@
 //! skua beside tokio, async-executor, rayon and chili, as a Markdown table.
 //!
 //! ```text
-//! cargo bench --bench versus                        every row
-//! cargo bench --bench versus -- task.yield fork.    rows whose names contain either word
-//! cargo bench --bench versus -- --solo task.yield skua 5
+//! cargo bench -p skua-benches --bench versus                        every row
+//! cargo bench -p skua-benches --bench versus -- task.yield fork.    rows whose names contain either word
+//! cargo bench -p skua-benches --bench versus -- --solo task.yield skua 5
 //! ```
 //!
 //! `--solo` runs one workload on one contender in this process, here for five seconds, which is

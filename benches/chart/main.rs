@@ -1,7 +1,7 @@
 //! Draws the leads in a `versus` table as a bar chart.
 //!
 //! ```text
-//! cargo bench --bench chart -- docs/benchmarks.md > docs/leads.svg
+//! cargo bench -p skua-benches --bench chart -- docs/benchmarks.md > docs/leads.svg
 //! ```
 //!
 //! The table may be anywhere in the Markdown file, whose path starts from the repository's root.
@@ -34,7 +34,9 @@ fn main() -> ExitCode {
 
 fn draw(paths: &[String]) -> Result<String, String> {
     let [path] = paths else {
-        return Err("usage: cargo bench --bench chart -- TABLE.md > LEADS.svg".to_owned());
+        return Err(
+            "usage: cargo bench -p skua-benches --bench chart -- TABLE.md > LEADS.svg".to_owned(),
+        );
     };
     let markdown =
         fs::read_to_string(drawing::from_root(path)).map_err(|error| format!("{path}: {error}"))?;

@@ -1,9 +1,9 @@
 //! skua's parallel loops beside rayon's, at every length, cost of an item and size of a result.
 //!
 //! ```text
-//! cargo bench --bench loops                           every cell; about a minute
-//! cargo bench --bench loops -- reduce/nested /16KiB   cells whose names contain either word
-//! cargo bench --bench loops -- --solo map/flat/256/1ns/8B skua 5
+//! cargo bench -p skua-benches --bench loops                           every cell; about a minute
+//! cargo bench -p skua-benches --bench loops -- reduce/nested /16KiB   cells whose names contain either word
+//! cargo bench -p skua-benches --bench loops -- --solo map/flat/256/1ns/8B skua 5
 //! ```
 //!
 //! A cell is named `LOOP/NESTING/LENGTH/ITEM/RESULT`, and its figure is the time for one call of

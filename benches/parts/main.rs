@@ -1,11 +1,11 @@
 //! The queues, the sleep protocol and the cell allocator, each measured alone.
 //!
 //! ```text
-//! cargo bench --bench parts               everything
-//! cargo bench --bench parts deque         push, pop and steal beside crossbeam-deque
-//! cargo bench --bench parts ring          the ring beside crossbeam's ArrayQueue
-//! cargo bench --bench parts sleeper       waking a thread beside std's park
-//! cargo bench --bench parts mechanisms    what thread-local cells and a lock-free deque each buy
+//! cargo bench -p skua-benches --bench parts               everything
+//! cargo bench -p skua-benches --bench parts deque         push, pop and steal beside crossbeam-deque
+//! cargo bench -p skua-benches --bench parts ring          the ring beside crossbeam's ArrayQueue
+//! cargo bench -p skua-benches --bench parts sleeper       waking a thread beside std's park
+//! cargo bench -p skua-benches --bench parts mechanisms    what thread-local cells and a lock-free deque each buy
 //! ```
 //!
 //! `SKUA_WORKERS` and `BENCH_ROUNDS` mean what they do for `versus`.

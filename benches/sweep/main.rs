@@ -1,11 +1,11 @@
 //! skua beside tokio and rayon in every shape, at every size of step and every width.
 //!
 //! ```text
-//! cargo bench --bench sweep                            every cell; about a minute a round
-//! cargo bench --bench sweep -- pipeline/10us/4 /1ms/   cells whose names contain either word
-//! cargo bench --bench sweep -- --svg docs/sweep.svg    also draw them, at a path from the root
-//! SKUA_WORKERS=64 cargo bench --bench sweep -- --narrow
-//! cargo bench --bench sweep -- --solo actor/1us/64 skua 5
+//! cargo bench -p skua-benches --bench sweep                            every cell; about a minute a round
+//! cargo bench -p skua-benches --bench sweep -- pipeline/10us/4 /1ms/   cells whose names contain either word
+//! cargo bench -p skua-benches --bench sweep -- --svg docs/sweep.svg    also draw them, at a path from the root
+//! SKUA_WORKERS=64 cargo bench -p skua-benches --bench sweep -- --narrow
+//! cargo bench -p skua-benches --bench sweep -- --solo actor/1us/64 skua 5
 //! ```
 //!
 //! A cell is named `SHAPE/WORK/WIDTH`, and [`shapes`] says what each shape makes of the other two.
