@@ -74,6 +74,11 @@ impl Injector {
         self.backlog_len.load(Relaxed) + self.ring.len()
     }
 
+    /// The number of tasks, if none is on the stack, which keeps no count.
+    pub(crate) fn known_len(&self) -> Option<usize> {
+        self.stack.is_empty().then(|| self.rough_len())
+    }
+
     #[inline]
     pub(crate) fn is_empty(&self) -> bool {
         self.at_least() == 0

@@ -43,16 +43,17 @@ impl Rescued {
         self.0.fetch_add(tasks, Relaxed);
     }
 
-    /// Takes one off, and returns false if there was none.
     #[inline]
-    pub(crate) fn count_down(&self) -> bool {
-        let next = |count: usize| count.checked_sub(1);
-        self.0.fetch_update(Relaxed, Relaxed, next).is_ok()
+    pub(crate) fn get(&self) -> usize {
+        self.0.load(Relaxed)
     }
 
-    /// For when the injector is empty: other workers take rescued tasks too.
-    pub(crate) fn clear(&self) {
-        self.0.store(0, Relaxed);
+    /// Takes one off. Other workers take rescued tasks too, so it leaves no more than the injector is
+    /// known to have.
+    pub(crate) fn count_down(&self, in_injector: Option<usize>) {
+        let most = in_injector.unwrap_or(usize::MAX);
+        let next = |count: usize| Some(count.checked_sub(1)?.min(most));
+        _ = self.0.fetch_update(Relaxed, Relaxed, next);
     }
 }
 

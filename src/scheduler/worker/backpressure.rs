@@ -11,7 +11,7 @@
 //! largest burst.
 //!
 //! A piled task may go on to spawn or yield, and the pile does not see that work. It shows as a longer
-//! queue. So each turn that adds to a pile also pays for a share of that queue, and no more than about
+//! queue. So each turn that adds to a pile also pays for a share of that growth, and no more than about
 //! [`MAX_PILE`] such turns fit in one pass through it. In one queue each producer would get one.
 
 use std::cell::Cell;
@@ -53,9 +53,19 @@ struct Pile {
     /// The last turn that added to it, and how much.
     last_burst: Cell<(u64, usize)>,
     largest_burst: Cell<usize>,
+    /// The fewest tasks that a turn has found queued, since the queues were last empty.
+    fewest_queued: Cell<Option<usize>>,
 }
 
 impl Pile {
+    /// How many of the tasks that are queued neither were there before, nor came in one burst.
+    #[inline]
+    fn growth(&self, queued: usize) -> usize {
+        let fewest = self.fewest_queued.get().map_or(queued, |it| it.min(queued));
+        self.fewest_queued.set(Some(fewest));
+        (queued - fewest).saturating_sub(self.largest_burst.get() / WEIGHT)
+    }
+
     #[inline]
     fn excess(&self) -> usize {
         let limit = WEIGHT * MAX_PILE + 2 * self.largest_burst.get();
@@ -79,11 +89,12 @@ impl Backpressure {
         let (last_turn, burst) = pile.last_burst.get();
         let (burst, share) = match turn == last_turn {
             true => (burst + WEIGHT, 0),
-            false => (WEIGHT, queued() / MAX_PILE),
+            false => (WEIGHT, pile.growth(queued()) / MAX_PILE),
         };
         pile.last_burst.set((turn, burst));
         pile.largest_burst.set(burst.max(pile.largest_burst.get()));
-        pile.height.set(pile.height.get() + WEIGHT + share);
+        pile.height
+            .set(pile.height.get().saturating_add(WEIGHT + share));
         pile.excess() > 0
     }
 
@@ -99,6 +110,7 @@ impl Backpressure {
         let pile = &self.piles[kind as usize];
         pile.height.set(0);
         pile.largest_burst.set(0);
+        pile.fewest_queued.set(None);
     }
 
     pub(super) fn is_too_high(&self, kind: Kind) -> bool {
@@ -141,6 +153,14 @@ mod tests {
         assert_eq!(pressure.kind_to_run(), Some(Kind::Job));
         pressure.note_empty(Kind::Job);
         assert_eq!(pressure.kind_to_run(), None);
+    }
+
+    #[test]
+    fn a_turn_pays_for_a_queue_that_grows_and_not_for_one_that_was_long_already() {
+        let pressure = Backpressure::default();
+        let is_held = |turn, queued| pressure.add(Kind::Job, turn, || queued);
+        assert!(!(1..100).any(|turn| is_held(turn, 1_000_000)));
+        assert!(is_held(100, 2_000_000));
     }
 
     #[test]

@@ -107,6 +107,12 @@ impl<'a> Worker<'a> {
         &self.queues[kind as usize]
     }
 
+    /// How many tasks are in a run queue, or were rescued from it and still wait in the injector.
+    #[inline]
+    pub(super) fn own_tasks(&self, kind: Kind) -> usize {
+        self.queue(kind).len() + self.remote.rescued[kind as usize].get()
+    }
+
     /// Starts afresh the count of turns that limits a batch, since the next tasks may be long ones.
     pub(super) fn forget_recent_turns(&self) {
         let turns = self.remote.heartbeat.turns();
@@ -209,9 +215,10 @@ impl<'a> Worker<'a> {
         let (source, (priority, kind)) = (self.fairness.source.get(), queue.priority_and_kind());
         if source != queue && source.priority_and_kind().0 == priority {
             let balance = &self.fairness.kinds[priority as usize];
-            let queued = || {
-                let local = (priority == Priority::Normal).then(|| self.queue(kind).len());
-                local.unwrap_or(0) + self.pool.injectors.of(priority, kind).rough_len()
+            // Where a piled task's own spawns would be. A backlog from outside is not its doing.
+            let queued = || match priority {
+                Priority::Normal => self.own_tasks(kind),
+                _ => self.pool.injectors.of(priority, kind).rough_len(),
             };
             balance.add_to_pile(kind, self.remote.heartbeat.turns(), queued);
         }

@@ -5,11 +5,13 @@
 //! 1. The [priorities](super::priorities) share the turns. `High` and `Low` have only injectors.
 //! 2. Within `Normal`, the LIFO slot goes first, for at most [`LIFO_STREAK`] turns in a row.
 //! 3. Futures go before jobs, until [jobs are due](super::balance).
-//! 4. Within a kind, the run queue and the injector alternate.
+//! 4. Within a kind, the run queue and the injector alternate, once the tasks that were rescued from
+//!    this worker have gone.
 //! 5. Jobs alternate with work that is confined to workers, such as the closures of `Handle::run`.
+//!    If those flood the run queue, each waits for one pass through it.
 //! 6. A worker with none of these steals. A busy one also tries to steal CPU work once in a tick.
 //!
-//! Each preference gives way after a number of turns that no later spawn can raise. So each queue
+//! Each preference gives way after a number of turns that is fixed when it begins. So each queue
 //! keeps getting turns, and a task starts once those ahead of it have. A task moves to the back of a
 //! queue only a fixed number of times: from the LIFO slot, from the injector, and once when it is
 //! rescued from a stuck worker.
@@ -62,11 +64,6 @@ impl Worker<'_> {
             .turns_at_ticks
             .set([last, self.remote.heartbeat.turns()]);
         fairness.kinds.iter().for_each(Balance::on_tick);
-        for kind in Kind::ALL {
-            if self.pool.injectors.of(Priority::Normal, kind).is_empty() {
-                self.remote.rescued[kind as usize].clear();
-            }
-        }
         self.predictor.on_tick();
         self.io_interval.on_tick();
     }
@@ -161,7 +158,7 @@ impl Worker<'_> {
     /// high, subtasks may be what fills it, so they wait for all that are queued.
     pub(super) fn let_jobs_catch_up(&self) {
         let jobs = match self.balance().is_pile_too_high(Kind::Job) {
-            true => self.queue(Kind::Job).len(),
+            true => self.own_tasks(Kind::Job),
             false => 0,
         };
         self.fairness.jobs_before_subtask.set(jobs.max(1));
@@ -212,10 +209,6 @@ impl Worker<'_> {
     fn take_with_batch(&self, kind: Kind) -> Option<Task> {
         let (queue, fairness) = (self.queue(kind), &self.fairness);
         let injector = self.pool.injectors.of(Priority::Normal, kind);
-        // Tasks that were rescued from this worker are older than any that it has queued since.
-        if self.remote.rescued[kind as usize].count_down() {
-            fairness.injector_first[kind as usize].set(true);
-        }
         let task = if self.balance().is_pile_too_high(kind) {
             let task = injector.pop()?;
             if !task.was_rescued() {
@@ -236,6 +229,12 @@ impl Worker<'_> {
                 fairness.batch_left[kind as usize].set(queue.len());
             })?
         };
+        // Tasks that were rescued from this worker are older than any that it has queued since.
+        let rescued = &self.remote.rescued[kind as usize];
+        if rescued.get() > 0 {
+            rescued.count_down(injector.known_len());
+            fairness.injector_first[kind as usize].set(true);
+        }
         fairness
             .source
             .set(QueueName::Injector(Priority::Normal, kind));
