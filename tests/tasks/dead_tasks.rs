@@ -92,7 +92,11 @@ fn dead_jobs_leave_nothing_behind_one_that_still_waits() {
     });
 }
 
+/// Another thread drops these tasks, so each round waits for that one to keep up. Otherwise the heap
+/// would grow while it has no core. The few free cells that this thread keeps would then lie in many
+/// blocks, and each of those would count as live, though little of it is resident.
 fn spawn_and_abort() {
+    until(|| Handle::current().metrics().alive < 4 * BATCH);
     for priority in PRIORITIES.into_iter().cycle().take(BATCH) {
         bulky(Kind::Job, priority).abort();
         bulky(Kind::Future, priority).abort();
