@@ -155,7 +155,7 @@ fn unstable<T: Send, F: Fn(&T, &T) -> bool + Sync>(items: &mut [T], is_less: F) 
         }
         // Merges would turn such input round too, but would move every item at every level.
         if nearly::looks_reversed(items, &is_less) {
-            items.reverse();
+            moves::reverse(items);
         }
         // std's unstable sort does not merge runs, so it gets only the shortest merges.
         let merger = Merger {

@@ -2,7 +2,7 @@
 
 use std::sync::atomic::{AtomicBool, Ordering::Relaxed};
 
-use super::MIN_PIECE;
+use super::{MIN_PIECE, moves};
 use crate::forkjoin::par::chunks_mut;
 
 /// Returns whether `items`, which are not empty, are now sorted. They count as reversed if each
@@ -17,7 +17,7 @@ pub(super) fn finish<T: Send>(
     }
     let reversed = is_run(items, descends);
     if reversed {
-        items.reverse();
+        moves::reverse(items);
     }
     reversed
 }
