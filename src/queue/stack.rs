@@ -4,11 +4,16 @@
 //! may have freed or pushed again. It would also leave the oldest entry waiting for as long as new
 //! ones arrive. So a consumer detaches the whole chain in one step, and then reverses it to get the
 //! entries oldest first.
+//!
+//! A push can still meet a new head at the address of the one that it read. Its link then has the right
+//! address, but the provenance of a freed entry. No processor can tell, but Miri can. So under Miri a
+//! lock keeps the stack from being emptied during a push.
 
 #![allow(unsafe_code)]
 
 use std::marker::PhantomData;
 use std::ptr;
+use std::sync::{Mutex, MutexGuard, PoisonError};
 
 use super::pointer::Linked;
 use crate::sync::AtomicPtr;
@@ -28,6 +33,12 @@ fn is_entry(head: *mut ()) -> bool {
     head.addr() > CLOSED.addr()
 }
 
+#[inline(always)]
+fn lock_under_miri() -> Option<MutexGuard<'static, ()>> {
+    static LOCK: Mutex<()> = Mutex::new(());
+    cfg!(miri).then(|| LOCK.lock().unwrap_or_else(PoisonError::into_inner))
+}
+
 impl<P: Linked> Default for Stack<P> {
     fn default() -> Self {
         Self {
@@ -42,7 +53,7 @@ impl<P: Linked> Stack<P> {
     /// closed.
     #[inline]
     pub(crate) fn push(&self, entry: P) -> Result<bool, P> {
-        let raw = entry.into_raw();
+        let (raw, _locked) = (entry.into_raw(), lock_under_miri());
         // Acquire, here and when the CAS fails: pairs with the swap in `close`.
         let mut head = self.head.load(Acquire);
         while head != CLOSED {
@@ -74,6 +85,7 @@ impl<P: Linked> Stack<P> {
 
     /// Takes every entry, newest first, which saves the pass that reverses them.
     pub(crate) fn take_newest_first(&self) -> Detached<P> {
+        let _locked = lock_under_miri();
         let detach = |head| is_entry(head).then_some(ptr::null_mut());
         // AcqRel: pairs with `push` and with `is_empty`. Not a swap, which would reopen it.
         let head = self.head.fetch_update(AcqRel, Relaxed, detach);
