@@ -126,6 +126,10 @@ impl<P: Pointer> FifoOwner<'_, P> {
 
     /// Takes the newest entry, unless one steal could reach it.
     pub(crate) fn pop_newest(&self) -> Option<P> {
+        // Lowering `bottom` would hide a lone entry from a worker that takes its last look just then.
+        if self.len() <= MAX_BATCH {
+            return None;
+        }
         let bottom = self.0.bottom();
         let last = bottom.wrapping_sub(1);
         self.0.set_bottom(last);

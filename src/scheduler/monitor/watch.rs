@@ -66,8 +66,10 @@ impl<'a> Watch<'a> {
             }
             _ => true,
         };
+        // The heartbeats come first, since a worker asks for its replacement before it shows as blocked.
+        let is_any_busy = pool.remotes.iter().enumerate().any(is_busy);
         let replacements = pool.demand(Duty::Work).headcount();
-        pool.remotes.iter().enumerate().any(is_busy)
+        is_any_busy
             || replacements.wanted != replacements.on_duty
             || pool.demand(Duty::PollFutures).headcount().wanted > 0
             || pool.roles.count(Role::Guest) > 0
