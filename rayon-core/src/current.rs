@@ -1,6 +1,6 @@
 //! Which pool the free functions act on, and what a thread can ask about itself.
 
-use std::sync::{Mutex, OnceLock, PoisonError};
+use std::sync::OnceLock;
 use std::{env, io, mem, thread};
 
 use skua::__rayon_core::{self as raw, MAX_WORKERS, RawPool};
@@ -23,13 +23,13 @@ static GLOBAL: OnceLock<Global> = OnceLock::new();
 pub(crate) fn choose_global(
     choose: impl FnOnce() -> Result<Global, ErrorKind>,
 ) -> Result<(), ErrorKind> {
-    static CHOOSING: Mutex<()> = Mutex::new(());
-    let _choosing = CHOOSING.lock().unwrap_or_else(PoisonError::into_inner);
-    if GLOBAL.get().is_some() {
-        return Err(ErrorKind::GlobalPoolAlreadyInitialized);
-    }
-    _ = GLOBAL.set(choose()?);
-    Ok(())
+    raw::one_at_a_time(|| {
+        if GLOBAL.get().is_some() {
+            return Err(ErrorKind::GlobalPoolAlreadyInitialized);
+        }
+        _ = GLOBAL.set(choose()?);
+        Ok(())
+    })
 }
 
 /// The choice of a program that has not called `build_global`.

@@ -6,12 +6,12 @@
 #![allow(unsafe_code)]
 
 use std::any::Any;
-use std::sync::Arc;
+use std::sync::{Arc, Mutex, PoisonError};
 use std::{fmt, io};
 
 pub use crate::forkjoin::rayon::{RawScope, join_both};
 use crate::forkjoin::{detached, on_worker};
-use crate::os;
+use crate::os::{self, PerProcess};
 use crate::scheduler::confined::{self, Reach, WorkerId};
 use crate::scheduler::{self, STACK_SIZES, Scheduler, Settings, WORKERS, Wants, current, global};
 
@@ -53,6 +53,13 @@ pub fn may_hold_up_a_worker() -> bool {
 /// The size of a stack that skua would give a worker.
 pub fn default_stack_size() -> usize {
     Settings::default().threads.stack_size
+}
+
+/// Runs `f` under a lock for the whole process. The child of a `fork` finds that lock free.
+pub fn one_at_a_time<R>(f: impl FnOnce() -> R) -> R {
+    static LOCK: PerProcess<Mutex<()>> = PerProcess::new(Mutex::default);
+    let _locked = LOCK.get().lock().unwrap_or_else(PoisonError::into_inner);
+    f()
 }
 
 /// A pool. This neither keeps it running nor stops it.

@@ -136,7 +136,7 @@ pub(crate) fn is_spare_beside_workers(pool: &Arc<Scheduler>) -> bool {
 pub(crate) enum Reach {
     /// In the queue of confined work.
     Queue(Wants),
-    /// In its own deque, and then in that queue.
+    /// In its own deques, and then in that queue.
     Local,
     /// In both, and then in the deques of other threads.
     Everywhere,
@@ -146,8 +146,8 @@ impl WorkerId {
     /// Runs one subtask, which need not be nested in what the worker is doing. Returns false if there
     /// was none. It is for the worker's own thread.
     pub(crate) fn run_one(&self, reach: Reach) -> bool {
-        let take = |outer: &LocalDeque<'_>, deque: &LocalDeque<'_>| -> Option<Subtask> {
-            let own = || deque.steal_from_self(outer);
+        let take = |deque: &LocalDeque<'_>| -> Option<Subtask> {
+            let own = || deque.steal_from_self();
             match reach {
                 Reach::Queue(wants) => deque.take_confined(wants),
                 Reach::Local => own().or_else(|| deque.take_confined(Wants::Anything)),
@@ -156,7 +156,7 @@ impl WorkerId {
         };
         enter(&self.pool, self.index, || {
             global::with_deque(|outer| {
-                with_fresh_deque(outer, |deque| take(outer, deque).map(|it| deque.run(it)))
+                with_fresh_deque(outer, |deque| take(deque).map(|it| deque.run(it)))
             })
         })
         .is_some()

@@ -120,7 +120,7 @@ fn a_global_pool_of_only_the_calling_thread_leaves_skua_its_workers() {
 fn a_job_from_before_build_global_does_not_shut_the_pool_down() {
     isolated(|| {
         start_skua(1);
-        let go = Gate::new();
+        let (go, pool) = (Gate::new(), skua::Handle::current());
         let (finished, has_finished) = std::sync::mpsc::channel();
         skua::Handle::current().run(|| {
             rayon::spawn(move || {
@@ -132,7 +132,28 @@ fn a_job_from_before_build_global_does_not_shut_the_pool_down() {
         go.open();
         has_finished.recv().unwrap();
         // The only worker has left the job once it runs this.
-        skua::Handle::current().run(|| ());
-        assert_eq!(skua::spawn_job(|| 7).wait().unwrap(), 7);
+        pool.run(|| ());
+        assert_eq!(pool.spawn_job(|| 7).wait().unwrap(), 7);
+    });
+}
+
+#[cfg(target_os = "linux")]
+#[test]
+fn a_child_can_use_rayon_although_its_parent_was_setting_it_up() {
+    isolated(|| {
+        let (is_starting, forked) = (Gate::new(), Gate::new());
+        let builder = ThreadPoolBuilder::new().spawn_handler(move |worker| {
+            is_starting.open();
+            forked.wait();
+            std::thread::Builder::new().spawn(|| worker.run()).map(drop)
+        });
+        std::thread::scope(|threads| {
+            threads.spawn(|| {
+                is_starting.wait();
+                forking::in_a_child(|| assert_eq!(rayon::join(|| 1, || 2), (1, 2)));
+                forked.open();
+            });
+            builder.build_global().unwrap();
+        });
     });
 }

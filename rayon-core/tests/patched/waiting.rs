@@ -169,3 +169,38 @@ fn a_worker_inside_an_inline_job_runs_its_part_of_a_broadcast() {
         assert_eq!(pool.run(|| skua::spawn_job(job).wait().unwrap()), [0, 1]);
     });
 }
+
+fn in_scopes(depth: usize, f: &dyn Fn()) {
+    match depth {
+        0 => f(),
+        _ => skua::scope(|_| in_scopes(depth - 1, f)),
+    }
+}
+
+/// As above, but the guest is so deep in other calls that its deque has no tag left for the worker's.
+#[test]
+fn a_call_from_deep_in_scopes_reaches_a_worker_that_waits_for_its_caller() {
+    with_pool(1, |pool| {
+        let steals = Count::new();
+        let on_guest = || {
+            steals.bump();
+            linger();
+            in_scopes(20, &|| assert_eq!(rayon::join(|| 1, || 2), (1, 2)));
+        };
+        let on_worker = || (steals.bump(), skua::join(|| steals.wait_for(2), on_guest));
+        pool.install(|| in_scopes(20, &|| _ = skua::join(|| steals.wait_for(1), on_worker)));
+    });
+}
+
+#[test]
+fn a_yield_inside_a_yield_sees_the_jobs_that_were_queued_before_both() {
+    watched(|| {
+        let mut inner = None;
+        rayon_pool(1).scope(|scope| {
+            scope.spawn(|_| inner = rayon::yield_local());
+            scope.spawn(|_| ());
+            assert_eq!(rayon::yield_local(), Some(rayon::Yield::Executed));
+        });
+        assert_eq!(inner, Some(rayon::Yield::Executed));
+    });
+}

@@ -84,7 +84,9 @@ impl<'a> LocalDeque<'a> {
     }
 
     pub(crate) fn set_worker(&self, index: Option<usize>) {
-        self.worker.set(index);
+        if self.worker.replace(index) != index {
+            self.remote.set_worker(index);
+        }
     }
 
     /// Whether this thread is in work that only workers may run.
@@ -244,10 +246,13 @@ impl<'a> LocalDeque<'a> {
         Some(subtask)
     }
 
-    /// Takes the oldest subtask from `other`, which is an outer deque of this same thread. To the
-    /// subtask's call this is a steal like any other.
-    pub(crate) fn steal_from_self(&self, other: &LocalDeque<'_>) -> Option<Subtask> {
-        let stolen = other.remote.steal(None, self.worker().is_some())?;
+    /// Takes the oldest subtask from one of this worker's outer deques. To the subtask's call this is a
+    /// steal like any other.
+    pub(crate) fn steal_from_self(&self) -> Option<Subtask> {
+        let worker = self.worker()?;
+        let others = self.pool.deques.others(self.index);
+        let mut own = others.filter(|it| it.is_of_worker(worker));
+        let stolen = own.find_map(|it| it.steal(None, true))?;
         self.took_confined.set(stolen.is_confined);
         Some(stolen.subtask)
     }
@@ -282,10 +287,11 @@ impl<'a> LocalDeque<'a> {
 
     /// Runs the subtask that this thread has just stolen.
     pub(crate) fn run(&self, subtask: Subtask) {
-        let _hidden = self.open_scope.hide();
-        self.serve(subtask.call(), || match self.took_confined.get() {
-            true => self.confine(|| subtask.run()),
-            false => subtask.run(),
+        let (_hidden, call) = (self.open_scope.hide(), subtask.call());
+        self.serve(call, || match (self.took_confined.get(), self.worker()) {
+            (true, _) => self.confine(|| subtask.run()),
+            (false, Some(_)) => subtask.run(),
+            (false, None) => self.remote.in_stolen(call, || subtask.run()),
         });
     }
 
@@ -386,5 +392,6 @@ impl<'a> LocalDeque<'a> {
 impl Drop for LocalDeque<'_> {
     fn drop(&mut self) {
         self.set_role(Role::None);
+        self.set_worker(None);
     }
 }

@@ -33,8 +33,8 @@ const KEPT_CAPACITY: usize = 1024;
 pub(crate) enum Errand {
     /// It is a closure that a thread other than a worker has handed over, and now waits for.
     Handoff {
-        /// The index of that thread's deque, if it has one. Its tags name the calls that the closure
-        /// is nested in, and do not change while it waits.
+        /// The index of that thread's deque, if it has one. It names the calls that the closure is
+        /// nested in, which do not change while the thread waits.
         caller: Option<usize>,
         /// Whether that thread is a worker of another pool.
         is_from_other_pool: bool,
@@ -251,7 +251,10 @@ impl Scheduler {
             ..
         } = errand
         {
-            self.wake_waiters(self.deques.place(caller));
+            let caller = self.deques.place(caller);
+            self.deques
+                .iter()
+                .for_each(|it| it.wake_for_handoff(caller));
         }
     }
 
@@ -310,7 +313,7 @@ impl Scheduler {
             ) => worker == Some(to) && (is_urgent || matches!(wants, Wants::Anything)),
             (_, Wants::Anything) => worker.is_some(),
             (Errand::Handoff { caller, .. }, Wants::NestedIn(call)) => {
-                caller.is_some_and(|caller| self.deques.place(caller).serves(call))
+                caller.is_some_and(|caller| self.deques.place(caller).is_in(call))
             }
             (
                 Errand::Handoff {

@@ -15,6 +15,7 @@
 use std::cell::Cell;
 use std::ptr;
 use std::sync::atomic::AtomicBool;
+use std::sync::{Mutex, MutexGuard, PoisonError};
 
 use crossbeam_utils::CachePadded;
 
@@ -45,6 +46,14 @@ pub(crate) struct RemoteDeque {
     /// accesses are relaxed.
     awaited: AtomicUsize,
     pub(crate) lineage: Lineage,
+    /// The calls whose stolen subtasks the owner is in, if it is no worker. Tags can miss a call, which
+    /// for a thief only costs time. But an owner that hands a closure to the workers may find all of
+    /// them waiting for these calls, so here none may be missed. It is std's lock, since no loom model
+    /// switches threads while it is held.
+    stolen_calls: Mutex<Vec<usize>>,
+    /// One more than the owner's index if it is a worker, or else zero. Only that worker acts on a
+    /// match, and it has stored the value itself, so all accesses are relaxed.
+    worker: std::sync::atomic::AtomicUsize,
 }
 
 /// The position of the first confined entry.
@@ -103,6 +112,28 @@ impl RemoteDeque {
         // Release: as above. A thief that sees a later push sees this too, through that push.
         tag.store(outer, Release);
         result
+    }
+
+    /// Lists `call` during `f`, which does not unwind. It is for an owner that is no worker.
+    pub(crate) fn in_stolen<R>(&self, call: Call, f: impl FnOnce() -> R) -> R {
+        self.stolen_calls().push(call.0.addr().get());
+        let result = f();
+        self.stolen_calls().pop();
+        result
+    }
+
+    fn stolen_calls(&self) -> MutexGuard<'_, Vec<usize>> {
+        (self.stolen_calls.lock()).unwrap_or_else(PoisonError::into_inner)
+    }
+
+    /// Says which worker the owner is.
+    pub(crate) fn set_worker(&self, index: Option<usize>) {
+        self.worker.store(index.map_or(0, |it| it + 1), Relaxed);
+    }
+
+    /// Whether the calling thread, which is the worker at `index`, owns this deque.
+    pub(crate) fn is_of_worker(&self, index: usize) -> bool {
+        self.worker.load(Relaxed) == index + 1
     }
 
     /// Confines the entries from `position` on, or none. It is for the owner, before it pushes the
@@ -172,13 +203,32 @@ impl RemoteDeque {
 
     /// Wakes the owner if it sleeps for a call that `busy` is tagged with.
     pub(super) fn wake_to_help(&self, busy: &RemoteDeque) {
+        self.wake_if(|awaited| !ptr::eq(self, busy) && busy.has_tag(awaited));
+    }
+
+    /// Wakes the owner if it sleeps for a call that the owner of `caller` is in.
+    pub(super) fn wake_for_handoff(&self, caller: &RemoteDeque) {
+        self.wake_if(|awaited| caller.is_in_address(awaited));
+    }
+
+    fn wake_if(&self, matches: impl FnOnce(usize) -> bool) {
         let awaited = self.awaited.load(Relaxed);
-        if awaited != 0 && !ptr::eq(self, busy) && busy.has_tag(awaited) {
+        if awaited != 0 && matches(awaited) {
             self.parker.unpark();
         }
     }
 
-    pub(super) fn serves(&self, call: Call) -> bool {
+    /// Whether what the owner is doing is nested in `call`. It is for an owner that waits for a
+    /// closure which it has handed over.
+    pub(super) fn is_in(&self, call: Call) -> bool {
+        self.is_in_address(call.0.addr().get())
+    }
+
+    fn is_in_address(&self, address: usize) -> bool {
+        self.has_tag(address) || self.stolen_calls().contains(&address)
+    }
+
+    fn serves(&self, call: Call) -> bool {
         self.has_tag(call.0.addr().get())
     }
 
