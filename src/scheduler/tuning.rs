@@ -50,8 +50,13 @@ pub(super) const MAX_SAVED_WAKES: u8 = 128;
 /// How many turns of a spawn site with no wakes saved are timed in each tick.
 pub(super) const SAMPLES_PER_TICK: u8 = 64;
 
-// Batches from an injector (`worker::pick`). Earned by: `task.spawn_remote` and `task.remote_busy`.
-// Bound: a batch keeps its order, can be stolen, and is no more than the worker has run in this tick.
+// A backlog in the injector gets several turns in a row (`worker::alternation`). Earned by: the
+// guarantee of bounded queues, `task.remote_busy` and `task.spawn_remote`. Bound: a streak is no
+// longer than the backlog, and grows slowly. A batch keeps its order, can be stolen, and is no more
+// than the worker has run in this tick.
+
+/// By how many turns the longest streak grows in a pass.
+pub(super) const STREAK_STEP: usize = 4;
 
 /// Fewer tasks than this leave an injector one by one, so that they start in their order on any
 /// number of workers.

@@ -58,6 +58,16 @@ impl Backlog {
 }
 
 fn stays_bounded(pool: &Pool, laps: usize, leaves_per_lap: usize, start: impl Fn(Arc<Backlog>)) {
+    stays_below(MAX_BACKLOG, pool, laps, leaves_per_lap, start);
+}
+
+fn stays_below(
+    most: usize,
+    pool: &Pool,
+    laps: usize,
+    leaves_per_lap: usize,
+    start: impl Fn(Arc<Backlog>),
+) {
     let backlog = Arc::new(Backlog {
         laps,
         leaves_per_lap,
@@ -71,7 +81,7 @@ fn stays_bounded(pool: &Pool, laps: usize, leaves_per_lap: usize, start: impl Fn
     let seen = backlog.at_each_lap.lock().unwrap();
     let peaks = Vec::from_iter(seen.chunks(laps / 4).map(|it| *it.iter().max().unwrap()));
     println!("unfinished leaves in each quarter of the run: {peaks:?}");
-    assert!(peaks.iter().all(|&peak| peak <= MAX_BACKLOG), "{peaks:?}");
+    assert!(peaks.iter().all(|&peak| peak <= most), "{peaks:?}");
 }
 
 /// Spawns a future that calls `lap` and yields, again and again.
@@ -160,7 +170,7 @@ fn spawn_leaves_and_run_long(backlog: Arc<Backlog>) {
 #[test]
 fn a_line_of_long_jobs_waits_for_its_rescued_leaves() {
     let start = |backlog| line_of_jobs(backlog, spawn_leaves_and_run_long);
-    watched(move || stays_bounded(&pool_of(1), 100, 1000, start));
+    watched(move || stays_below(5000, &pool_of(1), 100, 1000, start));
 }
 
 #[test]
@@ -243,4 +253,17 @@ fn a_future_does_not_wait_for_the_jobs_of_clients_that_await_them() {
         // The first quarter has the start, in which all of the clients are ahead of the future.
         assert!(waits[1..].iter().all(|&jobs| jobs <= 256), "{waits:?}");
     });
+}
+
+/// A few short jobs come from outside during each long one of the line.
+#[test]
+fn jobs_from_outside_keep_up_with_a_line_of_jobs() {
+    let lap = |backlog: Arc<Backlog>| {
+        let pool = skua::Handle::current();
+        let from_outside = || pool.install(|| backlog.spawn_leaf_jobs(0));
+        thread::scope(|scope| _ = scope.spawn(from_outside));
+        thread::sleep(Duration::from_millis(2));
+    };
+    let start = move |backlog| line_of_jobs(backlog, lap);
+    watched(move || stays_below(200, &pool_of(1), 400, 4, start));
 }

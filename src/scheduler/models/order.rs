@@ -59,12 +59,83 @@ fn the_tasks_that_one_turn_spawns_start_in_their_order() {
 fn a_flood_from_outside_does_not_pay_for_a_local_turn_each() {
     alone(|pool, worker| {
         let polls = spawn_yielder(pool);
-        (0..100).for_each(|_| take_turn(worker));
-        let flood = flood_from_outside(pool, 100);
-        while !flood[49].is_finished() {
+        let flood = flood_from_outside(pool, 1000);
+        while !flood[999].is_finished() {
             take_turn(worker);
         }
-        assert!(polls.load(Relaxed) - 100 <= 3, "{polls:?}");
+        // The yielder does not wait for the whole flood either.
+        assert!((10..30).contains(&polls.load(Relaxed)), "{polls:?}");
+    });
+}
+
+/// Sends `count` futures from outside whenever `laps` has gone up, and returns the most that waited in
+/// each half of the run.
+fn backlog_beside(worker: &Worker<'_>, laps: &AtomicUsize, count: usize) -> [usize; 2] {
+    let mut waiting = Vec::new();
+    [(); 2].map(|()| {
+        let mut most = 0;
+        for _ in 0..100 {
+            waiting.extend(flood_from_outside(worker.pool, count));
+            let lap = laps.load(Relaxed);
+            while laps.load(Relaxed) == lap {
+                take_turn(worker);
+            }
+            waiting.retain(|task| !task.is_finished());
+            most = most.max(waiting.len());
+        }
+        most
+    })
+}
+
+#[test]
+fn the_injector_keeps_up_beside_a_future_that_yields() {
+    alone(|pool, worker| {
+        let [_, late] = backlog_beside(worker, &spawn_yielder(pool), 20);
+        assert!(late <= 2 * 20, "{late}");
+    });
+}
+
+fn spawn_line(pool: &Arc<Scheduler>, laps: Arc<AtomicUsize>) {
+    let its_pool = Arc::clone(pool);
+    spawn(pool, async move {
+        laps.fetch_add(1, Relaxed);
+        spawn_line(&its_pool, laps);
+    });
+}
+
+/// The line takes several turns in a row from the LIFO slot, and leaves the run queue empty meanwhile.
+#[test]
+fn the_injector_keeps_up_beside_a_line_of_spawns() {
+    alone(|pool, worker| {
+        let laps = Arc::default();
+        spawn_line(pool, Arc::clone(&laps));
+        let [_, late] = backlog_beside(worker, &laps, 2);
+        assert!(late <= 4 * (1 + usize::from(LIFO_STREAK)), "{late}");
+    });
+}
+
+#[test]
+fn rescued_tasks_that_others_have_taken_are_forgotten_at_the_next_tick() {
+    alone(|pool, worker| {
+        let _tasks = Vec::from_iter((0..40).map(|_| spawn(pool, async {})));
+        pool.rescue(worker.remote, usize::MAX);
+        let rescued = &worker.remote.rescued[Kind::Future as usize];
+        assert_eq!(rescued.get(), 40);
+        pool.cancel_all(std::iter::from_fn(|| pool.injectors.pop_any()));
+        pool.tick();
+        assert!(worker.pick().is_none());
+        assert_eq!(rescued.get(), 0);
+    });
+}
+
+#[test]
+fn a_worker_with_nothing_else_to_do_takes_short_tasks_in_batches() {
+    alone(|pool, worker| {
+        let _earlier = flood_from_outside(pool, 20);
+        (0..20).for_each(|_| take_turn(worker));
+        let _flood = flood_from_outside(pool, 100);
+        take_turn(worker);
+        assert_eq!(worker.remote.stealable(), 20);
     });
 }
 

@@ -74,9 +74,10 @@ impl Injector {
         self.backlog_len.load(Relaxed) + self.ring.len()
     }
 
-    /// The number of tasks, if none is on the stack, which keeps no count.
+    /// The number of tasks, if all of them are in the ring. The stack keeps no count, and that of the
+    /// backlog lags behind.
     pub(crate) fn known_len(&self) -> Option<usize> {
-        self.stack.is_empty().then(|| self.rough_len())
+        (!self.has_tasks_behind_ring()).then(|| self.ring.len())
     }
 
     #[inline]

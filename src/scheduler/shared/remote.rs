@@ -48,11 +48,13 @@ impl Rescued {
         self.0.load(Relaxed)
     }
 
-    /// Takes one off. Other workers take rescued tasks too, so it leaves no more than the injector is
-    /// known to have.
-    pub(crate) fn count_down(&self, in_injector: Option<usize>) {
-        let most = in_injector.unwrap_or(usize::MAX);
-        let next = |count: usize| Some(count.checked_sub(1)?.min(most));
+    /// Takes off those that the owner has `taken`. Other workers take rescued tasks too, so it leaves
+    /// no more than the injector is known to have.
+    pub(crate) fn count_down(&self, taken: usize, in_injector: impl Fn() -> Option<usize>) {
+        let next = |count: usize| {
+            let left = count.saturating_sub(taken);
+            (count > 0).then(|| in_injector().map_or(left, |most| left.min(most)))
+        };
         _ = self.0.fetch_update(Relaxed, Relaxed, next);
     }
 }

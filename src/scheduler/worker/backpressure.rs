@@ -6,9 +6,9 @@
 //! futures, and for a task that comes from the injector and fills the run queue.
 //!
 //! So a worker counts the *pile* of tasks of each kind that were queued by turns from another queue.
-//! While a pile is too high, the other queues wait for it, as they would have in one queue. A single
-//! burst is no flood, and must not make futures wait for all of its jobs, so the limit allows for the
-//! largest burst.
+//! While a pile is too high, the other queues wait for it, as they would have in one queue. The other
+//! kind waits only for a pile that it has made itself. A single burst is no flood, and must not make
+//! futures wait for all of its jobs, so the limit allows for the largest burst.
 //!
 //! A piled task may go on to spawn or yield, and the pile does not see that work. It shows as a longer
 //! queue. So each turn that adds to a pile also pays for a share of that growth, and no more than about
@@ -75,17 +75,24 @@ impl Pile {
 
 #[derive(Default)]
 pub(super) struct Backpressure {
-    piles: [Pile; Kind::ALL.len()],
+    /// By the kind that is piled, and then by the kind of the turns that piled it.
+    piles: [[Pile; Kind::ALL.len()]; Kind::ALL.len()],
     /// How often in a row a kind has been made to wait.
     streak: Cell<u64>,
 }
 
 impl Backpressure {
-    /// Adds a task of `kind` to its pile, in the turn with this number. `queued` counts the tasks of
-    /// that kind that wait already. Returns whether the pile is now too high.
+    /// Adds a task of `kind` to a pile. The turn has this number, and is of the kind `by`. `queued`
+    /// counts the tasks of `kind` that wait already. Returns whether the pile is now too high.
     #[inline]
-    pub(super) fn add(&self, kind: Kind, turn: u64, queued: impl FnOnce() -> usize) -> bool {
-        let pile = &self.piles[kind as usize];
+    pub(super) fn add(
+        &self,
+        kind: Kind,
+        by: Kind,
+        turn: u64,
+        queued: impl FnOnce() -> usize,
+    ) -> bool {
+        let pile = &self.piles[kind as usize][by as usize];
         let (last_turn, burst) = pile.last_burst.get();
         let (burst, share) = match turn == last_turn {
             true => (burst + WEIGHT, 0),
@@ -100,26 +107,34 @@ impl Backpressure {
 
     #[inline(always)]
     pub(super) fn note_turn(&self, kind: Kind) {
-        let height = &self.piles[kind as usize].height;
-        height.set(height.get().saturating_sub(1));
+        for Pile { height, .. } in &self.piles[kind as usize] {
+            height.set(height.get().saturating_sub(1));
+        }
     }
 
     /// The queues of `kind` are empty, so whatever was piled there has been run or stolen.
     #[inline(always)]
     pub(super) fn note_empty(&self, kind: Kind) {
-        let pile = &self.piles[kind as usize];
-        pile.height.set(0);
-        pile.largest_burst.set(0);
-        pile.fewest_queued.set(None);
+        for pile in &self.piles[kind as usize] {
+            pile.height.set(0);
+            pile.largest_burst.set(0);
+            pile.fewest_queued.set(None);
+        }
     }
 
     pub(super) fn is_too_high(&self, kind: Kind) -> bool {
-        self.piles[kind as usize].excess() > 0
+        self.piles[kind as usize]
+            .iter()
+            .any(|pile| pile.excess() > 0)
     }
 
-    /// The kind that must go next, if either pile is too high.
+    /// The kind that must go next, if the other has piled it too high.
     pub(super) fn kind_to_run(&self) -> Option<Kind> {
-        let [futures, jobs] = self.piles.each_ref().map(Pile::excess);
+        let excess = |kind: Kind, by: Kind| self.piles[kind as usize][by as usize].excess();
+        let (futures, jobs) = (
+            excess(Kind::Future, Kind::Job),
+            excess(Kind::Job, Kind::Future),
+        );
         if futures == 0 && jobs == 0 {
             self.streak.set(0);
             return None;
@@ -141,7 +156,7 @@ mod tests {
     use super::*;
 
     fn spawn_jobs(pressure: &Backpressure, turn: u64, count: usize) {
-        (0..count).for_each(|_| _ = pressure.add(Kind::Job, turn, || 0));
+        (0..count).for_each(|_| _ = pressure.add(Kind::Job, Kind::Future, turn, || 0));
     }
 
     #[test]
@@ -156,9 +171,17 @@ mod tests {
     }
 
     #[test]
+    fn futures_do_not_wait_for_jobs_that_other_jobs_have_piled() {
+        let pressure = Backpressure::default();
+        (0..10_000).for_each(|turn| _ = pressure.add(Kind::Job, Kind::Job, turn, || 0));
+        assert!(pressure.is_too_high(Kind::Job));
+        assert_eq!(pressure.kind_to_run(), None);
+    }
+
+    #[test]
     fn a_turn_pays_for_a_queue_that_grows_and_not_for_one_that_was_long_already() {
         let pressure = Backpressure::default();
-        let is_held = |turn, queued| pressure.add(Kind::Job, turn, || queued);
+        let is_held = |turn, queued| pressure.add(Kind::Job, Kind::Future, turn, || queued);
         assert!(!(1..100).any(|turn| is_held(turn, 1_000_000)));
         assert!(is_held(100, 2_000_000));
     }

@@ -84,10 +84,17 @@ impl Balance {
         self.polls.set(self.polls.get().saturating_add(1));
     }
 
-    /// Adds a task of `kind` to its [pile](super::backpressure), in the turn with this number.
+    /// Adds a task of `kind` to a [pile](super::backpressure). The turn that queued it has this number,
+    /// and came from a queue of the kind `by`.
     #[inline]
-    pub(super) fn add_to_pile(&self, kind: Kind, turn: u64, queued: impl FnOnce() -> usize) {
-        if self.backpressure.add(kind, turn, queued) {
+    pub(super) fn add_to_pile(
+        &self,
+        kind: Kind,
+        by: Kind,
+        turn: u64,
+        queued: impl FnOnce() -> usize,
+    ) {
+        if self.backpressure.add(kind, by, turn, queued) && by != kind {
             self.polls.set(POLLS_PER_JOB);
         }
     }

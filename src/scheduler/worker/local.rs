@@ -3,6 +3,7 @@
 use std::cell::Cell;
 use std::sync::Arc;
 
+use super::alternation::Alternation;
 use super::backpressure::QueueName;
 use super::balance::Balance;
 use super::predictor::LifoPredictor;
@@ -50,10 +51,7 @@ pub(super) struct Fairness {
     pub(super) source: Cell<QueueName>,
     /// Turns in a row that the LIFO slot has had.
     pub(super) lifo_streak: Cell<u8>,
-    /// For each kind, whether the injector comes before the run queue next time.
-    pub(super) injector_first: [Cell<bool>; Kind::ALL.len()],
-    /// For each kind, how many turns of the run queue it takes to get through the last batch.
-    pub(super) batch_left: [Cell<usize>; Kind::ALL.len()],
+    pub(super) alternations: [Alternation; Kind::ALL.len()],
     /// The pool's count of ticks, when this worker last saw it change.
     pub(super) ticks_seen: Cell<usize>,
     /// This worker's count of turns at the last tick but one, and at the last.
@@ -213,14 +211,16 @@ impl<'a> Worker<'a> {
     #[inline]
     fn note_push(&self, queue: QueueName) {
         let (source, (priority, kind)) = (self.fairness.source.get(), queue.priority_and_kind());
-        if source != queue && source.priority_and_kind().0 == priority {
+        let (source_priority, source_kind) = source.priority_and_kind();
+        if source != queue && source_priority == priority {
             let balance = &self.fairness.kinds[priority as usize];
             // Where a piled task's own spawns would be. A backlog from outside is not its doing.
             let queued = || match priority {
                 Priority::Normal => self.own_tasks(kind),
                 _ => self.pool.injectors.of(priority, kind).rough_len(),
             };
-            balance.add_to_pile(kind, self.remote.heartbeat.turns(), queued);
+            let turn = self.remote.heartbeat.turns();
+            balance.add_to_pile(kind, source_kind, turn, queued);
         }
     }
 

@@ -9,9 +9,10 @@
 //! | [`inline`] | What does it do in `JoinHandle::wait`? |
 //! | [`confined`] | What becomes of `Handle::run`'s work at shutdown? |
 //!
-//! [`priorities`], [`balance`], [`backpressure`], [`descent`] and [`predictor`] each hold one
-//! scheduling rule, as plain bookkeeping that knows nothing of queues or threads.
+//! [`priorities`], [`balance`], [`alternation`], [`backpressure`], [`descent`] and [`predictor`] each
+//! hold one scheduling rule, as plain bookkeeping that knows nothing of queues or threads.
 
+mod alternation;
 mod backpressure;
 mod balance;
 mod confined;

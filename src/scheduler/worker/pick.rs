@@ -5,8 +5,8 @@
 //! 1. The [priorities](super::priorities) share the turns. `High` and `Low` have only injectors.
 //! 2. Within `Normal`, the LIFO slot goes first, for at most [`LIFO_STREAK`] turns in a row.
 //! 3. Futures go before jobs, until [jobs are due](super::balance).
-//! 4. Within a kind, the run queue and the injector alternate, once the tasks that were rescued from
-//!    this worker have gone.
+//! 4. Within a kind, the run queue and the injector [alternate](super::alternation), once the tasks
+//!    that were rescued from this worker have gone.
 //! 5. Jobs alternate with work that is confined to workers, such as the closures of `Handle::run`.
 //!    If those flood the run queue, each waits for one pass through it.
 //! 6. A worker with none of these steals. A busy one also tries to steal CPU work once in a tick.
@@ -60,9 +60,12 @@ impl Worker<'_> {
         fairness.ticks_seen.set(self.pool.ticks());
         fairness.steal_due.set(true);
         let [_, last] = fairness.turns_at_ticks.get();
-        fairness
-            .turns_at_ticks
-            .set([last, self.remote.heartbeat.turns()]);
+        let turns = self.remote.heartbeat.turns();
+        fairness.turns_at_ticks.set([last, turns]);
+        for kind in Kind::ALL {
+            let injector = self.pool.injectors.of(Priority::Normal, kind);
+            self.remote.rescued[kind as usize].count_down(0, || injector.known_len());
+        }
         fairness.kinds.iter().for_each(Balance::on_tick);
         self.predictor.on_tick();
         self.io_interval.on_tick();
@@ -167,78 +170,69 @@ impl Worker<'_> {
     /// Takes a `Normal` task of this kind, from the run queue or the injector.
     #[inline(always)]
     fn take(&self, kind: Kind) -> Option<Task> {
-        let injector_first = &self.fairness.injector_first[kind as usize];
-        let batch_left = &self.fairness.batch_left[kind as usize];
-        // The injector waits while older tasks from it are still in the run queue.
-        if injector_first.replace(!injector_first.get())
-            && batch_left.get() == 0
-            && let Some(task) = self.take_from_injector(kind)
+        let alternation = &self.fairness.alternations[kind as usize];
+        let from_injector = || match self.pool.injectors.of(Priority::Normal, kind).is_empty() {
+            true => None,
+            false => self.take_from_injector(kind),
+        };
+        if alternation.is_injectors_turn()
+            && let Some(task) = from_injector()
         {
             return Some(task);
         }
-        match self.queue(kind).pop() {
-            Some(task) => {
-                batch_left.set(batch_left.get().saturating_sub(1));
-                self.fairness.source.set(QueueName::Local(kind));
-                Some(task)
-            }
-            None => {
-                batch_left.set(0);
-                self.take_from_injector(kind)
-            }
-        }
-    }
-
-    #[inline(always)]
-    fn take_from_injector(&self, kind: Kind) -> Option<Task> {
-        let is_empty = self.pool.injectors.of(Priority::Normal, kind).is_empty();
-        if is_empty {
-            None
-        } else {
-            self.take_with_batch(kind)
-        }
-    }
-
-    /// Takes a task from the injector, and may move a batch of the next ones to the run queue.
-    ///
-    /// That saves contending for each task. It also keeps a flood from outside from crawling along at
-    /// one task for each local turn. But a batch of long tasks would wait here while other workers
-    /// started younger ones. So it is no larger than what this worker has just shown that it can run
-    /// in a tick or two, and a long run queue takes none.
-    #[inline(never)]
-    fn take_with_batch(&self, kind: Kind) -> Option<Task> {
-        let (queue, fairness) = (self.queue(kind), &self.fairness);
-        let injector = self.pool.injectors.of(Priority::Normal, kind);
-        let task = if self.balance().is_pile_too_high(kind) {
-            let task = injector.pop()?;
-            if !task.was_rescued() {
-                // Tasks from the injector may be what keeps filling the run queue. So for now each
-                // turn moves one to the back of that queue, and runs the one at its front.
-                queue.push_last(task);
-                fairness.injector_first[kind as usize].set(true);
-                fairness.source.set(QueueName::Local(kind));
-                return queue.pop();
-            }
-            task
-        } else {
-            let [earlier, _] = fairness.turns_at_ticks.get();
-            let recent_turns = (self.remote.heartbeat.turns() - earlier).min(MAX_BATCH as u64);
-            let most = (recent_turns as usize).saturating_sub(queue.len());
-            injector.pop_batch(most, |task| {
-                queue.push_last(task);
-                fairness.batch_left[kind as usize].set(queue.len());
-            })?
+        let Some(task) = self.queue(kind).pop() else {
+            alternation.set_batch(0);
+            return from_injector();
         };
-        // Tasks that were rescued from this worker are older than any that it has queued since.
+        alternation.note_local_turn();
+        self.fairness.source.set(QueueName::Local(kind));
+        Some(task)
+    }
+
+    #[inline(never)]
+    fn take_from_injector(&self, kind: Kind) -> Option<Task> {
+        let (queue, source) = (self.queue(kind), &self.fairness.source);
+        let alternation = &self.fairness.alternations[kind as usize];
+        let injector = self.pool.injectors.of(Priority::Normal, kind);
+        let is_flooding = self.balance().is_pile_too_high(kind);
+        let most = match queue.is_empty() && !is_flooding {
+            true => self.largest_batch(),
+            false => 0,
+        };
+        let task = injector.pop_batch(most, |task| {
+            queue.push_last(task);
+            alternation.set_batch(queue.len());
+        })?;
+        if is_flooding && !task.was_rescued() {
+            // Tasks from the injector may be what keeps filling the run queue. So for now each turn
+            // moves one to the back of that queue, and runs the one at its front. A task that was
+            // rescued is spared that, or it could go back and forth without end.
+            queue.push_last(task);
+            alternation.stay_with_injector();
+            source.set(QueueName::Local(kind));
+            return queue.pop();
+        }
+        alternation.note_injector_turn(queue.len(), || injector.rough_len());
+        source.set(QueueName::Injector(Priority::Normal, kind));
+
+        // Tasks that were rescued from this worker are older than any that it has queued since. So they
+        // go first, and count as the front of its run queue.
         let rescued = &self.remote.rescued[kind as usize];
         if rescued.get() > 0 {
-            rescued.count_down(injector.known_len());
-            fairness.injector_first[kind as usize].set(true);
+            rescued.count_down(1, || injector.known_len());
+            alternation.stay_with_injector();
+            if task.was_rescued() {
+                source.set(QueueName::Local(kind));
+            }
         }
-        fairness
-            .source
-            .set(QueueName::Injector(Priority::Normal, kind));
         Some(task)
+    }
+
+    /// A batch of long tasks would wait here while other workers started younger ones. So it is no
+    /// larger than what this worker has just shown that it can run in a tick or two.
+    fn largest_batch(&self) -> usize {
+        let [earlier, _] = self.fairness.turns_at_ticks.get();
+        (self.remote.heartbeat.turns() - earlier).min(MAX_BATCH as u64) as usize
     }
 
     #[inline(never)]
