@@ -16,8 +16,9 @@ use crate::{model, on_pool};
 /// a client can take eight steps, and leave eight times the tasks, where the model takes one.
 const QUEUE_FACTOR: usize = 8;
 
-/// As [`QUEUE_FACTOR`], and doubled because a worker alternates between two queues.
-const WAIT_FACTOR: usize = 2 * QUEUE_FACTOR;
+/// As [`QUEUE_FACTOR`], three times over. A task in the injector waits twice as long, because a worker
+/// alternates between two queues. If those ahead of it have flooded the run queue, it then waits there.
+const WAIT_FACTOR: usize = 3 * QUEUE_FACTOR;
 
 /// The tasks that each worker may have queued beyond the factor: one batch from the injector.
 const QUEUE_ALLOWANCE: usize = 128;
@@ -25,6 +26,9 @@ const QUEUE_ALLOWANCE: usize = 128;
 /// The same where one kind can flood the other. The spawning kind is held back only once 1,024
 /// tasks and a few fans are queued.
 const FLOOD_ALLOWANCE: usize = 2048;
+
+/// Where those tasks lead to more, it may get this many rounds ahead besides.
+const ROUNDS_AHEAD: usize = 512;
 
 /// The turns that a task may wait beyond the factor, for each task of the allowance.
 const TURNS_FOR_EACH_ALLOWED: usize = 4;
@@ -34,7 +38,7 @@ pub fn keeps_up_with_the_model(program: &Program, workers: usize) -> Outcome {
     // A feeder waits for all that it has caused, so it floods nothing.
     let can_flood = program.has_both_kinds() && program.source != Source::Feeder;
     let allowance = if can_flood {
-        FLOOD_ALLOWANCE
+        FLOOD_ALLOWANCE + ROUNDS_AHEAD * program.longest_round()
     } else {
         QUEUE_ALLOWANCE
     };

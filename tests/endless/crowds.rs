@@ -97,3 +97,18 @@ fn a_hundred_thousand_lines_of_jobs_that_branch_are_all_served() {
         program.add(Kind::Job, &[leaf, successor, leaf])
     });
 }
+
+/// The lines keep the LIFO slot filled, so each turn from the run queue comes at the end of a streak.
+/// Those turns too must count against the futures that jobs have woken, or no job would run again.
+#[test]
+fn jobs_go_on_beside_lines_of_futures_that_never_leave_the_lifo_slot_empty() {
+    watched(|| {
+        let mut program = Program::new(Source::Inside);
+        let leaf = program.add(Kind::Future, &[]);
+        let steps = [Step::Detach(1, program.next_id()), Step::Detach(8, leaf)];
+        let jobs = program.add(Kind::Job, &steps);
+        let futures = program.add(Kind::Future, &[Step::Detach(1, program.next_id())]);
+        program.clients = vec![(100, jobs), (2000, futures)];
+        compare::keeps_up_with_the_model(&program, 1);
+    });
+}

@@ -89,6 +89,12 @@ impl Program {
         self.clients.iter().map(turns).sum()
     }
 
+    /// The most turns that a round of any client takes.
+    pub fn longest_round(&self) -> usize {
+        let turns = |&(_, first): &(usize, ScriptId)| self.turns_in_a_round(first);
+        self.clients.iter().map(turns).max().unwrap_or(0)
+    }
+
     fn turns_from(&self, script: ScriptId, first: ScriptId) -> usize {
         let turns = |step: &Step| match *step {
             Step::Detach(_, child) if child == first => 0,

@@ -61,12 +61,10 @@ impl Balance {
         if let Some(job) = self.job_if_due(&job) {
             return Some(job);
         }
-        if let Some(future) = future() {
-            self.count_poll();
-            self.backpressure.note_turn(Kind::Future);
+        if let Some(future) = self.take_future(future) {
             return Some(future);
         }
-        self.run_out(Kind::Future);
+        self.end_contest();
         self.take_job(job)
     }
 
@@ -111,22 +109,38 @@ impl Balance {
         }
     }
 
+    /// Takes a future from the queues, whichever kind's turn it is.
+    #[inline(always)]
+    pub(super) fn take_future<T>(&self, future: impl FnOnce() -> Option<T>) -> Option<T> {
+        let future = future();
+        match future {
+            Some(_) => {
+                self.count_poll();
+                self.backpressure.note_turn(Kind::Future);
+            }
+            None => self.backpressure.note_empty(Kind::Future),
+        }
+        future
+    }
+
     #[inline(always)]
     fn take_job<T>(&self, job: impl FnOnce() -> Option<T>) -> Option<T> {
         let job = job();
         match job {
             Some(_) => self.backpressure.note_turn(Kind::Job),
-            None => self.run_out(Kind::Job),
+            None => {
+                self.end_contest();
+                self.backpressure.note_empty(Kind::Job);
+            }
         }
         job
     }
 
     /// One kind has run out, so neither owes the other any time.
     #[inline(always)]
-    fn run_out(&self, kind: Kind) {
+    fn end_contest(&self) {
         self.polls.set(0);
         self.contest.set(None);
-        self.backpressure.note_empty(kind);
     }
 
     #[inline(never)]

@@ -129,8 +129,9 @@ impl Worker<'_> {
             return self.pick_queued();
         }
         // The slot's task is a future, so they have not run out, and a job goes only if it is due.
-        let job = self.balance().job_if_due(|| self.take_cpu_work());
-        job.or_else(|| self.take(Kind::Future).map(Work::Future))
+        let balance = self.balance();
+        let future = || balance.take_future(|| self.take(Kind::Future).map(Work::Future));
+        balance.job_if_due(|| self.take_cpu_work()).or_else(future)
     }
 
     #[inline(always)]
