@@ -27,8 +27,9 @@ const QUEUE_ALLOWANCE: usize = 128;
 /// tasks and a few fans are queued.
 const FLOOD_ALLOWANCE: usize = 2048;
 
-/// Where those tasks lead to more, it may get this many rounds ahead besides.
-const ROUNDS_AHEAD: usize = 512;
+/// Where those tasks lead to more, it may get 512 rounds ahead in each pass through the other queue.
+/// What they leave behind may outlast a few such passes.
+const ROUNDS_AHEAD: usize = 4 * 512;
 
 /// The turns that a task may wait beyond the factor, for each task of the allowance.
 const TURNS_FOR_EACH_ALLOWED: usize = 4;

@@ -109,6 +109,24 @@ fn jobs_go_on_beside_lines_of_futures_that_never_leave_the_lifo_slot_empty() {
         let jobs = program.add(Kind::Job, &steps);
         let futures = program.add(Kind::Future, &[Step::Detach(1, program.next_id())]);
         program.clients = vec![(100, jobs), (2000, futures)];
-        compare::keeps_up_with_the_model(&program, 1);
+        let pool = compare::keeps_up_with_the_model(&program, 1);
+        assert!(pool.longest_shutout <= 16_000, "{pool:?}");
+    });
+}
+
+/// Neither kind can wait for the other, since each is the other's producer.
+#[test]
+fn futures_and_jobs_that_flood_each_other_stay_bounded() {
+    watched(|| {
+        use {Kind::*, Step::Detach};
+        let mut program = Program::new(Source::Outside);
+        let [job, future] = [Job, Future].map(|kind| program.add(kind, &[]));
+        let link = program.add(Future, &[Detach(1, program.next_id() + 1)]);
+        let mixed = program.add(Job, &[Detach(3, job), Detach(3, future), Detach(1, link)]);
+        let fan = program.add(Future, &[Detach(4, job)]);
+        let jobs = program.add(Job, &[Detach(3, fan), Detach(1, program.next_id())]);
+        program.clients = vec![(300, mixed), (100, jobs)];
+        let pool = compare::keeps_up_with_the_model(&program, 1);
+        assert!(pool.longest_queue <= 30_000, "{pool:?}");
     });
 }

@@ -13,6 +13,10 @@
 //! A piled task may go on to spawn or yield, and the pile does not see that work. It shows as a longer
 //! queue. So each turn that adds to a pile also pays for a share of that growth, and no more than about
 //! [`MAX_PILE`] such turns fit in one pass through it. In one queue each producer would get one.
+//!
+//! Futures and jobs may also flood each other, and they cannot both wait. The worker then runs a *lap*:
+//! each kind gets as many turns as it has tasks queued, which is what one queue would give them. After
+//! that both piles start afresh.
 
 use std::cell::Cell;
 
@@ -77,6 +81,8 @@ impl Pile {
 pub(super) struct Backpressure {
     /// By the kind that is piled, and then by the kind of the turns that piled it.
     piles: [[Pile; Kind::ALL.len()]; Kind::ALL.len()],
+    /// During a lap, how many more turns each kind has.
+    lap: Cell<Option<[usize; Kind::ALL.len()]>>,
     /// How often in a row a kind has been made to wait.
     streak: Cell<u64>,
 }
@@ -105,8 +111,38 @@ impl Backpressure {
         pile.excess() > 0
     }
 
+    /// Begins a lap if each kind has piled the other too high. `queued` counts all tasks of a kind.
+    ///
+    /// Other workers may take the tasks that a lap has counted. Their turns must not go to the few
+    /// that are left, again and again, so this also cuts a lap down to what is queued now.
+    pub(super) fn review_lap(&self, queued: impl Fn(Kind) -> usize) {
+        let are_both_high = || self.between_kinds().iter().all(|it| it.excess() > 0);
+        let lap = (self.lap.get()).or_else(|| are_both_high().then_some([usize::MAX; 2]));
+        let cut = |left: [usize; 2]| Kind::ALL.map(|kind| left[kind as usize].min(queued(kind)));
+        self.lap.set(lap.map(cut));
+    }
+
+    /// The futures that jobs have piled, and the jobs that futures have.
+    #[inline]
+    fn between_kinds(&self) -> [&Pile; Kind::ALL.len()] {
+        let [futures, jobs] = &self.piles;
+        [&futures[Kind::Job as usize], &jobs[Kind::Future as usize]]
+    }
+
+    #[inline(always)]
+    fn take_from_lap(&self, kind: Kind, turns: usize) {
+        if let Some(mut left) = self.lap.get() {
+            left[kind as usize] = left[kind as usize].saturating_sub(turns);
+            self.lap.set((left != [0, 0]).then_some(left));
+            if left == [0, 0] {
+                self.between_kinds().iter().for_each(|it| it.height.set(0));
+            }
+        }
+    }
+
     #[inline(always)]
     pub(super) fn note_turn(&self, kind: Kind) {
+        self.take_from_lap(kind, 1);
         for Pile { height, .. } in &self.piles[kind as usize] {
             height.set(height.get().saturating_sub(1));
         }
@@ -115,6 +151,7 @@ impl Backpressure {
     /// The queues of `kind` are empty, so whatever was piled there has been run or stolen.
     #[inline(always)]
     pub(super) fn note_empty(&self, kind: Kind) {
+        self.take_from_lap(kind, usize::MAX);
         for pile in &self.piles[kind as usize] {
             pile.height.set(0);
             pile.largest_burst.set(0);
@@ -128,14 +165,11 @@ impl Backpressure {
             .any(|pile| pile.excess() > 0)
     }
 
-    /// The kind that must go next, if the other has piled it too high.
+    /// The kind that must go next, if the other has to wait for it.
     pub(super) fn kind_to_run(&self) -> Option<Kind> {
-        let excess = |kind: Kind, by: Kind| self.piles[kind as usize][by as usize].excess();
-        let (futures, jobs) = (
-            excess(Kind::Future, Kind::Job),
-            excess(Kind::Job, Kind::Future),
-        );
-        if futures == 0 && jobs == 0 {
+        let owed = || self.between_kinds().map(Pile::excess);
+        let [futures, jobs] = self.lap.get().unwrap_or_else(owed).map(|turns| turns > 0);
+        if futures == jobs {
             self.streak.set(0);
             return None;
         }
@@ -144,7 +178,7 @@ impl Backpressure {
         let streak = self.streak.get() + 1;
         self.streak.set(streak);
         let is_let_through = streak >= MAX_DESCENT_TURNS as u64 && streak.is_power_of_two();
-        Some(match (jobs > futures) != is_let_through {
+        Some(match jobs != is_let_through {
             true => Kind::Job,
             false => Kind::Future,
         })
@@ -176,6 +210,24 @@ mod tests {
         (0..10_000).for_each(|turn| _ = pressure.add(Kind::Job, Kind::Job, turn, || 0));
         assert!(pressure.is_too_high(Kind::Job));
         assert_eq!(pressure.kind_to_run(), None);
+    }
+
+    #[test]
+    fn kinds_that_flood_each_other_get_one_turn_for_each_queued_task() {
+        let pressure = Backpressure::default();
+        for turn in 0..10_000 {
+            pressure.add(Kind::Job, Kind::Future, turn, || 0);
+            pressure.add(Kind::Future, Kind::Job, turn, || 0);
+        }
+        pressure.review_lap(|_| 1000);
+        // Other workers have taken most of those.
+        pressure.review_lap(|kind| if kind == Kind::Job { 2 } else { 1 });
+        let next = [Kind::Job, Kind::Job, Kind::Future].map(|kind| {
+            pressure.note_turn(kind);
+            pressure.kind_to_run()
+        });
+        assert_eq!(next, [None, Some(Kind::Future), None]);
+        assert!(!Kind::ALL.into_iter().any(|kind| pressure.is_too_high(kind)));
     }
 
     #[test]

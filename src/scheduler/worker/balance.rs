@@ -83,7 +83,7 @@ impl Balance {
     }
 
     /// Adds a task of `kind` to a [pile](super::backpressure). The turn that queued it has this number,
-    /// and came from a queue of the kind `by`.
+    /// and came from a queue of the kind `by`. Returns whether that kind now has to wait.
     #[inline]
     pub(super) fn add_to_pile(
         &self,
@@ -91,10 +91,17 @@ impl Balance {
         by: Kind,
         turn: u64,
         queued: impl FnOnce() -> usize,
-    ) {
-        if self.backpressure.add(kind, by, turn, queued) && by != kind {
+    ) -> bool {
+        let must_wait = self.backpressure.add(kind, by, turn, queued) && by != kind;
+        if must_wait {
             self.polls.set(POLLS_PER_JOB);
         }
+        must_wait
+    }
+
+    #[cold]
+    pub(super) fn review_lap(&self, queued: impl Fn(Kind) -> usize) {
+        self.backpressure.review_lap(queued);
     }
 
     pub(super) fn is_pile_too_high(&self, kind: Kind) -> bool {

@@ -214,13 +214,19 @@ impl<'a> Worker<'a> {
         let (source_priority, source_kind) = source.priority_and_kind();
         if source != queue && source_priority == priority {
             let balance = &self.fairness.kinds[priority as usize];
+            let in_injector = |kind| self.pool.injectors.of(priority, kind).rough_len();
             // Where a piled task's own spawns would be. A backlog from outside is not its doing.
             let queued = || match priority {
                 Priority::Normal => self.own_tasks(kind),
-                _ => self.pool.injectors.of(priority, kind).rough_len(),
+                _ => in_injector(kind),
             };
             let turn = self.remote.heartbeat.turns();
-            balance.add_to_pile(kind, source_kind, turn, queued);
+            if balance.add_to_pile(kind, source_kind, turn, queued) {
+                balance.review_lap(|kind| match priority {
+                    Priority::Normal => self.queue(kind).len() + in_injector(kind),
+                    _ => in_injector(kind),
+                });
+            }
         }
     }
 
