@@ -6,9 +6,9 @@
 //! them. One spin that finds work ends the skipping.
 //!
 //! A spinning thread does not normally yield to the OS, because a busy thread on the same core
-//! would then keep it for a whole time slice. The exception is a thread that waits for I/O: the
-//! program that is to send it data may need that very core. Such a thread yields, and stops doing
-//! so for a while whenever a yield has turned out slow.
+//! would then keep it for a whole time slice. The exception is a worker of a pool with I/O: the
+//! program that is to send it data may need that very core. Such a thread yields once the first
+//! microseconds of its spin are over, and stops doing so for a while if a yield turns out slow.
 
 use std::cell::Cell;
 use std::hint::spin_loop;
@@ -24,6 +24,9 @@ const SPIN: Duration = Duration::from_micros(30);
 /// A spin is divided into this many equal intervals. Between them, the idle thread asks busy ones
 /// to share their work.
 const INTERVALS: u8 = 5;
+
+/// How many intervals follow the first.
+const AFTER_FIRST: u8 = INTERVALS - 1;
 
 /// How many pause instructions lie between two looks at the queues. Each look takes cache lines
 /// away from the threads that are filling them.
@@ -103,7 +106,9 @@ impl SpinBackoff {
                 self.skips.set(self.skips.get() - 1);
                 self.state.set(SpinState::Spent);
             }
-            SpinState::NotBegun => self.begin_interval(INTERVALS - 1),
+            SpinState::NotBegun => self.begin_interval(AFTER_FIRST),
+            // Work from a thread on another core mostly comes in the first interval.
+            SpinState::Spinning(end, AFTER_FIRST) if now() < end => pause_briefly(),
             SpinState::Spinning(end, _) if now() < end => self.let_a_moment_pass(yield_now),
             SpinState::Spinning(_, 0) => {
                 self.penalty
@@ -143,7 +148,7 @@ impl SpinBackoff {
                     self.yields_from.set(Some(start + took * HOLD_OFF));
                 }
             }
-            _ => (0..PAUSES).for_each(|_| spin_loop()),
+            _ => pause_briefly(),
         }
     }
 
@@ -153,6 +158,10 @@ impl SpinBackoff {
             left,
         ));
     }
+}
+
+fn pause_briefly() {
+    (0..PAUSES).for_each(|_| spin_loop());
 }
 
 #[cfg(test)]
@@ -215,6 +224,9 @@ mod tests {
         let yields = |takes: Duration| {
             let mut has_yielded = false;
             backoff.renew();
+            backoff.pause(|| ());
+            backoff.pause_with(|| (), || panic!("it yields in the first interval"));
+            Clock::advance(SPIN / u32::from(INTERVALS));
             backoff.pause(|| ());
             backoff.pause_with(
                 || (),

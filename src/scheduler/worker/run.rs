@@ -19,7 +19,7 @@ use crate::task::{Kind, Outcome, Task};
 pub(crate) fn work_until_dismissed(pool: &Arc<Scheduler>, index: usize) -> bool {
     current::enter_with_deque(pool, |deque| {
         let worker = Worker::new(deque, index);
-        if worker.driver().is_some() {
+        if worker.io().is_some() {
             worker.backoff.yield_while_harmless();
         }
         worker.remote.heartbeat.on_duty(Duty::Work, || {
