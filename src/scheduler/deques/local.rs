@@ -234,7 +234,7 @@ impl<'a> LocalDeque<'a> {
             self.remote.lineage.set_root(root);
         }
         self.remote.counts.steals.add(1);
-        self.backoff.note_steal();
+        self.backoff.note_steal(subtask.is_half());
         Some(subtask)
     }
 

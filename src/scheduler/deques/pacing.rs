@@ -10,7 +10,7 @@ use std::time::{Duration, Instant};
 use crate::os::HAS_THREADS;
 use crate::scheduler::shared::{DequeCounts, Scheduler};
 use crate::scheduler::tuning::{
-    ENOUGH_ON_OFFER, MANY_JOINS, MAX_STEAL_PAUSE, OFFERS_AFTER_HARM, TINY_SUBTASK,
+    ENOUGH_ON_OFFER, MANY_JOINS, MAX_STEAL_PAUSE, OFFERS_AFTER_HARM, TINY_HALF, TINY_JOB,
 };
 use crate::sync::now;
 
@@ -74,17 +74,19 @@ enum LastSteal {
     /// It was so long ago that no search needs to read the clock.
     #[default]
     Forgotten,
-    /// It was at this time, and the thief has not been back since.
-    Running(Instant),
+    /// It was at this time, and the thief has not been back since. The subtask is tiny if it takes less
+    /// than this long.
+    Running(Instant, Duration),
     /// Its subtask was tiny, so the thief pauses until this time.
     PausedUntil(Instant),
 }
 
 impl StealBackoff {
-    pub(super) fn note_steal(&self) {
+    pub(super) fn note_steal(&self, is_half: bool) {
         // A lone thread only takes its own scopes' tickets, and has no clock.
         if HAS_THREADS {
-            self.last_steal.set(LastSteal::Running(now()));
+            let tiny = if is_half { TINY_HALF } else { TINY_JOB };
+            self.last_steal.set(LastSteal::Running(now(), tiny));
         }
     }
 
@@ -92,10 +94,10 @@ impl StealBackoff {
         let (now, until) = match self.last_steal.get() {
             LastSteal::Forgotten => return false,
             LastSteal::PausedUntil(until) => (now(), until),
-            LastSteal::Running(since) => {
+            LastSteal::Running(since, tiny) => {
                 let now = now();
-                self.pause.set(match now - since < TINY_SUBTASK {
-                    true => (2 * self.pause.get()).clamp(TINY_SUBTASK, MAX_STEAL_PAUSE),
+                self.pause.set(match now - since < tiny {
+                    true => (2 * self.pause.get()).clamp(TINY_JOB, MAX_STEAL_PAUSE),
                     false => Duration::ZERO,
                 });
                 (now, since + self.pause.get())
@@ -118,18 +120,33 @@ mod tests {
     fn tiny_subtasks_lengthen_the_pause_and_a_larger_one_ends_it() {
         let (_clock, backoff) = (Clock::stop(), StealBackoff::default());
         let pause_after = |subtask: Duration| {
-            backoff.note_steal();
+            backoff.note_steal(false);
             Clock::advance(subtask);
             let start = now();
             while backoff.is_paused() {
-                Clock::advance(TINY_SUBTASK / 4);
+                Clock::advance(TINY_JOB / 4);
             }
             now() - start
         };
         let pauses = [(); 9].map(|()| pause_after(Duration::ZERO));
-        assert_eq!(pauses[..3], [1, 2, 4].map(|times| times * TINY_SUBTASK));
+        assert_eq!(pauses[..3], [1, 2, 4].map(|times| times * TINY_JOB));
         assert_eq!(pauses[8], MAX_STEAL_PAUSE);
-        assert_eq!(pause_after(TINY_SUBTASK), Duration::ZERO);
-        assert_eq!(pause_after(Duration::ZERO), TINY_SUBTASK);
+        assert_eq!(pause_after(TINY_JOB), Duration::ZERO);
+        assert_eq!(pause_after(Duration::ZERO), TINY_JOB);
+    }
+
+    #[test]
+    fn a_half_counts_as_tiny_for_longer_than_a_scoped_job_does() {
+        let _clock = Clock::stop();
+        let pause_after_many = |is_half| {
+            let backoff = StealBackoff::default();
+            let steal = |_| {
+                backoff.note_steal(is_half);
+                Clock::advance(2 * TINY_JOB);
+                backoff.is_paused()
+            };
+            (0..4).map(steal).fold(false, |_, is_paused| is_paused)
+        };
+        assert_eq!([true, false].map(pause_after_many), [true, false]);
     }
 }

@@ -43,10 +43,18 @@ impl Subtask {
     /// The call that waits for this subtask.
     #[inline]
     pub(crate) fn call(&self) -> Call {
+        self.scope().unwrap_or(Call(self.0.cast()))
+    }
+
+    #[inline]
+    pub(crate) fn is_half(&self) -> bool {
+        self.scope().is_none()
+    }
+
+    #[inline]
+    fn scope(&self) -> Option<Call> {
         // SAFETY: the subtask has not run yet.
-        unsafe { self.0.as_ref() }
-            .scope
-            .unwrap_or(Call(self.0.cast()))
+        unsafe { self.0.as_ref() }.scope
     }
 
     #[inline]
