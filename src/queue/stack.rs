@@ -6,8 +6,9 @@
 //! entries oldest first.
 //!
 //! A push can still meet a new head at the address of the one that it read. Its link then has the right
-//! address, but the provenance of a freed entry. No processor can tell, but Miri can. So under Miri a
-//! lock keeps the stack from being emptied during a push.
+//! address, but the provenance of a freed entry. So each entry's provenance is exposed, and a link
+//! takes it up again when it is followed. Miri checks less after such casts, and may refuse them. So
+//! there a lock keeps the stack from being emptied during a push instead.
 
 #![allow(unsafe_code)]
 
@@ -54,6 +55,9 @@ impl<P: Linked> Stack<P> {
     #[inline]
     pub(crate) fn push(&self, entry: P) -> Result<bool, P> {
         let (raw, _locked) = (entry.into_raw(), lock_under_miri());
+        if !cfg!(miri) {
+            raw.expose_provenance();
+        }
         // Acquire, here and when the CAS fails: pairs with the swap in `close`.
         let mut head = self.head.load(Acquire);
         while head != CLOSED {
@@ -159,7 +163,11 @@ impl<P: Linked> Iterator for Detached<P> {
         let raw = Some(self.first).filter(|raw| !raw.is_null())?;
         // SAFETY: the list owns `raw`, and forgets it here.
         unsafe {
-            self.first = P::link(raw).load(Relaxed);
+            let next = P::link(raw).load(Relaxed);
+            self.first = match cfg!(miri) {
+                true => next,
+                false => ptr::with_exposed_provenance_mut(next.addr()),
+            };
             Some(P::from_raw(raw))
         }
     }
