@@ -53,10 +53,10 @@ pub(super) const SAMPLES_PER_TICK: u8 = 64;
 // A backlog in the injector gets several turns in a row (`worker::alternation`). Earned by: the
 // guarantee of bounded queues, `task.remote_busy` and `task.spawn_remote`. Bound: a streak is no
 // longer than the backlog, and grows slowly. A batch keeps its order, can be stolen, and is no more
-// than the worker has run in this tick.
+// than the worker has run in the last tick or two.
 
-/// By how many turns the longest streak grows in a pass.
-pub(super) const STREAK_STEP: usize = 4;
+/// By how many turns a streak may be longer than the one before.
+pub(super) const STREAK_STEP: usize = 8;
 
 /// Fewer tasks than this leave an injector one by one, so that they start in their order on any
 /// number of workers.
@@ -109,9 +109,13 @@ pub(super) const OFFERS_AFTER_HARM: u64 = 1 << 14;
 // A thief of tiny subtasks backs off (`deques::pacing`). Earned by: `fork.single_jobs`. Bound: the
 // longest pause, which one larger subtask ends.
 
-/// A subtask is tiny if its thief is back sooner than this, since the steal cost its victim more.
-/// Subtasks of twice this length are worth every steal (`fork.tiny_scoped_jobs`).
-pub(super) const TINY_SUBTASK: Duration = Duration::from_nanos(if MODEL { 0 } else { 300 });
+/// A scoped job is tiny if its thief is back sooner than this, since the steal cost its victim more.
+/// Jobs of twice this length are worth every steal (`fork.tiny_scoped_jobs`).
+pub(super) const TINY_JOB: Duration = Duration::from_nanos(if MODEL { 0 } else { 300 });
+
+/// The same for a half of a `join`. Its steal costs more, since the victim may have to wait for its
+/// result (the short loops in the benchmark `loops`).
+pub(super) const TINY_HALF: Duration = Duration::from_nanos(if MODEL { 0 } else { 1000 });
 
 /// The longest pause. It is shorter than a spin, so that a thief does not fall asleep in it.
 pub(super) const MAX_STEAL_PAUSE: Duration = Duration::from_micros(24);

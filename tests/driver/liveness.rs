@@ -128,3 +128,34 @@ fn a_waker_that_panics_in_the_driver_costs_no_thread() {
         assert_eq!(inside(pool, thread_id), worker);
     });
 }
+
+/// Each message comes while the worker is among the jobs. In one oldest-first queue, the future that it
+/// wakes would wait behind them.
+#[test]
+fn a_future_that_io_wakes_does_not_flood_the_pool_with_jobs() {
+    const LAPS: usize = 200;
+    watched(|| {
+        let peer = std::net::UdpSocket::bind("127.0.0.1:0").unwrap();
+        let address = peer.local_addr().unwrap();
+        std::thread::spawn(move || {
+            for _ in 0..LAPS {
+                let (_, sender) = peer.recv_from(&mut [0]).unwrap();
+                shapes::work(300);
+                peer.send_to(&[0], sender).unwrap();
+            }
+        });
+        let program = async move {
+            let socket = tokio::net::UdpSocket::bind("127.0.0.1:0").await.unwrap();
+            let mut most_alive = 0;
+            for _ in 0..LAPS {
+                (0..100).for_each(|_| drop(skua::spawn_job(|| shapes::work(20))));
+                socket.send_to(&[0], address).await.unwrap();
+                socket.recv(&mut [0]).await.unwrap();
+                most_alive = most_alive.max(skua::Handle::current().metrics().alive);
+            }
+            most_alive
+        };
+        let most_alive = without_standby(1).spawn(program).wait().unwrap();
+        assert!(most_alive <= 4000, "{most_alive}");
+    });
+}

@@ -64,7 +64,7 @@ fn a_flood_from_outside_does_not_pay_for_a_local_turn_each() {
             take_turn(worker);
         }
         // The yielder does not wait for the whole flood either.
-        assert!((10..30).contains(&polls.load(Relaxed)), "{polls:?}");
+        assert!((10..20).contains(&polls.load(Relaxed)), "{polls:?}");
     });
 }
 

@@ -6,11 +6,12 @@
 //! would wait for those four. Here only one of them would run.
 //!
 //! So once in each *pass* through the run queue, the injector gets a streak of turns for its backlog.
-//! A streak as long as any backlog would let an overload from outside slow the run queue more and
-//! more steeply. So the longest streak grows only by [`STREAK_STEP`] in each pass that needed more.
+//! If a streak covered the whole backlog, then under an overload each would be a multiple of the last,
+//! and so would the run queue's wait. So each is at most [`STREAK_STEP`] longer than the one before.
 //!
 //! A worker whose run queue is empty moves a *batch* of tasks there instead, which saves contending
-//! with the other workers for each. Its turns count as the injector's.
+//! with the other workers for each. Those do not count towards a pass, and the injector waits until
+//! they have run.
 
 use std::cell::Cell;
 
@@ -23,7 +24,7 @@ pub(super) struct Alternation {
     pass_left: Cell<usize>,
     /// How many more turns the injector has in this streak.
     streak_left: Cell<usize>,
-    longest_streak: Cell<usize>,
+    last_streak: Cell<usize>,
     /// How many tasks at the front of the run queue came in a batch.
     batch_left: Cell<usize>,
 }
@@ -57,16 +58,17 @@ impl Alternation {
     /// Notes a turn of the injector's, which has left `backlog` tasks there and `local` in the run queue.
     #[inline]
     pub(super) fn note_injector_turn(&self, local: usize, backlog: impl FnOnce() -> usize) {
-        if self.pass_left.get() == 0 {
-            let backlog = backlog();
-            if backlog > self.longest_streak.get() {
-                self.longest_streak
-                    .set(self.longest_streak.get() + STREAK_STEP);
+        // At least one, so that a task which is displaced from the LIFO slot runs before the next streak.
+        let own = local.saturating_sub(self.batch_left.get()).max(1);
+        match self.pass_left.get() {
+            0 => {
+                let streak = backlog().min(self.last_streak.get() + STREAK_STEP);
+                self.last_streak.set(streak);
+                self.streak_left.set(streak);
+                self.pass_left.set(own);
             }
-            // A task in the LIFO slot may be about to join an empty run queue.
-            let own = local.saturating_sub(self.batch_left.get());
-            self.pass_left.set(own.max(1));
-            self.streak_left.set(backlog.min(self.longest_streak.get()));
+            // Thieves may have taken some of the pass.
+            left => self.pass_left.set(left.min(own)),
         }
         if let Some(left) = self.streak_left.get().checked_sub(1) {
             self.streak_left.set(left);

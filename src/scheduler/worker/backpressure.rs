@@ -15,8 +15,8 @@
 //! [`MAX_PILE`] such turns fit in one pass through it. In one queue each producer would get one.
 //!
 //! Futures and jobs may also flood each other, and they cannot both wait. The worker then runs a *lap*:
-//! each kind gets as many turns as it has tasks queued, which is what one queue would give them. After
-//! that both piles start afresh.
+//! each kind gets about as many turns as it has tasks queued, as one queue would give it. After that
+//! both piles start afresh.
 
 use std::cell::Cell;
 
@@ -111,10 +111,10 @@ impl Backpressure {
         pile.excess() > 0
     }
 
-    /// Begins a lap if each kind has piled the other too high. `queued` counts all tasks of a kind.
+    /// Begins a lap if each kind has piled the other too high. `queued` estimates the tasks of a kind.
     ///
-    /// Other workers may take the tasks that a lap has counted. Their turns must not go to the few
-    /// that are left, again and again, so this also cuts a lap down to what is queued now.
+    /// Other workers may have taken tasks that a lap has counted. A producer that is left would get
+    /// all of their turns. So each call also lowers the counts to what is queued now.
     pub(super) fn review_lap(&self, queued: impl Fn(Kind) -> usize) {
         let are_both_high = || self.between_kinds().iter().all(|it| it.excess() > 0);
         let lap = (self.lap.get()).or_else(|| are_both_high().then_some([usize::MAX; 2]));

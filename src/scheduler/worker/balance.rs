@@ -83,7 +83,8 @@ impl Balance {
     }
 
     /// Adds a task of `kind` to a [pile](super::backpressure). The turn that queued it has this number,
-    /// and came from a queue of the kind `by`. Returns whether that kind now has to wait.
+    /// and came from a queue of the kind `by`. Returns whether that is the other kind, and the pile is
+    /// now too high.
     #[inline]
     pub(super) fn add_to_pile(
         &self,

@@ -134,8 +134,14 @@ impl<'a> Worker<'a> {
             // The turn will go on after this subtask or inline job.
             (Priority::Normal, Helping | RunningInline, Kind::Job) => self.push_shared(task),
             // An I/O event has woken it, so the thread leaves the driver to run it.
-            (Priority::Normal, Driving | Idle, _) if HAS_IO => {
-                self.push_lifo(task);
+            (Priority::Normal, Driving | Idle, kind) if HAS_IO => {
+                if kind == Kind::Future && self.own_tasks(Kind::Job) > 0 {
+                    // From the LIFO slot it would escape the backpressure of the jobs that it spawns.
+                    self.queue(kind).push_last(task);
+                    self.pool.notify_unfenced();
+                } else {
+                    self.push_lifo(task);
+                }
                 self.driver().map(|driver| driver.interrupt(Duty::Work));
             }
             // Every worker must see a `High` or `Low` task. And a future must not wait for CPU work
@@ -222,8 +228,10 @@ impl<'a> Worker<'a> {
             };
             let turn = self.remote.heartbeat.turns();
             if balance.add_to_pile(kind, source_kind, turn, queued) {
-                balance.review_lap(|kind| match priority {
-                    Priority::Normal => self.queue(kind).len() + in_injector(kind),
+                // The futures that jobs make ready go to the injector.
+                balance.review_lap(|kind| match (priority, kind) {
+                    (Priority::Normal, Kind::Future) => self.queue(kind).len() + in_injector(kind),
+                    (Priority::Normal, Kind::Job) => self.own_tasks(kind),
                     _ => in_injector(kind),
                 });
             }
