@@ -1,8 +1,14 @@
 //! `block_on` and `wait`: they poll one future on the calling thread, and run nothing else there.
 //!
 //! Others may be counting on that thread. So before it sleeps, a worker gets a spare thread to take
-//! its place, and a worker of tokio's has tokio do the same. Only a task of tokio's that runs in the
-//! I/O driver cannot be replaced. If that seems to be waiting for the driver, it panics.
+//! its place, and a worker of tokio's has tokio do the same. A task of tokio's cannot be replaced in
+//! two cases, and then tokio's timers and sockets stand still until it returns:
+//!
+//! - It runs in the I/O driver.
+//! - It runs on a worker of a runtime that is shutting down. tokio starts no more threads then, and
+//!   ends its I/O only once every worker has stopped.
+//!
+//! If such a task seems to be waiting for that I/O, the call panics.
 
 use std::cell::Cell;
 use std::pin::Pin;
@@ -78,23 +84,37 @@ impl Blocker {
         }
     }
 
-    fn sleep(&self) {
-        if !is_driving() || poll_awaits_timer() {
-            return self.signal.0.park(None);
+    /// `has_left` says whether this thread was a worker of tokio's.
+    fn sleep(&self, has_left: bool) {
+        let parker = &self.signal.0;
+        if !(is_driving() || has_left) || poll_awaits_timer() {
+            return parker.park(None);
         }
-        while !self.signal.0.park_until(now() + DRIVER_PATIENCE) {
-            if current::with_pool(|pool| pool.is_some_and(|it| it.is_running_anything())) {
-                continue;
+        let pool_is = |test: fn(&Scheduler) -> bool| {
+            current::with_pool(|pool| pool.is_some_and(|pool| test(pool)))
+        };
+        loop {
+            let holds_up_io = is_driving() || pool_is(Scheduler::is_closing);
+            if parker.park_until(now() + DRIVER_PATIENCE) {
+                return;
             }
-            // The last work may have ended, and woken this, since the wait ran out.
-            let is_woken = self.signal.0.park_until(now());
-            assert!(
-                is_woken,
-                "a task from `tokio::spawn` blocks in skua's `block_on` or `wait`, and so keeps \
-                 tokio's I/O driver from what it waits for; `.await` instead, or use `skua::spawn`"
-            );
+            if holds_up_io && !pool_is(Scheduler::is_running_anything) {
+                break;
+            }
+        }
+        // The last work may have ended, and woken this, since the wait ran out.
+        if parker.park_until(now()) {
             return;
         }
+        assert!(
+            is_driving(),
+            "a task from `tokio::spawn` blocks in skua's `block_on` or `wait`, and its pool has \
+             shut down; `.await` instead, so that the task can be cancelled"
+        );
+        panic!(
+            "a task from `tokio::spawn` blocks in skua's `block_on` or `wait`, and so keeps \
+             tokio's I/O driver from what it waits for; `.await` instead, or use `skua::spawn`"
+        );
     }
 }
 
@@ -156,7 +176,7 @@ fn drive<T>(uncovered: Option<Instant>, mut poll: impl FnMut(&mut Context<'_>) -
                     blocker = Blocker::new();
                 } else if !uncovered.is_some_and(|until| blocker.signal.0.park_until(until)) {
                     away.get_or_insert_with(Blocked::begin);
-                    blocker.sleep();
+                    blocker.sleep(has_left);
                 }
                 if let Poll::Ready(output) = poll(&blocker) {
                     break output;

@@ -148,6 +148,31 @@ fn a_blocking_call_may_wait_in_skua_inside_a_local_set_or_a_runtime_of_its_own()
     });
 }
 
+/// tokio starts no thread in its place by then, and fires no timer until it has returned.
+#[test]
+fn a_worker_that_blocks_on_a_timer_after_the_shutdown_began_does_not_hang_it() {
+    watched(|| {
+        let (pool, started) = (workers(1).tokio_workers(1).build().unwrap(), Gate::new());
+        let is_refused = || {
+            let call = futures::FutureExt::now_or_never(spawn_blocking(|| ()));
+            call.is_some_and(|result| result.is_err())
+        };
+        let (sender, outcome) = std::sync::mpsc::channel();
+        let late_sleep = async move {
+            started.open();
+            until(is_refused);
+            tokio::time::sleep(std::time::Duration::from_millis(1)).await;
+        };
+        let block = std::panic::AssertUnwindSafe(|| skua::block_on(late_sleep));
+        let task = async move { sender.send(std::panic::catch_unwind(block)).unwrap() };
+        drop(pool.install(|| tokio::spawn(task)));
+        started.wait();
+        drop(pool);
+        let payload = outcome.recv().unwrap().unwrap_err();
+        assert!(message(&*payload).contains("its pool has shut down"));
+    });
+}
+
 #[test]
 fn a_task_can_abort_a_job() {
     with_tokio_workers(1, |pool| {
