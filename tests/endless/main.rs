@@ -20,9 +20,8 @@ mod shortest_paths;
 mod tree;
 
 use std::panic;
-use std::time::{Duration, Instant};
 
-use support::{number_from_env, watched};
+use support::{for_each_seed, watched};
 
 /// A few seconds' worth in a debug build.
 const DEFAULT_SEEDS: u64 = 40;
@@ -41,15 +40,5 @@ fn check(seed: u64) {
 
 #[test]
 fn seeded_programs_wait_and_queue_about_as_they_do_oldest_first() {
-    let replay = number_from_env("SKUA_SEED");
-    match (number_from_env("SKUA_SOAK_SECS"), replay) {
-        (None, None) => (0..DEFAULT_SEEDS).for_each(check),
-        (None, Some(seed)) => check(seed),
-        (Some(seconds), _) => {
-            let start = Instant::now();
-            while start.elapsed() < Duration::from_secs(seconds) {
-                check(replay.unwrap_or_else(|| fastrand::u64(..)));
-            }
-        }
-    }
+    for_each_seed(DEFAULT_SEEDS, || fastrand::u64(..), check);
 }

@@ -19,9 +19,8 @@ mod tokio_calls;
 mod trial;
 
 use std::panic;
-use std::time::{Duration, Instant};
 
-use support::{number_from_env, watched};
+use support::{for_each_seed, watched};
 
 #[global_allocator]
 static ALLOCATOR: support::heap::Counting = support::heap::Counting;
@@ -41,15 +40,5 @@ fn check(seed: u64) {
 fn random_programs_match_a_serial_run_and_leave_nothing_behind() {
     // A backtrace loads megabytes of symbols, which would count against the bound on memory.
     panic::set_hook(Box::new(|panic| eprintln!("{panic}")));
-    let replay = number_from_env("SKUA_SEED");
-    match (number_from_env("SKUA_SOAK_SECS"), replay) {
-        (None, None) => (0..DEFAULT_SEEDS).for_each(check),
-        (None, Some(seed)) => check(seed),
-        (Some(seconds), _) => {
-            let start = Instant::now();
-            while start.elapsed() < Duration::from_secs(seconds) {
-                check(replay.unwrap_or_else(|| fastrand::u64(..)));
-            }
-        }
-    }
+    for_each_seed(DEFAULT_SEEDS, || fastrand::u64(..), check);
 }

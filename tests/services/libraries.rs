@@ -15,10 +15,6 @@ use skua::Handle;
 use tokio::net::TcpStream;
 use tokio_tungstenite::tungstenite::Message;
 use tonic::service::Routes;
-use tonic::transport::Endpoint;
-use tonic_health::pb::HealthCheckRequest;
-use tonic_health::pb::health_check_response::ServingStatus;
-use tonic_health::pb::health_client::HealthClient;
 
 use crate::places::everywhere;
 use crate::server::{Server, VERSIONS, client, listen};
@@ -95,21 +91,7 @@ fn tonics_health_service_answers_and_streams() {
     everywhere(async || {
         let (reporter, health) = tonic_health::server::health_reporter();
         let server = Server::start(Routes::new(health).prepare()).await;
-        let endpoint = Endpoint::from_shared(server.url("")).unwrap();
-        let mut client = HealthClient::new(endpoint.connect().await.unwrap());
-
-        let answer = client.check(HealthCheckRequest::default()).await.unwrap();
-        assert_eq!(answer.get_ref().status(), ServingStatus::Serving);
-
-        let changes = client.watch(HealthCheckRequest::default()).await;
-        let mut changes = changes.unwrap().into_inner();
-        let mut next = async || changes.message().await.unwrap().unwrap().status();
-        assert_eq!(next().await, ServingStatus::Serving);
-        let down = tonic_health::ServingStatus::NotServing;
-        reporter.set_service_status("", down).await;
-        assert_eq!(next().await, ServingStatus::NotServing);
-
-        drop(changes);
+        crate::grpc::assert_answers_and_streams(server.url(""), &reporter).await;
         server.stop().await;
     });
 }

@@ -3,6 +3,7 @@
 //! `cargo test` builds the two programs that `moving` starts. `cargo test --test services` does
 //! not, so run `cargo build --examples` before it.
 
+mod grpc;
 mod places;
 mod server;
 

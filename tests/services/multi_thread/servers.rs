@@ -11,11 +11,8 @@ use futures::future::join_all;
 use tokio::io::{AsyncReadExt, AsyncWriteExt};
 use tokio::net::TcpStream;
 use tokio::task::block_in_place;
+use tonic::transport::Server;
 use tonic::transport::server::TcpIncoming;
-use tonic::transport::{Endpoint, Server};
-use tonic_health::pb::HealthCheckRequest;
-use tonic_health::pb::health_check_response::ServingStatus;
-use tonic_health::pb::health_client::HealthClient;
 
 use crate::server::{client, listen};
 use support::child::isolated as run;
@@ -91,21 +88,7 @@ async fn tonics_server_answers_streams_and_stops() {
     let (incoming, stop) = (TcpIncoming::from(listener), Gate::new());
     let server = Server::builder().add_service(health);
     let server = tokio::spawn(server.serve_with_incoming_shutdown(incoming, stop.opened()));
-    let endpoint = Endpoint::from_shared(format!("http://{address}")).unwrap();
-    let mut client = HealthClient::new(endpoint.connect().await.unwrap());
-
-    let answer = client.check(HealthCheckRequest::default()).await.unwrap();
-    assert_eq!(answer.get_ref().status(), ServingStatus::Serving);
-
-    let changes = client.watch(HealthCheckRequest::default()).await;
-    let mut changes = changes.unwrap().into_inner();
-    let mut next = async || changes.message().await.unwrap().unwrap().status();
-    assert_eq!(next().await, ServingStatus::Serving);
-    let down = tonic_health::ServingStatus::NotServing;
-    reporter.set_service_status("", down).await;
-    assert_eq!(next().await, ServingStatus::NotServing);
-
-    drop(changes);
+    crate::grpc::assert_answers_and_streams(format!("http://{address}"), &reporter).await;
     stop.open();
     server.await.unwrap().unwrap();
 }
