@@ -1,7 +1,6 @@
 //! `serve` in a process that has no file descriptor left.
 
 use std::env;
-use std::fs::File;
 use std::future::{pending, poll_fn};
 use std::io::Write;
 use std::net::TcpStream;
@@ -37,7 +36,7 @@ async fn in_the_child() {
     let (listener, address) = listen().await;
     let mut client = TcpStream::connect(address).unwrap();
     client.write_all(b"GET / HTTP/1.0\r\n\r\n").unwrap();
-    let hoard = take_every_descriptor();
+    let usual = limit_descriptors(0);
 
     let (start, polls) = (Instant::now(), Count::new());
     skua::spawn(async move {
@@ -54,16 +53,24 @@ async fn in_the_child() {
     polls.wait_for(5);
     assert!(start.elapsed() >= 2 * PAUSE, "it spins");
 
-    drop(hoard);
+    limit_descriptors(usual);
     assert!(read_to_end(client).ends_with("at last"));
 }
 
-fn take_every_descriptor() -> Vec<File> {
-    let limit = libc::rlimit {
-        rlim_cur: 64,
-        rlim_max: 64,
+/// Returns the limit that it has replaced. Taking every descriptor instead would miss one that another
+/// thread has open for a moment, as a starting worker does.
+fn limit_descriptors(most: libc::rlim_t) -> libc::rlim_t {
+    let mut limit = libc::rlimit {
+        rlim_cur: 0,
+        rlim_max: 0,
     };
     // SAFETY: the pointer is valid for the call.
+    assert_eq!(
+        unsafe { libc::getrlimit(libc::RLIMIT_NOFILE, &mut limit) },
+        0
+    );
+    let before = std::mem::replace(&mut limit.rlim_cur, most);
+    // SAFETY: as above.
     assert_eq!(unsafe { libc::setrlimit(libc::RLIMIT_NOFILE, &limit) }, 0);
-    std::iter::from_fn(|| File::open("/dev/null").ok()).collect()
+    before
 }
