@@ -4,6 +4,7 @@ use std::collections::HashSet;
 use std::hint::black_box;
 
 use futures::future::try_join_all;
+use tokio::runtime::RuntimeFlavor;
 use tokio::task::spawn_blocking;
 
 use crate::in_both_modes;
@@ -62,11 +63,22 @@ fn they_have_the_pools_stack_size_and_name() {
 #[test]
 fn they_count_among_the_pools_threads() {
     in_both_modes(|builder| {
-        let pool = builder.build().unwrap();
-        let (before, all) = (pool.metrics().threads, Count::new());
-        let calls = pool.install(|| [(); 3].map(|()| spawn_blocking(move || all.meet(3))));
+        let (pool, census) = counted(builder);
+        // A spare thread may start at any time, if the system keeps the worker waiting. The census
+        // counts those, and none of tokio's.
+        let tokios = || pool.metrics().threads.checked_sub(census.alive());
+        let runtime = pool.install(tokio::runtime::Handle::current);
+        let at_rest = match runtime.runtime_flavor() {
+            RuntimeFlavor::MultiThread => runtime.metrics().num_workers(),
+            _ => 0,
+        };
+        until(|| tokios() == Some(at_rest));
+        let all = Count::new();
+        let calls = [(); 3].map(|()| runtime.spawn_blocking(move || all.meet(4)));
+        all.wait_for(3);
+        until(|| tokios() == Some(at_rest + 3));
+        all.bump();
         pool.block_on(try_join_all(calls)).unwrap();
-        assert_eq!(pool.metrics().threads, before + 3);
         let handle = pool.handle().clone();
         drop(pool);
         assert_eq!(handle.metrics().threads, 0);
