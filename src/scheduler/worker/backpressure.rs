@@ -83,8 +83,8 @@ pub(super) struct Backpressure {
     piles: [[Pile; Kind::ALL.len()]; Kind::ALL.len()],
     /// During a lap, how many more turns each kind has.
     lap: Cell<Option<[usize; Kind::ALL.len()]>>,
-    /// How often in a row a kind has been made to wait.
-    streak: Cell<u64>,
+    /// For how many turns in a row a kind has been made to wait.
+    waited: Cell<u64>,
 }
 
 impl Backpressure {
@@ -170,14 +170,14 @@ impl Backpressure {
         let owed = || self.between_kinds().map(Pile::excess);
         let [futures, jobs] = self.lap.get().unwrap_or_else(owed).map(|turns| turns > 0);
         if futures == jobs {
-            self.streak.set(0);
+            self.waited.set(0);
             return None;
         }
         // A pile depends on what is spawned later, and no task's wait may. So the kind that waits
         // still gets a turn now and then, at gaps that double so that the pile comes down in the end.
-        let streak = self.streak.get() + 1;
-        self.streak.set(streak);
-        let is_let_through = streak >= MAX_DESCENT_TURNS as u64 && streak.is_power_of_two();
+        let waited = self.waited.get() + 1;
+        self.waited.set(waited);
+        let is_let_through = waited >= MAX_DESCENT_TURNS as u64 && waited.is_power_of_two();
         Some(match jobs != is_let_through {
             true => Kind::Job,
             false => Kind::Future,

@@ -20,7 +20,7 @@ struct Contest {
     /// gone in a row.
     since: Instant,
     in_jobs: bool,
-    streak: u8,
+    in_a_row: u8,
     /// How many nanoseconds jobs have had beyond futures.
     jobs_lead: i32,
 }
@@ -32,11 +32,11 @@ impl Contest {
         let spent = (now - self.since).min(MAX_TIME_OWED).subsec_nanos() as i32;
         let gain = if self.in_jobs { spent } else { -spent };
         let jobs_lead = (self.jobs_lead + gain).clamp(-most, most);
-        let goes_on = gain.signum() * jobs_lead < 0 && self.streak < MAX_CATCH_UP;
+        let goes_on = gain.signum() * jobs_lead < 0 && self.in_a_row < MAX_CATCH_UP;
         Self {
             since: now,
             in_jobs: self.in_jobs == goes_on,
-            streak: if goes_on { self.streak + 1 } else { 1 },
+            in_a_row: if goes_on { self.in_a_row + 1 } else { 1 },
             jobs_lead,
         }
     }
@@ -172,7 +172,7 @@ impl Balance {
             Some(Contest {
                 since: now(),
                 in_jobs: true,
-                streak: 1,
+                in_a_row: 1,
                 jobs_lead: 0,
             })
         }));
@@ -190,7 +190,7 @@ mod tests {
         let mut contest = Contest {
             since: Instant::now(),
             in_jobs: true,
-            streak: 1,
+            in_a_row: 1,
             jobs_lead: 0,
         };
         let turn = |_: &usize| {
