@@ -146,11 +146,17 @@ fn a_future_that_io_wakes_does_not_flood_the_pool_with_jobs() {
         });
         let program = async move {
             let socket = tokio::net::UdpSocket::bind("127.0.0.1:0").await.unwrap();
-            let mut most_alive = 0;
+            socket.writable().await.unwrap();
+            let (mut most_alive, mut buffer) = (0, [0]);
             for _ in 0..LAPS {
                 (0..100).for_each(|_| drop(skua::spawn_job(|| shapes::work(20))));
-                socket.send_to(&[0], address).await.unwrap();
-                socket.recv(&mut [0]).await.unwrap();
+                // If this thread lost its core here, the reply could come at once. Several laps
+                // would then share a poll, and count as one large burst, which is allowed more.
+                let mut reply = std::pin::pin!(socket.recv(&mut buffer));
+                assert!(futures::poll!(&mut reply).is_pending());
+                socket.try_send_to(&[0], address).unwrap();
+                futures::pending!();
+                reply.await.unwrap();
                 most_alive = most_alive.max(skua::Handle::current().metrics().alive);
             }
             most_alive

@@ -11,6 +11,7 @@ mod liveness;
 mod stopping;
 mod tasks;
 mod threads;
+mod trees;
 mod workers;
 
 use std::net::Ipv4Addr;

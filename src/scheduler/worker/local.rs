@@ -137,8 +137,8 @@ impl<'a> Worker<'a> {
             (Priority::Normal, Driving | Idle, kind) if HAS_IO => {
                 if kind == Kind::Future && self.own_tasks(Kind::Job) > 0 {
                     // From the LIFO slot it would escape the backpressure of the jobs that it spawns.
-                    self.queue(kind).push_last(task);
-                    self.pool.notify_unfenced();
+                    // In the run queue it could wait for a whole tree.
+                    self.pool.inject(task);
                 } else {
                     self.push_lifo(task);
                 }
