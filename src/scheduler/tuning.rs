@@ -55,7 +55,7 @@ pub(super) const SAMPLES_PER_TICK: u8 = 64;
 // longer than the backlog, and grows slowly. A batch keeps its order, can be stolen, and is no more
 // than the worker has run in the last tick or two.
 
-/// By how many turns a streak may be longer than the one before.
+/// By how many turns the limit on a streak may change from one streak to the next.
 pub(super) const STREAK_STEP: usize = 8;
 
 /// Fewer tasks than this leave an injector one by one, so that they start in their order on any

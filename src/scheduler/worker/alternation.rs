@@ -7,7 +7,8 @@
 //!
 //! So once in each *pass* through the run queue, the injector gets a streak of turns for its backlog.
 //! If a streak covered the whole backlog, then under an overload each would be a multiple of the last,
-//! and so would the run queue's wait. So each is at most [`STREAK_STEP`] longer than the one before.
+//! and so would the run queue's wait. So streaks have a limit, which follows the backlog by at most
+//! [`STREAK_STEP`] in each pass.
 //!
 //! A worker whose run queue is empty moves a *batch* of tasks there instead, which saves contending
 //! with the other workers for each. Those do not count towards a pass, and the injector waits until
@@ -24,7 +25,7 @@ pub(super) struct Alternation {
     pass_left: Cell<usize>,
     /// How many more turns the injector has in this streak.
     streak_left: Cell<usize>,
-    last_streak: Cell<usize>,
+    streak_limit: Cell<usize>,
     /// How many tasks at the front of the run queue came in a batch.
     batch_left: Cell<usize>,
 }
@@ -62,8 +63,10 @@ impl Alternation {
         let own = local.saturating_sub(self.batch_left.get()).max(1);
         match self.pass_left.get() {
             0 => {
-                let streak = backlog().min(self.last_streak.get() + STREAK_STEP);
-                self.last_streak.set(streak);
+                let limit = self.streak_limit.get();
+                let streak = backlog().min(limit + STREAK_STEP);
+                self.streak_limit
+                    .set(streak.max(limit.saturating_sub(STREAK_STEP)));
                 self.streak_left.set(streak);
                 self.pass_left.set(own);
             }
@@ -74,5 +77,23 @@ impl Alternation {
             self.streak_left.set(left);
             self.stay_with_injector();
         }
+    }
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+
+    /// The count of a backlog leaves out its newest tasks, so it may dip under a steady load.
+    #[test]
+    fn one_short_backlog_does_not_cut_the_next_streak_short() {
+        let alternation = Alternation::default();
+        let streak = |backlog: usize| {
+            alternation.note_local_turn();
+            alternation.note_injector_turn(1, || backlog);
+            alternation.streak_left.get() + 1
+        };
+        assert_eq!([100; 4].map(streak), [8, 16, 24, 32]);
+        assert_eq!([1, 100].map(streak), [1, 32]);
     }
 }

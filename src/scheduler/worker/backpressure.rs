@@ -15,8 +15,9 @@
 //! [`MAX_PILE`] such turns fit in one pass through it. In one queue each producer would get one.
 //!
 //! Futures and jobs may also flood each other, and they cannot both wait. The worker then runs a *lap*:
-//! each kind gets about as many turns as it has tasks queued, as one queue would give it. After that
-//! both piles start afresh.
+//! each kind gets as many turns as it has tasks queued, much as one queue would give it. Futures from
+//! outside count too, since those that jobs make ready share the injector with them. After that both
+//! piles start afresh.
 
 use std::cell::Cell;
 
@@ -114,7 +115,8 @@ impl Backpressure {
     /// Begins a lap if each kind has piled the other too high. `queued` estimates the tasks of a kind.
     ///
     /// Other workers may have taken tasks that a lap has counted. A producer that is left would get
-    /// all of their turns. So each call also lowers the counts to what is queued now.
+    /// all of their turns. So this is called at each push that leaves a pile too high, and lowers the
+    /// counts to what is queued now.
     pub(super) fn review_lap(&self, queued: impl Fn(Kind) -> usize) {
         let are_both_high = || self.between_kinds().iter().all(|it| it.excess() > 0);
         let lap = (self.lap.get()).or_else(|| are_both_high().then_some([usize::MAX; 2]));
@@ -133,9 +135,11 @@ impl Backpressure {
     fn take_from_lap(&self, kind: Kind, turns: usize) {
         if let Some(mut left) = self.lap.get() {
             left[kind as usize] = left[kind as usize].saturating_sub(turns);
-            self.lap.set((left != [0, 0]).then_some(left));
             if left == [0, 0] {
+                self.lap.set(None);
                 self.between_kinds().iter().for_each(|it| it.height.set(0));
+            } else {
+                self.lap.set(Some(left));
             }
         }
     }
