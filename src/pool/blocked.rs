@@ -18,16 +18,17 @@ use std::time::{Duration, Instant};
 
 use crate::os;
 use crate::scheduler::{
-    Blocked, BlockedBudget, Scheduler, UNCOVERED, current, global, is_driving, leave_tokio_worker,
-    may_wait_uncovered, resume_after_fork, try_run_inline,
+    Blocked, BlockedBudget, Scheduler, UNCOVERED, current, global, has_left_tokio_worker,
+    is_driving, leave_tokio_worker, may_be_unreplaced, may_wait_uncovered, resume_after_fork,
+    try_run_inline,
 };
 use crate::sleep::Parker;
 use crate::sync::{MODEL, now};
 use crate::task::{JoinError, JoinHandle, running};
 use crate::time::poll_awaits_timer;
 
-/// How long a task of tokio's may block here, with no wake, no timer and no thread of the pool
-/// at work, before that counts as a deadlock. All of the pool's I/O stands still meanwhile.
+/// How long a task of tokio's that cannot be replaced may block here, with no wake, no timer and no
+/// thread of the pool at work, before that counts as a deadlock.
 const DRIVER_PATIENCE: Duration = Duration::from_secs(2);
 
 thread_local! {
@@ -84,21 +85,19 @@ impl Blocker {
         }
     }
 
-    /// `has_left` says whether this thread was a worker of tokio's.
-    fn sleep(&self, has_left: bool) {
+    fn sleep(&self) {
         let parker = &self.signal.0;
-        if !(is_driving() || has_left) || poll_awaits_timer() {
+        if !(is_driving() || has_left_tokio_worker()) || poll_awaits_timer() {
             return parker.park(None);
         }
-        let pool_is = |test: fn(&Scheduler) -> bool| {
-            current::with_pool(|pool| pool.is_some_and(|pool| test(pool)))
-        };
+        let is_pool_at_work =
+            || current::with_pool(|pool| pool.is_some_and(|pool| pool.is_running_anything()));
         loop {
-            let holds_up_io = is_driving() || pool_is(Scheduler::is_closing);
+            let holds_up_io = is_driving() || may_be_unreplaced();
             if parker.park_until(now() + DRIVER_PATIENCE) {
                 return;
             }
-            if holds_up_io && !pool_is(Scheduler::is_running_anything) {
+            if holds_up_io && !is_pool_at_work() {
                 break;
             }
         }
@@ -106,15 +105,14 @@ impl Blocker {
         if parker.park_until(now()) {
             return;
         }
-        assert!(
-            is_driving(),
-            "a task from `tokio::spawn` blocks in skua's `block_on` or `wait`, and its pool has \
-             shut down; `.await` instead, so that the task can be cancelled"
-        );
-        panic!(
-            "a task from `tokio::spawn` blocks in skua's `block_on` or `wait`, and so keeps \
-             tokio's I/O driver from what it waits for; `.await` instead, or use `skua::spawn`"
-        );
+        let trouble = match is_driving() {
+            true => {
+                "so keeps tokio's I/O driver from what it waits for; `.await` instead, or use \
+                 `skua::spawn`"
+            }
+            false => "its pool has shut down; `.await` instead, so that the task can be cancelled",
+        };
+        panic!("a task from `tokio::spawn` blocks in skua's `block_on` or `wait`, and {trouble}");
     }
 }
 
@@ -176,7 +174,7 @@ fn drive<T>(uncovered: Option<Instant>, mut poll: impl FnMut(&mut Context<'_>) -
                     blocker = Blocker::new();
                 } else if !uncovered.is_some_and(|until| blocker.signal.0.park_until(until)) {
                     away.get_or_insert_with(Blocked::begin);
-                    blocker.sleep(has_left);
+                    blocker.sleep();
                 }
                 if let Poll::Ready(output) = poll(&blocker) {
                     break output;
@@ -198,6 +196,10 @@ impl<T> JoinHandle<T> {
     ///
     /// # Errors
     /// If the task panicked or was cancelled.
+    ///
+    /// # Panics
+    /// In a task from `tokio::spawn`, if the wait seems to be keeping tokio's I/O from running. The
+    /// guide to services says when.
     ///
     /// ```
     /// let outer = skua::spawn_job(|| skua::spawn(async { 7 }).wait().unwrap() * 6);

@@ -75,7 +75,9 @@ pub(crate) mod models;
 pub(crate) use deques::{LocalDeque, Mark, Opened};
 pub(crate) use drive::is_driving;
 pub(crate) use io::backend::BlockedBudget;
-pub(crate) use io::{leave_tokio_worker, resume_after_fork, without_budget};
+pub(crate) use io::{
+    has_left_tokio_worker, leave_tokio_worker, may_be_unreplaced, resume_after_fork, without_budget,
+};
 pub use metrics::Metrics;
 pub(crate) use monitor::timer_shard;
 #[cfg(feature = "test-util")]

@@ -151,25 +151,62 @@ fn a_blocking_call_may_wait_in_skua_inside_a_local_set_or_a_runtime_of_its_own()
 /// tokio starts no thread in its place by then, and fires no timer until it has returned.
 #[test]
 fn a_worker_that_blocks_on_a_timer_after_the_shutdown_began_does_not_hang_it() {
+    fn in_block_on(started: Gate) {
+        skua::block_on(async { late_sleep(started).await });
+    }
+
+    fn in_block_in_place(started: Gate) {
+        let nap = late_sleep(started);
+        skua::block_in_place(|| skua::block_on(nap));
+    }
+
+    for block in [in_block_on, in_block_in_place] {
+        watched(move || {
+            let (pool, started) = (workers(1).tokio_workers(1).build().unwrap(), Gate::new());
+            let (sender, outcome) = std::sync::mpsc::channel();
+            let block = std::panic::AssertUnwindSafe(move || block(started));
+            let task = async move { sender.send(std::panic::catch_unwind(block)).unwrap() };
+            drop(pool.install(|| tokio::spawn(task)));
+            started.wait();
+            drop(pool);
+            let payload = outcome.recv().unwrap().unwrap_err();
+            assert!(message(&*payload).contains("its pool has shut down"));
+        });
+    }
+}
+
+/// Opens `started`, and returns a timer once the runtime has begun to close.
+fn late_sleep(started: Gate) -> tokio::time::Sleep {
+    started.open();
+    until(|| {
+        let call = futures::FutureExt::now_or_never(spawn_blocking(|| ()));
+        call.is_some_and(|result| result.is_err())
+    });
+    tokio::time::sleep(HOUR)
+}
+
+/// Another thread took its place long before, so it holds nothing up. Nor does it matter that it
+/// blocks through the handle of a pool that has gone.
+#[test]
+fn a_worker_that_blocked_well_before_the_shutdown_may_wait_as_long_as_it_likes() {
     watched(|| {
-        let (pool, started) = (workers(1).tokio_workers(1).build().unwrap(), Gate::new());
-        let is_refused = || {
-            let call = futures::FutureExt::now_or_never(spawn_blocking(|| ()));
-            call.is_some_and(|result| result.is_err())
-        };
+        let pool = workers(1).tokio_workers(1).build().unwrap();
+        let (stale, release) = (pool_of(1).handle().clone(), Gate::new());
         let (sender, outcome) = std::sync::mpsc::channel();
-        let late_sleep = async move {
-            started.open();
-            until(is_refused);
-            tokio::time::sleep(std::time::Duration::from_millis(1)).await;
+        let task = async move {
+            stale.block_on(release.opened());
+            sender.send(()).unwrap();
         };
-        let block = std::panic::AssertUnwindSafe(|| skua::block_on(late_sleep));
-        let task = async move { sender.send(std::panic::catch_unwind(block)).unwrap() };
         drop(pool.install(|| tokio::spawn(task)));
-        started.wait();
+        release.wait_for_futures(2);
+        // These are the least times that the rule asks for. Longer ones change nothing.
+        std::thread::sleep(Duration::from_secs(1));
+        std::thread::spawn(move || {
+            std::thread::sleep(Duration::from_secs(5));
+            release.open();
+        });
         drop(pool);
-        let payload = outcome.recv().unwrap().unwrap_err();
-        assert!(message(&*payload).contains("its pool has shut down"));
+        assert_eq!(outcome.recv(), Ok(()));
     });
 }
 

@@ -33,7 +33,10 @@ pub(super) mod backend;
 #[cfg(all(feature = "test-util", feature = "tokio", not(test)))]
 pub(super) use backend::TokioClock;
 pub(super) use backend::{Context, HAS_IO};
-pub(crate) use backend::{has_budget, leave_tokio_worker, resume_after_fork, without_budget};
+pub(crate) use backend::{
+    has_budget, has_left_tokio_worker, leave_tokio_worker, may_be_unreplaced, resume_after_fork,
+    without_budget,
+};
 pub(super) use driver::{Driver, DriverGuard};
 pub(super) use interval::IoInterval;
 #[cfg(all(feature = "test-util", any(test, not(feature = "tokio"))))]

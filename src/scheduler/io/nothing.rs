@@ -20,6 +20,12 @@ pub(crate) fn leave_tokio_worker<R>(block: impl FnOnce(bool) -> R) -> R {
     block(false)
 }
 
+pub(crate) fn has_left_tokio_worker() -> bool {
+    false
+}
+
+pub(crate) use has_left_tokio_worker as may_be_unreplaced;
+
 #[inline(always)]
 pub(crate) fn resume_after_fork() {}
 

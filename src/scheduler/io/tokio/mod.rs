@@ -50,6 +50,6 @@ pub(crate) use fork::resume_after_fork;
 #[cfg(feature = "test-util")]
 pub(crate) use paused::TokioClock;
 pub(crate) use runtime::Runtime;
-pub(crate) use workers::leave_tokio_worker;
+pub(crate) use workers::{has_left_tokio_worker, leave_tokio_worker, may_be_unreplaced};
 
 pub(crate) const HAS_IO: bool = true;

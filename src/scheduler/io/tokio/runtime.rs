@@ -10,11 +10,13 @@ use std::future::poll_fn;
 use std::io;
 use std::sync::{Arc, Mutex, MutexGuard, PoisonError};
 use std::task::Poll;
+use std::time::Instant;
 
 use futures::task::AtomicWaker;
 use tokio::runtime;
 
 use super::context::Context;
+use super::workers::{self, ClosedAt};
 use super::{budget, build, fork};
 use crate::scheduler::io::{RuntimeSettings, ThreadEvent};
 
@@ -22,14 +24,17 @@ pub(crate) struct Runtime {
     /// `None` once closed. The thread that drives keeps it locked.
     inner: Mutex<Option<runtime::Runtime>>,
     root: AtomicWaker,
+    closed_at: ClosedAt,
 }
 
 impl Runtime {
     pub(crate) fn start(mut settings: RuntimeSettings) -> io::Result<Option<(Self, Context)>> {
-        let on_thread = settings.on_thread;
+        let closed_at = ClosedAt::default();
+        let (on_thread, for_threads) = (settings.on_thread, Arc::clone(&closed_at));
         settings.on_thread = Arc::new(move |event| {
             if !matches!(event, ThreadEvent::Ending) {
                 fork::watch_this_thread();
+                workers::belong_to_runtime(&for_threads);
             }
             on_thread(event);
         });
@@ -53,6 +58,7 @@ impl Runtime {
         let runtime = Self {
             inner: Mutex::new(Some(runtime)),
             root: AtomicWaker::new(),
+            closed_at,
         };
         Ok(Some((runtime, context)))
     }
@@ -90,6 +96,7 @@ impl Runtime {
 
     /// Drops tokio's tasks, and waits for its threads. The caller must be in no `block_on` of tokio's.
     pub(crate) fn close(&self) {
+        self.closed_at.get_or_init(Instant::now);
         let runtime = self.lock().take();
         drop(runtime);
         drop(self.root.take());
