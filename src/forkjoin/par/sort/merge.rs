@@ -1,10 +1,10 @@
 //! Merges two sorted runs that lie side by side, in parallel and keeping equal items in order.
 //!
 //! A merge is split by moving the end of the first run past the start of the second. That leaves two
-//! smaller merges, which have nothing to do with each other. std does those that are small enough:
-//! its stable sort finds the two runs, and merges them through a buffer.
+//! smaller merges, which have nothing to do with each other. Those that are small enough go through a
+//! buffer, on one thread.
 
-use super::{MIN_PIECE, moves};
+use super::{MIN_PIECE, buffered, moves};
 use crate::forkjoin::join;
 
 /// A merge of up to this many items goes to std without more ado.
@@ -18,8 +18,8 @@ const LOPSIDED_FRACTION: usize = 16;
 /// items behind at each step. Halving it would move each item of the long run twice as often.
 const LEFT_BEHIND_FRACTION: usize = 8;
 
-/// A lopsided merge saves comparisons, but moves items more often than std does. That is a loss for
-/// items that are wider than this.
+/// A lopsided merge saves comparisons, but moves items more often than a buffered one. That is a loss
+/// for items that are wider than this.
 const MAX_ROTATED_BYTES: usize = 64;
 
 /// How to merge.
@@ -27,7 +27,7 @@ pub(super) struct Merger<'a, T, F> {
     pub(super) is_less: &'a F,
     /// One of std's sorts.
     pub(super) sort_serial: fn(&mut [T], &F),
-    /// The most items that `sort_serial` should be given to merge.
+    /// The most items that one thread should sort, or merge through a buffer.
     pub(super) max_serial: usize,
 }
 
@@ -52,8 +52,11 @@ impl<T: Send, F: Fn(&T, &T) -> bool + Sync> Merger<'_, T, F> {
             // All of the other run belongs on the far side of this one item.
             return items.rotate_left(seam);
         }
-        if len <= SHORT_MERGE || (size_of::<T>() > MAX_ROTATED_BYTES && len <= self.max_serial) {
+        if len <= SHORT_MERGE {
             return (self.sort_serial)(items, is_less);
+        }
+        if size_of::<T>() > MAX_ROTATED_BYTES && len <= self.max_serial {
+            return buffered::merge(items, seam, is_less);
         }
 
         // The last `leaving` items of the first run change places with the first `arriving` of
@@ -64,7 +67,7 @@ impl<T: Send, F: Fn(&T, &T) -> bool + Sync> Merger<'_, T, F> {
             let crossing = self.crossing(left, right);
             let is_lopsided = crossing.min(shorter - crossing) <= few / 2;
             if len <= self.max_serial && !is_lopsided {
-                return (self.sort_serial)(items, is_less);
+                return buffered::merge(items, seam, is_less);
             }
             // Only a comparison that is no total order finds nothing to move here.
             let crossing = crossing.max(1);
@@ -140,6 +143,6 @@ mod tests {
     #[test]
     fn a_lopsided_merge_searches_for_places_unless_its_items_are_wide() {
         assert!(merge_five::<1>() < 200);
-        assert!(merge_five::<16>() > 900);
+        assert!(merge_five::<16>() > 500);
     }
 }

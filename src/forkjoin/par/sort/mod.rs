@@ -4,18 +4,21 @@
 //! reverse, and [`nearly`] takes what is almost so. The rest gets a merge sort if it must be stable,
 //! and otherwise the quicksort in [`partition`].
 //!
-//! Outside std, items move only by swaps and rotations. So no comparison, whatever it does, can lose or duplicate
-//! one. Items are `Send` and need not be `Sync`, so even code that only reads them takes `&mut`.
+//! Outside std and [`buffered`], items move only by swaps and rotations. So no comparison, whatever it
+//! does, can lose or duplicate one. Items are `Send` and need not be `Sync`, so even code that only
+//! reads them takes `&mut`.
 //!
 //! Like std's and rayon's, these sorts only ever ask whether one item is less than another. Programs
 //! rely on that, with comparisons that never answer `Greater`, or never `Equal`.
 
 mod block;
+mod buffered;
 mod merge;
 mod moves;
 mod nearly;
 mod partition;
 mod presorted;
+mod wide;
 
 use std::cmp::Ordering;
 
@@ -157,7 +160,7 @@ fn unstable<T: Send, F: Fn(&T, &T) -> bool + Sync>(items: &mut [T], is_less: F) 
         if nearly::looks_reversed(items, &is_less) {
             moves::reverse(items);
         }
-        // std's unstable sort does not merge runs, so it gets only the shortest merges.
+        // This sort must not allocate, so no merge may go through a buffer.
         let merger = Merger {
             is_less: &is_less,
             sort_serial,

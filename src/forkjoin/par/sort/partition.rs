@@ -7,7 +7,7 @@
 //! items in between are compared with the pivot itself, on one thread.
 
 use super::block::partition_block;
-use super::{MIN_PIECE, moves, ordering, presorted};
+use super::{MIN_PIECE, moves, ordering, presorted, wide};
 use crate::forkjoin::join;
 
 /// Partitions are uneven, so it takes many pieces to balance the workers. They cost little, since std
@@ -27,8 +27,12 @@ pub(super) fn sort<T: Send>(
     workers: usize,
 ) {
     let len = items.len();
+    let longest_piece = match wide::is_wide::<T>() {
+        true => wide::MAX_LEN,
+        false => usize::MAX,
+    };
     let sizes = Sizes {
-        piece: (len / (PIECES_PER_WORKER * workers)).max(MIN_PIECE),
+        piece: (len / (PIECES_PER_WORKER * workers)).clamp(MIN_PIECE, longest_piece),
         block: (len / workers).max(MIN_BLOCK),
     };
     // Twice the depth that even splits need. Bad pivots then leave the rest to std.
@@ -38,7 +42,7 @@ pub(super) fn sort<T: Send>(
 
 #[derive(Clone, Copy)]
 struct Sizes {
-    /// std sorts up to this many items.
+    /// One thread sorts up to this many items.
     piece: usize,
     /// A partition has a thread for each this many.
     block: usize,
@@ -50,6 +54,9 @@ fn sort_pieces<T: Send>(
     sizes: Sizes,
     depth: u32,
 ) {
+    if items.len() <= sizes.piece && wide::is_wide::<T>() {
+        return wide::sort(items, is_less);
+    }
     if items.len() <= sizes.piece || depth == 0 {
         return items.sort_unstable_by(ordering(is_less));
     }

@@ -32,9 +32,27 @@ fn is_run<T: Send>(items: &mut [T], follows: impl Fn(&T, &T) -> bool + Sync) -> 
     // Relaxed: the end of the loop orders the stores before the last read.
     let unbroken = AtomicBool::new(true);
     chunks_mut(items, MIN_PIECE, |_, block| {
-        if unbroken.load(Relaxed) && !block.is_sorted_by(&follows) {
+        if unbroken.load(Relaxed) && !is_block_a_run(block, &follows) {
             unbroken.store(false, Relaxed);
         }
     });
     unbroken.into_inner()
+}
+
+/// As [`is_run`], on one thread. A branch after each comparison would take as long as a cheap
+/// comparison does, so this makes several between two branches.
+fn is_block_a_run<T>(block: &[T], follows: &impl Fn(&T, &T) -> bool) -> bool {
+    const STEPS: usize = 8;
+
+    let mut rest = block;
+    while let Some(group) = rest.first_chunk::<{ STEPS + 1 }>() {
+        let steps = group.iter().zip(&group[1..]);
+        if !steps.fold(true, |so_far, (before, item)| {
+            so_far & follows(before, item)
+        }) {
+            return false;
+        }
+        rest = &rest[STEPS..];
+    }
+    rest.is_sorted_by(follows)
 }
