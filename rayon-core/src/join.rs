@@ -65,7 +65,9 @@ where
     if is_confined() {
         join_here(oper_a, oper_b, false)
     } else {
-        join_in_pool(oper_a, oper_b)
+        // If this call got the closures' own addresses, they would have to be built in memory, and the
+        // usual branch would copy them from there. That takes a third of a small join's time.
+        join_in_pool((oper_a, oper_b))
     }
 }
 
@@ -83,8 +85,7 @@ fn join_here<RA, RB: Send>(
 
 #[cold]
 fn join_in_pool<RA: Send, RB: Send>(
-    a: impl FnOnce(FnContext) -> RA + Send,
-    b: impl FnOnce(FnContext) -> RB + Send,
+    (a, b): (impl FnOnce(FnContext) -> RA + Send, impl FnOnce(FnContext) -> RB + Send),
 ) -> (RA, RB) {
     let pool = current_pool();
     let is_handed_over = pool.index().is_none();

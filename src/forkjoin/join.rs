@@ -14,6 +14,7 @@ use std::mem::{ManuallyDrop, MaybeUninit};
 use std::panic::resume_unwind;
 use std::ptr::NonNull;
 
+use super::scope_state::AfterPanic;
 use super::wait::wait;
 use crate::scheduler::{Call, LocalDeque, Subtask, SubtaskHeader, current, global};
 use crate::sleep::Latch;
@@ -71,16 +72,17 @@ where
     if current::keeps_halves() {
         (a(), b())
     } else {
-        offer(&mut (), |()| a(), |_| b())
+        offer(AfterPanic::Skip, &mut (), |()| a(), |_| b())
     }
 }
 
 /// As [`join`], but always offers `b` to other threads.
 ///
 /// `local` is state that belongs to the calling thread. `a` gets it, and so does `b` unless it is
-/// stolen.
+/// stolen. `after_panic` says what becomes of `b` if `a` panics and nobody has stolen it.
 #[inline(never)]
 pub(super) fn offer<L, RA, RB: Send>(
+    after_panic: AfterPanic,
     local: &mut L,
     a: impl FnOnce(&mut L) -> RA,
     b: impl FnOnce(Option<&mut L>) -> RB + Send,
@@ -93,7 +95,7 @@ pub(super) fn offer<L, RA, RB: Send>(
     // `offer_on` returns, it has written both.
     unsafe {
         let places = (&raw mut (*place).0, &raw mut (*place).1);
-        global::with_deque(|deque| offer_on(deque, local, a, b, places));
+        global::with_deque(|deque| offer_on(deque, local, (a, b), places, after_panic));
         results.assume_init_read()
     }
 }
@@ -107,9 +109,9 @@ pub(super) fn offer<L, RA, RB: Send>(
 unsafe fn offer_on<L, RA, RB, B>(
     deque: &LocalDeque<'_>,
     local: &mut L,
-    a: impl FnOnce(&mut L) -> RA,
-    b: B,
+    (a, b): (impl FnOnce(&mut L) -> RA, B),
     (first_place, second_place): (*mut RA, *mut RB),
+    after_panic: AfterPanic,
 ) where
     B: FnOnce(Option<&mut L>) -> RB + Send,
     RB: Send,
@@ -136,7 +138,9 @@ unsafe fn offer_on<L, RA, RB, B>(
     let second = if taken_back {
         // SAFETY: no thief had the half, so its closure is there, and ours.
         let b = unsafe { half.take_closure() };
-        if let Err(payload) = first {
+        if after_panic == AfterPanic::Skip
+            && let Err(payload) = first
+        {
             rethrow(payload, b);
         }
         // SAFETY: the caller lets us write there.

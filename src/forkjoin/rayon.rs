@@ -15,7 +15,7 @@ use super::{detached, join, scoped_job};
 use crate::os::HAS_THREADS;
 use crate::scheduler::{Call, LocalDeque, Scheduler, Wants, confined, current, global};
 use crate::trace::SubtaskSpan;
-use crate::unwind::{MustNotUnwind, Payload, catch, contain, discard, drop_panicking};
+use crate::unwind::{MustNotUnwind, Payload, catch, contain};
 
 /// Runs both closures, even if one panics, and tells `b` whether it was stolen. If both panic, the
 /// panic of `a` is passed on.
@@ -25,7 +25,12 @@ pub fn join_both<RA, RB: Send>(
     b: impl FnOnce(bool) -> RB + Send,
 ) -> (RA, RB) {
     if !current::keeps_halves() {
-        return offer_both(a, b);
+        return join::offer(
+            AfterPanic::Run,
+            &mut (),
+            |()| a(),
+            |local| b(local.is_none()),
+        );
     }
     match catch(a) {
         Ok(first) => (first, b(false)),
@@ -33,25 +38,9 @@ pub fn join_both<RA, RB: Send>(
     }
 }
 
-#[inline]
-fn offer_both<RA, RB: Send>(a: impl FnOnce() -> RA, b: impl FnOnce(bool) -> RB + Send) -> (RA, RB) {
-    match join::offer(&mut (), |()| catch(a), |local| catch(|| b(local.is_none()))) {
-        (Ok(first), Ok(second)) => (first, second),
-        (Ok(first), Err(payload)) => drop_and_unwind(first, payload),
-        (Err(payload), Ok(second)) => drop_and_unwind(second, payload),
-        (Err(payload), Err(other)) => run_and_unwind(|| discard(other), payload),
-    }
-}
-
 #[cold]
 fn run_and_unwind<T>(f: impl FnOnce() -> T, payload: Payload) -> ! {
     contain(|| drop(f()));
-    resume_unwind(payload)
-}
-
-#[cold]
-fn drop_and_unwind<T>(value: T, payload: Payload) -> ! {
-    drop_panicking(value);
     resume_unwind(payload)
 }
 
