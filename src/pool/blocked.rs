@@ -119,12 +119,13 @@ impl Blocker {
 /// Runs `future` to its end with `pool` current, or with the current pool if that is `None`.
 ///
 /// The poll runs inside several closures, and each would copy a large future on the way in and its
-/// output on the way out. So the caller pins the future, and the output is left in this frame.
+/// output on the way out. So both stay in this frame.
 #[inline]
-pub(super) fn block_on<F: Future>(
-    pool: Option<&Arc<Scheduler>>,
-    mut future: Pin<&mut F>,
-) -> F::Output {
+#[allow(unsafe_code)]
+pub(super) fn block_on<F: Future>(pool: Option<&Arc<Scheduler>>, mut future: F) -> F::Output {
+    // SAFETY: the argument is shadowed, so nothing can move it before it is dropped. `pin!` would
+    // first copy it.
+    let mut future = unsafe { Pin::new_unchecked(&mut future) };
     let mut output = Poll::Pending;
     let mut poll = |cx: &mut Context<'_>| {
         output = future.as_mut().poll(cx);

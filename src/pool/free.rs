@@ -1,7 +1,6 @@
 //! The free functions, which act on the current pool.
 
 use std::panic::Location;
-use std::pin::pin;
 
 use super::large::box_if_large;
 use super::{blocked, tasks};
@@ -29,7 +28,7 @@ use crate::task::{JoinHandle, Priority, running};
 /// ```
 #[inline]
 pub fn block_on<F: Future>(future: F) -> F::Output {
-    box_if_large!(future: F => blocked::block_on(None, pin!(future)))
+    box_if_large!(future: F => blocked::block_on(None, future))
 }
 
 /// Starts a future on the [current pool](crate#the-current-pool).

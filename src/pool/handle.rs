@@ -2,7 +2,6 @@
 
 use std::fmt;
 use std::panic::{Location, RefUnwindSafe, UnwindSafe};
-use std::pin::pin;
 use std::sync::Arc;
 
 use futures::task::{FutureObj, Spawn, SpawnError};
@@ -79,7 +78,7 @@ impl Handle {
     /// # std::io::Result::Ok(())
     /// ```
     pub fn block_on<F: Future>(&self, future: F) -> F::Output {
-        box_if_large!(future: F => blocked::block_on(Some(self.pool()), pin!(future)))
+        box_if_large!(future: F => blocked::block_on(Some(self.pool()), future))
     }
 
     /// As [`spawn`](crate::spawn), on this pool and at this handle's priority.
