@@ -22,6 +22,9 @@ const LEFT_BEHIND_FRACTION: usize = 8;
 /// for items that are wider than this.
 const MAX_ROTATED_BYTES: usize = 64;
 
+/// Up to this size, std's sort too takes a buffer as long as its items. Above, it takes half.
+const SMALL_BUFFER_BYTES: usize = 8_000_000;
+
 /// How to merge.
 pub(super) struct Merger<'a, T, F> {
     pub(super) is_less: &'a F,
@@ -55,18 +58,19 @@ impl<T: Send, F: Fn(&T, &T) -> bool + Sync> Merger<'_, T, F> {
         if len <= SHORT_MERGE {
             return (self.sort_serial)(items, is_less);
         }
-        if size_of::<T>() > MAX_ROTATED_BYTES && len <= self.max_serial {
+        if size_of::<T>() > MAX_ROTATED_BYTES && self.may_buffer(items) {
             return buffered::merge(items, seam, is_less);
         }
 
         // The last `leaving` items of the first run change places with the first `arriving` of
         // the second.
+        let may_buffer = self.may_buffer(items);
         let (left, right) = items.split_at_mut(seam);
         let few = len / LOPSIDED_FRACTION;
         let (leaving, arriving) = if shorter > few {
             let crossing = self.crossing(left, right);
             let is_lopsided = crossing.min(shorter - crossing) <= few / 2;
-            if len <= self.max_serial && !is_lopsided {
+            if may_buffer && !is_lopsided {
                 return buffered::merge(items, seam, is_less);
             }
             // Only a comparison that is no total order finds nothing to move here.
@@ -86,6 +90,15 @@ impl<T: Send, F: Fn(&T, &T) -> bool + Sync> Merger<'_, T, F> {
             self.merge(right, leaving);
         } else {
             join(|| self.merge(left, staying), || self.merge(right, leaving));
+        }
+    }
+
+    /// Whether to merge `items` through a buffer, which is as long as they are. A large buffer is kept
+    /// to the size of the one that std takes to sort the longest piece.
+    fn may_buffer(&self, items: &[T]) -> bool {
+        match size_of_val(items) <= SMALL_BUFFER_BYTES {
+            true => items.len() <= self.max_serial,
+            false => items.len() <= self.max_serial / 2,
         }
     }
 
@@ -138,6 +151,21 @@ mod tests {
         merger.merge(&mut items, 1000);
         assert!(items.is_sorted());
         calls.into_inner()
+    }
+
+    #[test]
+    fn a_large_buffer_holds_at_most_half_of_a_piece() {
+        let items = vec![[0_u8; 1000]; 20_000];
+        let may_buffer = |max_serial, len| {
+            let merger = Merger {
+                is_less: &<[u8; 1000]>::lt,
+                sort_serial: |_, _| (),
+                max_serial,
+            };
+            merger.may_buffer(&items[..len])
+        };
+        assert!(may_buffer(8000, 8000) && !may_buffer(7999, 8000));
+        assert!(may_buffer(20_000, 10_000) && !may_buffer(20_000, 10_001));
     }
 
     #[test]
