@@ -19,7 +19,7 @@ use std::time::{Duration, Instant};
 use crate::os;
 use crate::scheduler::{
     Blocked, BlockedBudget, Scheduler, UNCOVERED, current, global, has_left_tokio_worker,
-    is_driving, leave_tokio_worker, may_be_unreplaced, may_wait_uncovered, resume_after_fork,
+    is_driving, leave_tokio_worker, may_wait_uncovered, resume_after_fork, runtime_awaits_workers,
     try_run_inline,
 };
 use crate::sleep::Parker;
@@ -92,12 +92,13 @@ impl Blocker {
         }
         let is_pool_at_work =
             || current::with_pool(|pool| pool.is_some_and(|pool| pool.is_running_anything()));
+        let may_hold_up_io = || is_driving() || runtime_awaits_workers();
         loop {
-            let holds_up_io = is_driving() || may_be_unreplaced();
+            let at_first = may_hold_up_io();
             if parker.park_until(now() + DRIVER_PATIENCE) {
                 return;
             }
-            if holds_up_io && !is_pool_at_work() {
+            if at_first && may_hold_up_io() && !is_pool_at_work() {
                 break;
             }
         }
@@ -199,8 +200,8 @@ impl<T> JoinHandle<T> {
     /// If the task panicked or was cancelled.
     ///
     /// # Panics
-    /// In a task from `tokio::spawn`, if the wait seems to be keeping tokio's I/O from running. The
-    /// guide to services says when.
+    /// In a task from `tokio::spawn`, if the wait seems to be keeping tokio's I/O from running. See
+    /// `docs/services.md` for when.
     ///
     /// ```
     /// let outer = skua::spawn_job(|| skua::spawn(async { 7 }).wait().unwrap() * 6);

@@ -20,7 +20,8 @@ use crate::task::{JoinHandle, Priority, running};
 /// the unstarted work on the waiter's own thread.
 ///
 /// # Panics
-/// If the future panics, or if it needs the global pool and that cannot start.
+/// If the future panics, or if it needs the global pool and that cannot start. In a task from
+/// `tokio::spawn` it may also panic as [`JoinHandle::wait`] does.
 ///
 /// ```
 /// let name = std::rc::Rc::new("skua");

@@ -76,7 +76,8 @@ pub(crate) use deques::{LocalDeque, Mark, Opened};
 pub(crate) use drive::is_driving;
 pub(crate) use io::backend::BlockedBudget;
 pub(crate) use io::{
-    has_left_tokio_worker, leave_tokio_worker, may_be_unreplaced, resume_after_fork, without_budget,
+    has_left_tokio_worker, leave_tokio_worker, resume_after_fork, runtime_awaits_workers,
+    without_budget,
 };
 pub use metrics::Metrics;
 pub(crate) use monitor::timer_shard;

@@ -52,8 +52,8 @@ pub(super) const SAMPLES_PER_TICK: u8 = 64;
 
 // A backlog in the injector gets several turns in a row (`worker::alternation`). Earned by: the
 // guarantee of bounded queues, `task.remote_busy` and `task.spawn_remote`. Bound: a streak is no
-// longer than the backlog, and grows slowly. A batch keeps its order, can be stolen, and is no more
-// than the worker has run in the last tick or two.
+// longer than the backlog, and its limit grows slowly. A batch keeps its order, can be stolen, and is
+// no more than the worker has run in the last tick or two.
 
 /// By how many turns the limit on a streak may change from one streak to the next.
 pub(super) const STREAK_STEP: usize = 8;

@@ -189,6 +189,36 @@ fn a_runtime_drops_its_tasks_before_it_waits_for_its_blocking_calls() {
     });
 }
 
+#[test]
+fn a_closing_runtime_fires_every_timer_once_its_workers_have_stopped() {
+    watched(|| {
+        let mut builder = Builder::new_multi_thread();
+        let runtime = builder.worker_threads(2).enable_time().build().unwrap();
+        let (started, release) = (Gate::new(), Gate::new());
+        runtime.spawn(async move {
+            started.open();
+            release.wait();
+        });
+        started.wait();
+        let mut timer = Box::pin({
+            let _entered = runtime.enter();
+            tokio::time::sleep(std::time::Duration::MAX)
+        });
+        let (waker, fired) = waker();
+        assert!(
+            timer
+                .poll_unpin(&mut Context::from_waker(&waker))
+                .is_pending()
+        );
+        let closing = std::thread::spawn(move || drop(runtime));
+        linger();
+        assert!(!fired.is_open());
+        release.open();
+        closing.join().unwrap();
+        assert!(fired.is_open());
+    });
+}
+
 thread_local!(static ALLOCATIONS: Cell<usize> = const { Cell::new(0) });
 
 struct CountingPerThread;

@@ -185,10 +185,10 @@ fn late_sleep(started: Gate) -> tokio::time::Sleep {
     tokio::time::sleep(HOUR)
 }
 
-/// Another thread took its place long before, so it holds nothing up. Nor does it matter that it
+/// Another thread has taken its place, so it holds nothing up. Nor does it matter that it
 /// blocks through the handle of a pool that has gone.
 #[test]
-fn a_worker_that_blocked_well_before_the_shutdown_may_wait_as_long_as_it_likes() {
+fn a_worker_that_was_replaced_may_wait_through_the_shutdown() {
     watched(|| {
         let pool = workers(1).tokio_workers(1).build().unwrap();
         let (stale, release) = (pool_of(1).handle().clone(), Gate::new());
@@ -198,15 +198,38 @@ fn a_worker_that_blocked_well_before_the_shutdown_may_wait_as_long_as_it_likes()
             sender.send(()).unwrap();
         };
         drop(pool.install(|| tokio::spawn(task)));
-        release.wait_for_futures(2);
-        // These are the least times that the rule asks for. Longer ones change nothing.
-        std::thread::sleep(Duration::from_secs(1));
+        release.wait_for_futures(1);
+        // Only the thread that has taken its place can run this.
+        in_a_task(&pool, async {});
         std::thread::spawn(move || {
+            // It is longer than the patience of a call that holds the shutdown up.
             std::thread::sleep(Duration::from_secs(5));
             release.open();
         });
         drop(pool);
         assert_eq!(outcome.recv(), Ok(()));
+    });
+}
+
+/// The first task that blocks uses up the one thread that could have replaced the second.
+#[test]
+fn a_worker_that_could_not_be_replaced_does_not_hang_the_shutdown() {
+    watched(|| {
+        let builder = workers(1).tokio_workers(1).max_blocking(1);
+        let (pool, started) = (builder.build().unwrap(), Count::new());
+        let tasks = [1, 2].map(|count| {
+            let nap = async move {
+                started.bump();
+                tokio::time::sleep(HOUR).await;
+            };
+            let task = pool.install(|| tokio::spawn(async { skua::block_on(nap) }));
+            started.wait_for(count);
+            task
+        });
+        drop(pool);
+        for task in tasks {
+            assert!(futures::executor::block_on(task).is_err());
+        }
     });
 }
 

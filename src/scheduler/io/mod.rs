@@ -34,8 +34,8 @@ pub(super) mod backend;
 pub(super) use backend::TokioClock;
 pub(super) use backend::{Context, HAS_IO};
 pub(crate) use backend::{
-    has_budget, has_left_tokio_worker, leave_tokio_worker, may_be_unreplaced, resume_after_fork,
-    without_budget,
+    has_budget, has_left_tokio_worker, leave_tokio_worker, resume_after_fork,
+    runtime_awaits_workers, without_budget,
 };
 pub(super) use driver::{Driver, DriverGuard};
 pub(super) use interval::IoInterval;

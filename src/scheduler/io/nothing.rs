@@ -24,7 +24,7 @@ pub(crate) fn has_left_tokio_worker() -> bool {
     false
 }
 
-pub(crate) use has_left_tokio_worker as may_be_unreplaced;
+pub(crate) use has_left_tokio_worker as runtime_awaits_workers;
 
 #[inline(always)]
 pub(crate) fn resume_after_fork() {}

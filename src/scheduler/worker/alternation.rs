@@ -8,7 +8,7 @@
 //! So once in each *pass* through the run queue, the injector gets a streak of turns for its backlog.
 //! If a streak covered the whole backlog, then under an overload each would be a multiple of the last,
 //! and so would the run queue's wait. So streaks have a limit, which follows the backlog by at most
-//! [`STREAK_STEP`] in each pass.
+//! [`STREAK_STEP`] from one streak to the next.
 //!
 //! A worker whose run queue is empty moves a *batch* of tasks there instead, which saves contending
 //! with the other workers for each. Those do not count towards a pass, and the injector waits until

@@ -4,11 +4,12 @@
 //! close it early, or the global pool may have started with no descriptor for sockets. Callers then
 //! get a *replacement*: a small runtime that drives itself, and is built when it is first needed.
 
-use std::sync::{PoisonError, RwLock, RwLockReadGuard, RwLockWriteGuard};
+use std::sync::{Arc, PoisonError, RwLock, RwLockReadGuard, RwLockWriteGuard};
 
 use tokio::runtime::{Handle, Id, Runtime};
 
 use super::build;
+use super::closing::Closing;
 use super::fork::{self, ForkWatch};
 use crate::scheduler::io::RuntimeSettings;
 
@@ -17,6 +18,7 @@ pub(crate) struct Context {
     /// How to build a replacement. `None` if the runtime is the user's.
     settings: Option<RuntimeSettings>,
     state: RwLock<RuntimeState>,
+    closing: Arc<Closing>,
 }
 
 enum RuntimeState {
@@ -27,16 +29,21 @@ enum RuntimeState {
 }
 
 impl Context {
-    pub(super) fn new(handle: Handle, settings: Option<RuntimeSettings>) -> Self {
+    pub(super) fn new(
+        handle: Handle,
+        settings: Option<RuntimeSettings>,
+        closing: Arc<Closing>,
+    ) -> Self {
         Self {
             id: handle.id(),
             settings,
             state: RwLock::new(RuntimeState::Working(handle)),
+            closing,
         }
     }
 
     pub(crate) fn of_this_thread() -> Option<Self> {
-        Some(Self::new(Handle::try_current().ok()?, None))
+        Some(Self::new(Handle::try_current().ok()?, None, Arc::default()))
     }
 
     /// Runs `f` in this context, unless the thread is in another already, or is ending.
@@ -96,7 +103,9 @@ impl Context {
     pub(crate) fn close(&self) {
         let last = std::mem::replace(&mut *self.write(), RuntimeState::Closed);
         // Outside the lock, since the destructors of the replacement's tasks may call `enter`.
-        drop(last);
+        if let RuntimeState::Replaced(runtime) = last {
+            self.closing.close(runtime);
+        }
     }
 
     fn read(&self) -> RwLockReadGuard<'_, RuntimeState> {

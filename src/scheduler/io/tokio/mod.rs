@@ -4,6 +4,7 @@
 //! |---|---|
 //! | [`budget`] | gives skua's polls tokio's budget of ready operations |
 //! | [`build`] | builds a runtime, or fails and leaves nothing |
+//! | [`closing`] | tells a thread whether its runtime is stuck in closing |
 //! | [`fork`] | gives a thread a working runtime in the child of a `fork` |
 //! | [`context`] | puts a thread in a runtime's context |
 //! | [`runtime`] | drives a pool's runtime, and closes it |
@@ -24,6 +25,7 @@
 //! | `build` starts all workers, and a start hook that unwinds ends its thread | [`build`] | `tokio_workers` would fail to build, or a failed build would leave threads |
 //! | A runtime that a panic drops inside `block_on` does not wait for its threads | [`build`] | `build` would hang if the system allowed its trial threads, and then refused a worker |
 //! | A runtime drops its tasks before it waits for its blocking calls | [`Runtime::close`] | a shutdown would hang if such a call waited for such a task, as on plain tokio |
+//! | A multi-thread runtime that closes fires every timer, but only once its workers have stopped | [`closing`] | a task of tokio's that blocks in skua during a shutdown would panic needlessly, or hang the shutdown |
 //! | `Handle::enter` does not allocate | [`fork`] | a forked child could hang, if its allocator does not prepare for a `fork` |
 //!
 //! A paused pool assumes more. Those tests are in `tests/paused_clock/assumptions.rs`.
@@ -37,6 +39,7 @@
 
 mod budget;
 mod build;
+mod closing;
 mod context;
 mod fork;
 #[cfg(feature = "test-util")]
@@ -45,11 +48,12 @@ mod runtime;
 mod workers;
 
 pub(crate) use budget::{BlockedBudget, has_budget, renew_budget, with_budgets, without_budget};
+pub(crate) use closing::runtime_awaits_workers;
 pub(crate) use context::Context;
 pub(crate) use fork::resume_after_fork;
 #[cfg(feature = "test-util")]
 pub(crate) use paused::TokioClock;
 pub(crate) use runtime::Runtime;
-pub(crate) use workers::{has_left_tokio_worker, leave_tokio_worker, may_be_unreplaced};
+pub(crate) use workers::{has_left_tokio_worker, leave_tokio_worker};
 
 pub(crate) const HAS_IO: bool = true;

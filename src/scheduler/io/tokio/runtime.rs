@@ -10,13 +10,12 @@ use std::future::poll_fn;
 use std::io;
 use std::sync::{Arc, Mutex, MutexGuard, PoisonError};
 use std::task::Poll;
-use std::time::Instant;
 
 use futures::task::AtomicWaker;
 use tokio::runtime;
 
+use super::closing::Closing;
 use super::context::Context;
-use super::workers::{self, ClosedAt};
 use super::{budget, build, fork};
 use crate::scheduler::io::{RuntimeSettings, ThreadEvent};
 
@@ -24,17 +23,17 @@ pub(crate) struct Runtime {
     /// `None` once closed. The thread that drives keeps it locked.
     inner: Mutex<Option<runtime::Runtime>>,
     root: AtomicWaker,
-    closed_at: ClosedAt,
+    closing: Arc<Closing>,
 }
 
 impl Runtime {
     pub(crate) fn start(mut settings: RuntimeSettings) -> io::Result<Option<(Self, Context)>> {
-        let closed_at = ClosedAt::default();
-        let (on_thread, for_threads) = (settings.on_thread, Arc::clone(&closed_at));
+        let closing = Arc::new(Closing::default());
+        let (on_thread, for_threads) = (settings.on_thread, Arc::clone(&closing));
         settings.on_thread = Arc::new(move |event| {
             if !matches!(event, ThreadEvent::Ending) {
                 fork::watch_this_thread();
-                workers::belong_to_runtime(&for_threads);
+                for_threads.watch_from_this_thread();
             }
             on_thread(event);
         });
@@ -51,14 +50,18 @@ impl Runtime {
         // A replacement runs in real time.
         #[cfg(feature = "test-util")]
         drop(settings.holds.take());
-        let context = Context::new(runtime.handle().clone(), Some(settings));
+        let context = Context::new(
+            runtime.handle().clone(),
+            Some(settings),
+            Arc::clone(&closing),
+        );
         if lacks_sockets {
             context.set_out_of_order();
         }
         let runtime = Self {
             inner: Mutex::new(Some(runtime)),
             root: AtomicWaker::new(),
-            closed_at,
+            closing,
         };
         Ok(Some((runtime, context)))
     }
@@ -96,9 +99,10 @@ impl Runtime {
 
     /// Drops tokio's tasks, and waits for its threads. The caller must be in no `block_on` of tokio's.
     pub(crate) fn close(&self) {
-        self.closed_at.get_or_init(Instant::now);
         let runtime = self.lock().take();
-        drop(runtime);
+        if let Some(runtime) = runtime {
+            self.closing.close(runtime);
+        }
         drop(self.root.take());
     }
 

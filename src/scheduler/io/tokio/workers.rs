@@ -3,9 +3,8 @@
 //! To the scheduler these threads are callers from outside: they spawn tasks and wait for them, but
 //! never run one.
 
-use std::cell::{Cell, OnceCell};
-use std::sync::{Arc, OnceLock};
-use std::time::{Duration, Instant};
+use std::cell::Cell;
+use std::time::Duration;
 
 use tokio::runtime::{Handle, RuntimeFlavor};
 
@@ -18,27 +17,13 @@ use crate::task::outsider;
 /// half of this, so a longer job would gain little.
 const WATCH: Duration = Duration::from_micros(40);
 
-/// tokio starts the thread that takes a worker's place in its own time, and no longer once the runtime
-/// is closing. It does not tell whether it has. After this long, it is taken to have.
-const REPLACED_WITHIN: Duration = Duration::from_secs(1);
-
-/// When a runtime began to close, if it has.
-pub(super) type ClosedAt = Arc<OnceLock<Instant>>;
-
 thread_local! {
     /// Set if a pool's multi-thread runtime started this thread. tokio moves such threads between the
     /// roles of worker and blocking thread, and does not say when. It holds the [`os::generation`],
     /// since a forked child must not start a thread that carries on as its parent's worker.
     static ENROLLED_IN: Cell<Option<usize>> = const { Cell::new(None) };
     static BACKOFF: SpinBackoff = SpinBackoff::lasting(WATCH);
-    /// That of the runtime which started this thread.
-    static CLOSED_AT: OnceCell<ClosedAt> = const { OnceCell::new() };
-    /// When this thread stopped being a worker, while it is inside [`leave_tokio_worker`].
-    static LEFT_AT: Cell<Option<Instant>> = const { Cell::new(None) };
-}
-
-pub(super) fn belong_to_runtime(closed_at: &ClosedAt) {
-    CLOSED_AT.with(|own| _ = own.set(Arc::clone(closed_at)));
+    static HAS_LEFT: Cell<bool> = const { Cell::new(false) };
 }
 
 pub(super) fn enrol() {
@@ -64,32 +49,24 @@ pub(super) fn watch_for_results() {
 pub(crate) fn leave_tokio_worker<R>(block: impl FnOnce(bool) -> R) -> R {
     match ENROLLED_IN.get() == Some(os::generation()) && is_worker_now() {
         true => tokio::task::block_in_place(|| {
-            let _restore = RestoreLeftAt(LEFT_AT.replace(Some(Instant::now())));
+            let _restore = RestoreHasLeft(HAS_LEFT.replace(true));
             block(true)
         }),
         false => block(false),
     }
 }
 
-struct RestoreLeftAt(Option<Instant>);
+struct RestoreHasLeft(bool);
 
-impl Drop for RestoreLeftAt {
+impl Drop for RestoreHasLeft {
     fn drop(&mut self) {
-        LEFT_AT.set(self.0);
+        HAS_LEFT.set(self.0);
     }
 }
 
 /// Whether this thread was a worker until a [`leave_tokio_worker`] that it is still in.
 pub(crate) fn has_left_tokio_worker() -> bool {
-    LEFT_AT.get().is_some()
-}
-
-/// Whether it left so close to its runtime's end that no thread may have taken its place. The runtime
-/// then waits for this one, and meanwhile neither drives its I/O nor ends it.
-pub(crate) fn may_be_unreplaced() -> bool {
-    let closed_at = CLOSED_AT.try_with(|own| own.get()?.get().copied());
-    let times = LEFT_AT.get().zip(closed_at.ok().flatten());
-    times.is_some_and(|(left_at, closed_at)| closed_at < left_at + REPLACED_WITHIN)
+    HAS_LEFT.get()
 }
 
 /// A blocking call may be running a `LocalSet` or a current-thread runtime of its own, and in those
