@@ -35,13 +35,12 @@ fn spawned_and_alive_count_every_kind_of_task_from_anywhere() {
 #[test]
 fn threads_counts_blocking_threads() {
     with_serial_pool(|pool| {
-        let (before, all) = (pool.metrics().threads, Count::new());
+        let all = Count::new();
         let calls = [(); 3].map(|()| pool.spawn_blocking(move || all.meet(4)));
         all.wait_for(3);
-        let during = pool.metrics().threads;
+        until(|| pool.metrics().threads == THREADS_OF_ONE_WORKER + 3);
         all.bump();
         results(calls);
-        assert_eq!(during, before + 3);
     });
 }
 

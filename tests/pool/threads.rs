@@ -95,10 +95,10 @@ fn each_worker_has_its_own_index_and_other_threads_have_none() {
 fn spare_threads_end_when_idle_and_start_again_on_demand() {
     watched(|| {
         let (pool, census) = counted(workers(1));
-        let (at_rest, reported) = (census.alive(), pool.metrics().threads);
+        let at_rest = THREADS_OF_ONE_WORKER;
         on_each_sort_of_thread(&pool, || ());
         assert!(census.started() > at_rest);
-        until(|| census.alive() == at_rest && pool.metrics().threads == reported);
+        until(|| census.alive() == at_rest && pool.metrics().threads == at_rest);
         assert_eq!(on_each_sort_of_thread(&pool, is_enrolled), [true; 4]);
     });
 }

@@ -15,7 +15,9 @@ fn build_starts_the_workers_and_one_monitor_and_drop_leaves_no_thread() {
         let before = thread_count();
         for count in SIZES {
             let pool = pool_of(count);
-            assert_eq!(thread_count(), before + count as u64 + 1);
+            assert!(thread_count() > before + count as u64);
+            // A worker that was slow to start may have had a spare thread called for it.
+            until(|| thread_count() == before + count as u64 + 1);
             let blocks = || skua::block_on(sleep(Duration::from_millis(1)));
             results(Kind::ALL.map(|kind| kind.spawn(pool.handle(), blocks)));
             drop(pool);

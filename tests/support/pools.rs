@@ -7,6 +7,10 @@ use super::{Census, Count, Gate, Kind, linger, on_drop, park, watched};
 /// One worker, one for each core of a small machine, and more than there are cores.
 pub const SIZES: [usize; 4] = [1, 2, 8, 64];
 
+/// The worker and the monitor. A test has to wait for such a count, even in a new pool: if the system
+/// keeps the worker from its core on its way into the I/O driver, a spare thread starts for a while.
+pub const THREADS_OF_ONE_WORKER: usize = 2;
+
 pub fn workers(count: usize) -> Builder {
     Pool::builder().workers(count)
 }
