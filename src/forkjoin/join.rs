@@ -14,7 +14,6 @@ use std::mem::{ManuallyDrop, MaybeUninit};
 use std::panic::resume_unwind;
 use std::ptr::NonNull;
 
-use super::scope_state::AfterPanic;
 use super::wait::wait;
 use crate::scheduler::{Call, LocalDeque, Subtask, SubtaskHeader, current, global};
 use crate::sleep::Latch;
@@ -72,17 +71,16 @@ where
     if current::keeps_halves() {
         (a(), b())
     } else {
-        offer(AfterPanic::Skip, &mut (), |()| a(), |_| b())
+        offer::<false, _, _, _>(&mut (), |()| a(), |_| b())
     }
 }
 
 /// As [`join`], but always offers `b` to other threads.
 ///
 /// `local` is state that belongs to the calling thread. `a` gets it, and so does `b` unless it is
-/// stolen. `after_panic` says what becomes of `b` if `a` panics and nobody has stolen it.
+/// stolen. If `a` panics, a `b` that nobody has stolen is skipped, unless it `RUNS_BOTH`.
 #[inline(never)]
-pub(super) fn offer<L, RA, RB: Send>(
-    after_panic: AfterPanic,
+pub(super) fn offer<const RUNS_BOTH: bool, L, RA, RB: Send>(
     local: &mut L,
     a: impl FnOnce(&mut L) -> RA,
     b: impl FnOnce(Option<&mut L>) -> RB + Send,
@@ -95,7 +93,7 @@ pub(super) fn offer<L, RA, RB: Send>(
     // `offer_on` returns, it has written both.
     unsafe {
         let places = (&raw mut (*place).0, &raw mut (*place).1);
-        global::with_deque(|deque| offer_on(deque, local, (a, b), places, after_panic));
+        global::with_deque(|deque| offer_on::<RUNS_BOTH, _, _, _, _>(deque, local, a, b, places));
         results.assume_init_read()
     }
 }
@@ -106,12 +104,12 @@ pub(super) fn offer<L, RA, RB: Send>(
 /// # Safety
 /// Both places are valid for writes, and are not otherwise used until this call ends.
 #[inline]
-unsafe fn offer_on<L, RA, RB, B>(
+unsafe fn offer_on<const RUNS_BOTH: bool, L, RA, RB, B>(
     deque: &LocalDeque<'_>,
     local: &mut L,
-    (a, b): (impl FnOnce(&mut L) -> RA, B),
+    a: impl FnOnce(&mut L) -> RA,
+    b: B,
     (first_place, second_place): (*mut RA, *mut RB),
-    after_panic: AfterPanic,
 ) where
     B: FnOnce(Option<&mut L>) -> RB + Send,
     RB: Send,
@@ -138,9 +136,7 @@ unsafe fn offer_on<L, RA, RB, B>(
     let second = if taken_back {
         // SAFETY: no thief had the half, so its closure is there, and ours.
         let b = unsafe { half.take_closure() };
-        if after_panic == AfterPanic::Skip
-            && let Err(payload) = first
-        {
+        if !RUNS_BOTH && let Err(payload) = first {
             rethrow(payload, b);
         }
         // SAFETY: the caller lets us write there.

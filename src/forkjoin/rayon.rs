@@ -25,12 +25,7 @@ pub fn join_both<RA, RB: Send>(
     b: impl FnOnce(bool) -> RB + Send,
 ) -> (RA, RB) {
     if !current::keeps_halves() {
-        return join::offer(
-            AfterPanic::Run,
-            &mut (),
-            |()| a(),
-            |local| b(local.is_none()),
-        );
+        return join::offer::<true, _, _, _>(&mut (), |()| a(), |local| b(local.is_none()));
     }
     match catch(a) {
         Ok(first) => (first, b(false)),

@@ -40,7 +40,7 @@ pub(super) struct ScopeState<'a> {
     failure: Mutex<Failure>,
 }
 
-/// What becomes of the subtasks that have not started, when another part of their call panics.
+/// What becomes of the jobs that have not started when the body or a child panics.
 #[derive(Clone, Copy, PartialEq)]
 pub(super) enum AfterPanic {
     Skip,

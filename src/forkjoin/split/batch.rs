@@ -23,7 +23,6 @@ use std::sync::atomic::AtomicBool;
 use std::sync::atomic::Ordering::Relaxed;
 
 use crate::forkjoin::join::offer;
-use crate::forkjoin::scope_state::AfterPanic;
 use crate::scheduler::{Scheduler, current};
 
 /// No batch is longer than this. Even vectorised items then take far longer than a join does.
@@ -110,15 +109,10 @@ impl<'a> LoopState<'a> {
         left: impl FnOnce(&mut Progress) -> T,
         right: impl FnOnce(&mut Progress) -> T + Send,
     ) -> (T, T) {
-        offer(
-            AfterPanic::Skip,
-            progress,
-            left,
-            move |progress| match progress {
-                Some(progress) => right(progress),
-                None => right(&mut Progress::new(self)),
-            },
-        )
+        offer::<false, _, _, _>(progress, left, move |progress| match progress {
+            Some(progress) => right(progress),
+            None => right(&mut Progress::new(self)),
+        })
     }
 }
 
