@@ -85,7 +85,10 @@ fn join_here<RA, RB: Send>(
 
 #[cold]
 fn join_in_pool<RA: Send, RB: Send>(
-    (a, b): (impl FnOnce(FnContext) -> RA + Send, impl FnOnce(FnContext) -> RB + Send),
+    (a, b): (
+        impl FnOnce(FnContext) -> RA + Send,
+        impl FnOnce(FnContext) -> RB + Send,
+    ),
 ) -> (RA, RB) {
     let pool = current_pool();
     let is_handed_over = pool.index().is_none();

@@ -20,17 +20,17 @@ use tokio::task::coop::unconstrained;
 
 thread_local! {
     /// That of the runtime which started this thread.
-    static OWN: OnceCell<Arc<Closing>> = const { OnceCell::new() };
+    static OWN: OnceCell<Arc<RuntimeEnd>> = const { OnceCell::new() };
 }
 
 /// What the threads of a pool's runtime know of its end.
 #[derive(Default)]
-pub(super) struct Closing {
+pub(super) struct RuntimeEnd {
     /// It publishes nothing, so all accesses are relaxed.
     awaits_workers: AtomicBool,
 }
 
-impl Closing {
+impl RuntimeEnd {
     /// For a thread that the runtime has just started.
     pub(super) fn watch_from_this_thread(self: &Arc<Self>) {
         OWN.with(|own| _ = own.set(Arc::clone(self)));
@@ -51,7 +51,7 @@ impl Closing {
     }
 }
 
-impl Wake for Closing {
+impl Wake for RuntimeEnd {
     fn wake(self: Arc<Self>) {
         self.awaits_workers.store(false, Relaxed);
     }
@@ -59,6 +59,6 @@ impl Wake for Closing {
 
 /// Whether this thread's runtime has begun to close, and is still waiting for a worker to stop.
 pub(crate) fn runtime_awaits_workers() -> bool {
-    let awaits = |closing: &Arc<Closing>| closing.awaits_workers.load(Relaxed);
+    let awaits = |closing: &Arc<RuntimeEnd>| closing.awaits_workers.load(Relaxed);
     OWN.try_with(|own| own.get().is_some_and(awaits)) == Ok(true)
 }

@@ -9,7 +9,7 @@ use std::sync::{Arc, PoisonError, RwLock, RwLockReadGuard, RwLockWriteGuard};
 use tokio::runtime::{Handle, Id, Runtime};
 
 use super::build;
-use super::closing::Closing;
+use super::closing::RuntimeEnd;
 use super::fork::{self, ForkWatch};
 use crate::scheduler::io::RuntimeSettings;
 
@@ -18,7 +18,7 @@ pub(crate) struct Context {
     /// How to build a replacement. `None` if the runtime is the user's.
     settings: Option<RuntimeSettings>,
     state: RwLock<RuntimeState>,
-    closing: Arc<Closing>,
+    closing: Arc<RuntimeEnd>,
 }
 
 enum RuntimeState {
@@ -32,7 +32,7 @@ impl Context {
     pub(super) fn new(
         handle: Handle,
         settings: Option<RuntimeSettings>,
-        closing: Arc<Closing>,
+        closing: Arc<RuntimeEnd>,
     ) -> Self {
         Self {
             id: handle.id(),

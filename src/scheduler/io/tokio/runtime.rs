@@ -14,7 +14,7 @@ use std::task::Poll;
 use futures::task::AtomicWaker;
 use tokio::runtime;
 
-use super::closing::Closing;
+use super::closing::RuntimeEnd;
 use super::context::Context;
 use super::{budget, build, fork};
 use crate::scheduler::io::{RuntimeSettings, ThreadEvent};
@@ -23,12 +23,12 @@ pub(crate) struct Runtime {
     /// `None` once closed. The thread that drives keeps it locked.
     inner: Mutex<Option<runtime::Runtime>>,
     root: AtomicWaker,
-    closing: Arc<Closing>,
+    closing: Arc<RuntimeEnd>,
 }
 
 impl Runtime {
     pub(crate) fn start(mut settings: RuntimeSettings) -> io::Result<Option<(Self, Context)>> {
-        let closing = Arc::new(Closing::default());
+        let closing = Arc::new(RuntimeEnd::default());
         let (on_thread, for_threads) = (settings.on_thread, Arc::clone(&closing));
         settings.on_thread = Arc::new(move |event| {
             if !matches!(event, ThreadEvent::Ending) {
