@@ -58,13 +58,13 @@ impl<T: Send, F: Fn(&T, &T) -> bool + Sync> Merger<'_, T, F> {
         if len <= SHORT_MERGE {
             return (self.sort_serial)(items, is_less);
         }
-        if size_of::<T>() > MAX_ROTATED_BYTES && self.may_buffer(items) {
+        let may_buffer = self.may_buffer(items);
+        if size_of::<T>() > MAX_ROTATED_BYTES && may_buffer {
             return buffered::merge(items, seam, is_less);
         }
 
         // The last `leaving` items of the first run change places with the first `arriving` of
         // the second.
-        let may_buffer = self.may_buffer(items);
         let (left, right) = items.split_at_mut(seam);
         let few = len / LOPSIDED_FRACTION;
         let (leaving, arriving) = if shorter > few {
@@ -171,6 +171,7 @@ mod tests {
     #[test]
     fn a_lopsided_merge_searches_for_places_unless_its_items_are_wide() {
         assert!(merge_five::<1>() < 200);
-        assert!(merge_five::<16>() > 500);
+        // One pass over the 790 items between the first place and the last.
+        assert!(merge_five::<16>() > 780);
     }
 }
