@@ -4,11 +4,8 @@ use std::net::{SocketAddr, UdpSocket};
 use std::sync::Arc;
 use std::sync::atomic::{AtomicBool, Ordering::SeqCst};
 
-use support::shapes::{Gauge, without_a_monitor};
+use support::shapes::{Gauge, MOST_QUEUED, without_a_monitor};
 use support::*;
-
-/// A run queue goes depth first once it has 65,536 tasks. The rest allows for one descent.
-const MOST_QUEUED: usize = 65_536 + 16_384;
 
 struct Tree {
     alive: Gauge,

@@ -10,11 +10,8 @@ use futures::FutureExt;
 use futures::future::BoxFuture;
 use skua::{Handle, JoinHandle};
 
-use support::shapes::{Gauge, without_a_monitor};
+use support::shapes::{Gauge, MOST_QUEUED, without_a_monitor};
 use support::*;
-
-/// A run queue goes depth first once it has 65,536 tasks. The rest allows for one descent.
-const MOST_QUEUED: usize = 65_536 + 16_384;
 
 /// In a tree that awaits its children, the ancestors of each queued task are alive too.
 const MOST_AWAITED: usize = 3 * MOST_QUEUED;

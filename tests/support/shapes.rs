@@ -11,6 +11,9 @@ use crate::{Gate, on_drop, watched, workers};
 
 pub const PRIORITIES: [Priority; 3] = [Priority::High, Priority::Normal, Priority::Low];
 
+/// A run queue goes depth first once it has 65,536 tasks. The rest allows for one descent.
+pub const MOST_QUEUED: usize = 65_536 + 16_384;
+
 /// Keeps this thread from the pool for a while, and leaves the core to other tests.
 pub fn work(micros: u64) {
     thread::sleep(Duration::from_micros(micros));
